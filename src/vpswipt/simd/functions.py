@@ -134,7 +134,9 @@ def where(builder: Any, mask: Parts, a: Parts, b: Parts) -> Parts:
     """a in the lanes of the mask, and b in the others."""
     width = max(len(a), len(b))
     a, b = ([*x, DOUBLES(None)][:width] for x in (a, b))
-    return [builder.select(*mask, x, y) for x, y in zip(a, b, strict=True)]
+    # Without the fence, x[i] = where(…, x[i]) becomes a masked store, which is slow on AMD's AVX2.
+    picks = (builder.select(*mask, x, y) for x, y in zip(a, b, strict=True))
+    return [call(builder, "arithmetic.fence", pick) for pick in picks]
 
 
 @_function(types.boolean)
