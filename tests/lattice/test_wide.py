@@ -71,27 +71,37 @@ def test_vp_swipt_breaks_ties_towards_the_smaller_gamma_on_many_users():
 
 def breadth_first(R, target, width):
     """The least ‖target − Rz‖² that survives when each level keeps `width` partial points."""
-    rest, cost = target[None], np.zeros(1)
+    rest, cost, moves = target[None], np.zeros(1), np.arange(-4, 5)
+    if np.iscomplexobj(R):
+        moves = (moves + 1j * moves[:, None]).ravel()
     for k in reversed(range(len(R))):
-        z = np.round(rest[:, k, None] / R[k, k]) + np.arange(-3, 4)
+        z = np.round(rest[:, k, None] / R[k, k]) + moves
         rest = (rest[:, None] - z[..., None] * R[:, k]).reshape(-1, len(R))
-        cost = np.repeat(cost, 7) + rest[:, k] ** 2
+        cost = np.repeat(cost, len(moves)) + abs(rest[:, k]) ** 2
         keep = np.argsort(cost)[:width]
         rest, cost = rest[keep], cost[keep]
     return cost[0]
 
 
+@pytest.mark.parametrize("unit", [0, 1j], ids=["real", "complex"])
 @pytest.mark.parametrize("width", [1, 2, 5, 70])
-def test_width_keeps_so_many_of_each_level(width):
+def test_width_keeps_so_many_of_each_level(width, unit):
     """On a basis that is reduced already, since its diagonal grows."""
     rng = np.random.default_rng(0)
-    R = np.triu(rng.uniform(-0.5, 0.5, (9, 9)), 1) + np.diag(1.02 ** np.arange(9))
-    targets = 5 * rng.standard_normal((200, 9))
+    R = np.triu(rng.uniform(-0.5, 0.5, (9, 9, 2)) @ [1, unit], 1) + np.diag(1.02 ** np.arange(9))
+    targets = 5 * rng.standard_normal((200, 9, 2)) @ [1, unit]
     found = vp.closest_point(R, targets, width=width)
     assert found.exact.all() and (found.status == vp.Status.APPROXIMATE).all()
     nearest_plane = np.array([breadth_first(R, target, 1) for target in targets])
     expected = np.minimum(nearest_plane, [breadth_first(R, target, width) for target in targets])
     assert found.squared_distance == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("corner", [0.5, 0.5 + 0.5j])
+@pytest.mark.parametrize("width", [3, 256, 16384])
+def test_the_corners_of_a_cube_all_tie_and_fit_in_the_room_of_the_largest_search(width, corner):
+    found = vp.closest_point(np.eye(128), np.full(128, corner), width=width)
+    assert found.squared_distance == pytest.approx(128 * abs(corner) ** 2)
 
 
 @pytest.mark.parametrize("users", [1, 3, 12, 24])

@@ -1,5 +1,6 @@
 """Each lane operation against NumPy, on this processor and on plainer ones."""
 
+import itertools
 import os
 import platform
 import subprocess
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 from vpswipt import simd
-from vpswipt.simd import LANES, gather, scatter
+from vpswipt.simd import LANES, gather, lists, scatter
 
 rng = np.random.default_rng(0)
 ODD = [0.0, -0.0, 0.5, 1.5, 2.5, -0.5, 1e300, -1e-300, np.inf, -np.inf, np.nan]
@@ -132,6 +133,36 @@ def test_scalars_are_seen_as_lanes_and_masks_as_bits():
         return bits, simd.lowest_bit(bits)
 
     assert run(simd.workspace(1)) == (2**LANES - 4, 2)
+
+
+def test_a_list_takes_the_lanes_of_any_mask_in_order():
+    @numba.njit
+    def run(memory, flags, out):
+        table = simd.scalar_array(memory, 2, 2 * LANES)
+        mask = gather(flags, 0, 0) > 0.0
+        lists.pack(table, 1, 3, simd.lane_numbers() + 0.1, mask)
+        scatter(out, 0, 0, lists.load(table, 1, 3))
+        return lists.count_lanes(mask)
+
+    out = np.empty((LANES, 1))
+    for flags in itertools.product([0.0, 1.0], repeat=LANES):
+        count = run(simd.workspace(1), np.array(flags)[:, None], out)
+        assert out[:count, 0].tolist() == (np.flatnonzero(flags) + 0.1).tolist()
+
+
+def test_pairs_are_read_down_a_section():
+    @numba.njit
+    def run(memory, out):
+        table = simd.scalar_array(memory, 10, 10)
+        for index in range(100):
+            table[index] = float(index)
+        scatter(out, 0, 0, lists.load_pairs(simd.section(table, 2, 5), 1, 3))
+
+    out = np.empty((LANES, 1), complex)
+    run(simd.workspace(1), out)
+    assert (
+        out[:, 0].tolist() == (np.arange(20, 100).reshape(-1, 5)[1:, 3:] @ [1, 1j])[:LANES].tolist()
+    )
 
 
 def test_a_flag_is_read_anew():

@@ -88,7 +88,7 @@ def closest_point(
     max_nodes : int
         A search that passes this gives the best point so far, with `exact` false and a warning.
     width : int, optional
-        Search with a fixed effort instead: so many partial points, 1 to 16384, go on from each real
+        Search with a fixed effort instead: so many partial points, 1 to 16384, go on from each
         level. The `status` is then approximate.
 
     Returns

@@ -29,8 +29,8 @@ from vpswipt.simd import (
 _LOVASZ = 0.99
 _LOOSE = 16.0  # A row is size-reduced in full once some |μ|² passes this, to keep its digits.
 _MAX_SWEEPS = 10_000  # Far more than a regular matrix needs. The search is exact on any basis.
-_DEEP_FROM = 10  # Deep insertions pay for themselves from this many rows.
-_DEEP_SWEEPS = 40
+_SHALLOW = 13  # Each row past so many pays for one sweep of deep insertions,
+_DEEP_SWEEPS = 4  # and more than so many gain little.
 
 
 class Basis(NamedTuple):
@@ -96,7 +96,7 @@ def reduce(basis: Basis) -> None:
         _tighten(basis, k, d[k] > 0.0)
 
 
-@step
+@inline
 def reduce_for_search(basis: Basis, wide: object) -> None:
     """LLL and then, where the search would cost more than they do, deep insertions.
 
@@ -104,16 +104,21 @@ def reduce_for_search(basis: Basis, wide: object) -> None:
     """
     reduce(basis)
     if wide is not None:
-        kept = plain(basis)
-        for k in range(basis.d.rows):
-            kept.d[k] = basis.d[k]
-        for i in range(basis.d.rows**2):
-            kept.mu[i], kept.U[i], kept.V[i] = basis.mu[i], basis.U[i], basis.V[i]
-    if basis.d.rows >= _DEEP_FROM:
-        for _ in range(_DEEP_SWEEPS):
-            if not _insert_deep(basis):
-                break
+        _deepen(basis)
+
+
+@step
+def _deepen(basis: Basis) -> None:
+    kept = plain(basis)
+    for k in range(basis.d.rows):
+        kept.d[k] = basis.d[k]
+    for i in range(basis.d.rows**2):
+        kept.mu[i], kept.U[i], kept.V[i] = basis.mu[i], basis.U[i], basis.V[i]
+    for _ in range(min(basis.d.rows - _SHALLOW, _DEEP_SWEEPS)):
+        moved = _insert_deep(basis)
         reduce(basis)
+        if not moved:
+            break
 
 
 @step

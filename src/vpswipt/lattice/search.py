@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from vpswipt.lattice.factor import quadratic_form
 from vpswipt.lattice.reduction import Basis, multiply, plain
 from vpswipt.lattice.tree import Tree, is_complete, walk
 from vpswipt.lattice.wide.strategy import FALLBACK_WIDTH, Wide, finish, new_wide
@@ -29,8 +28,6 @@ from vpswipt.simd import (
 MAX_NODES = 20_000_000
 
 _SMALL = 10  # Up to so many levels, no search gets near the default limit.
-_MIDDLE = 16  # Up to so many, the lanes are the quicker for all but the longest searches.
-_MIDDLE_NODES = 60_000.0
 _FEW_NODES = 3.0  # For each level of a larger problem: enough where one descent nearly settles it.
 
 
@@ -83,7 +80,7 @@ def _go_wide(
     left, size = tree.nodes[0], point.rows
     asked, cost = left >= 0.0, splat(math.inf)
     if wide.width == 0:
-        allowance = minimum(left, _FEW_NODES * size if size > _MIDDLE else _MIDDLE_NODES)
+        allowance = minimum(left, _FEW_NODES * size)
         tree.nodes[0] = allowance = where(asked, maximum(allowance, size), -1.0)
         cost = walk(tree, basis, vector, size < 0, stop, point)
         hard, left = asked & ~is_complete(tree), left - allowance + tree.nodes[0]
@@ -111,15 +108,15 @@ def _fixed_effort(
 
     The nearest plane of the plain basis comes first, so that none is worse than that.
     """
-    found = tree.spare
+    found, radius = tree.spare, splat(math.inf)
     tree.nodes[0] = splat(math.inf)
-    radius = walk(tree, plain(basis), vector, point.rows > 0, stop, found)
-    _replace(point, found, lanes & (radius < cost))
-    cost = minimum(radius, cost)
-    radius = minimum(walk(tree, basis, vector, point.rows > 0, stop, found), radius)
-    own, _ = _finish_lanes(tree, basis, lanes, radius, radius, stop, wide)
+    for own in (plain(basis), basis):
+        first = walk(tree, own, vector, point.rows > 0, stop, found)
+        _replace(point, found, lanes & (first < cost))
+        cost, radius = minimum(first, cost), minimum(first, radius)
+    radius, _ = _finish_lanes(tree, basis, lanes, radius, radius, stop, wide)
     multiply(basis.V, tree.best, found)
-    _replace(point, found, lanes & (own < cost))
+    _replace(point, found, lanes & (radius < cost))
 
 
 @step
@@ -133,9 +130,7 @@ def _finish_lanes(
     wide: Wide,
 ) -> tuple[Real, Real]:
     """`finish` the tree's best point in each of these lanes."""
-    if some(lanes):
-        quadratic_form(basis.mu, basis.d, tree.best, tree.residual)
-    problem = (basis.mu, tree.weight, tree.residual)
+    problem = (basis.mu, tree.weight, tree.best)
     for which in range(LANES):
         if lane(lanes, which) and not is_set(stop):
             asked = (wide.memory, wide.width, problem, 1 if tree.real else 2, which)

@@ -73,7 +73,7 @@ class Searching(CompiledScheme):
     """A scheme whose search may be one of a fixed effort."""
 
     width: int | None = field(default=None, kw_only=True)
-    """How many partial points go on from each real level. None is the exact search."""
+    """How many partial points go on from each user's level. None is the exact search."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "width", check_width(self.width))

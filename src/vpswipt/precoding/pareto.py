@@ -37,7 +37,7 @@ class VPPareto(Searching):
     theta : float
         θ, the weight of Q; 0 ≤ θ < 1. θ = 0 is VP.
     width : int, optional
-        Search with a fixed effort: so many partial points, 1 to 16384, go on from each real level.
+        Search with a fixed effort: so many partial points, 1 to 16384, go on from each level.
         None is the exact search.
 
     Notes

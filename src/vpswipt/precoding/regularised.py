@@ -79,7 +79,7 @@ class MMSEVP(_Regularised, Searching):
     Parameters
     ----------
     width : int, optional
-        Search with a fixed effort: so many partial points, 1 to 16384, go on from each real level.
+        Search with a fixed effort: so many partial points, 1 to 16384, go on from each level.
         None is the exact search.
 
     Notes

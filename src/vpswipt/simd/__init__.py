@@ -42,6 +42,7 @@ from vpswipt.simd.memory import (
     rows,
     scalar_array,
     scatter,
+    section,
     store,
     workspace,
 )
@@ -82,6 +83,7 @@ __all__ = [
     "rows",
     "scalar_array",
     "scatter",
+    "section",
     "some",
     "splat",
     "sqrt",

@@ -135,17 +135,31 @@ def _following(typing: Any, array: Any) -> Any:
     return array(array), lower
 
 
-as_lanes, following = map(intrinsic, (_as_lanes, _following))
+def _section(typing: Any, array: Any, row: Any, columns: Any) -> Any:
+    """The memory from one of an array's rows on, as rows of so many columns."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = entry_address(builder, values[0], values[1], values[1].type(0))
+        return cgutils.make_anonymous_struct(builder, [start, values[1].type(1), values[2]])
+
+    return array(array, types.intp, types.intp), lower
+
+
+as_lanes, following, section = map(intrinsic, (_as_lanes, _following, _section))
+
+
+def entry_address(builder: Any, table: Any, row: Any, column: Any) -> Any:
+    """The address of table[row, column]."""
+    # Loops over these arrays are short. Unrolled, they compile twice as slowly and run no faster.
+    builder.function.attributes.add("optsize")
+    index = builder.add(builder.mul(row, builder.extract_value(table, 2)), column)
+    return builder.gep(builder.extract_value(table, 0), [index], inbounds=True)
 
 
 def _entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    # Loops over these arrays are short. Unrolled, they compile twice as slowly and run no faster.
-    builder.function.attributes.add("optsize")
-    table, index, kind = values[0], values[1], signature.args[1]
-    if isinstance(kind, types.BaseTuple):
-        row, column = cgutils.unpack_tuple(builder, index)
-        index = builder.add(builder.mul(row, builder.extract_value(table, 2)), column)
-    return builder.gep(builder.extract_value(table, 0), [index], inbounds=True)
+    if isinstance(signature.args[1], types.BaseTuple):
+        return entry_address(builder, values[0], *cgutils.unpack_tuple(builder, values[1]))
+    return entry_address(builder, values[0], values[1].type(0), values[1])
 
 
 def _type_get(table: Any, index: Any) -> Any:
@@ -202,8 +216,11 @@ def _shuffle(builder: Any, a: Any, b: Any, picks: Sequence[int]) -> Any:
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointers = _pointers(context, builder, signature.args[0], *values)
     entries = [builder.load(pointer, align=8) for pointer in pointers]
-    if signature.return_type == REAL:
-        return vector(builder, entries)
+    return vector(builder, entries) if signature.return_type == REAL else unzip(builder, entries)
+
+
+def unzip(builder: Any, entries: list[Any]) -> Any:
+    """The complex number whose lanes are these pairs of doubles."""
     while len(entries) > 2:
         both = range(2 * entries[0].type.count)
         pairs = zip(entries[::2], entries[1::2], strict=True)

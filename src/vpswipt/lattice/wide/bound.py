@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from vpswipt.lattice.wide.form import Form, add_row, new_form, zeros
+from vpswipt.lattice.wide.form import Form, add_row, invert_pull, new_form, zeros
 from vpswipt.simd import LaneArray, as_lanes, inline, integer_array, is_set, step
 
 TIE = 1e-11
@@ -42,31 +42,36 @@ def relax(
     """
     size = plain.pull.rows
     G, g, signs = zeros(memory, size, size), zeros(memory, 1, size), zeros(memory, 1, size)
-    _expand(plain, origin, G, g, zeros(memory, 2, size))
+    _expand(memory, plain, origin, G, g)
     cost = _descend(G, g, origin, cost)
     for i in range(size):
         signs[i] = 1.0 if g[i] <= 0.0 else -1.0
         g[i] = -abs(g[i])
         for j in range(i):
             G[i, j] = G[j, i] = G[i, j] * signs[i] * signs[j]
-    form, order = new_form(memory, size), integer_array(memory, 1, size)
-    gap = _narrow(memory, G, g, cost, stop, form)
+    form, order = new_form(memory, size, 1), integer_array(memory, 1, size)
+    p, y, pull = zeros(memory, 1, size), zeros(memory, 1, size), zeros(memory, size, size)
+    gap = _narrow(memory, G, g, cost, stop, p, y)
     if gap < math.inf:
-        _factorise(G, form, signs, order)
+        _factorise(G, p, y, pull, signs, order)
+        _merge_penalties(G, p, y, pull, form)
     return Relaxed(form, order, signs, gap), cost
 
 
 @step
-def _expand(plain: Form, origin: LaneArray, G: LaneArray, g: LaneArray, room: LaneArray) -> None:
+def _expand(
+    memory: NDArray[Any], plain: Form, origin: LaneArray, G: LaneArray, g: LaneArray
+) -> None:
     """G and g at the origin. Only G's lower triangle is right."""
     size = G.rows
-    add_row(room, 0, 1.0, plain.centre, 0, size)
+    pull, room = zeros(memory, size, size), zeros(memory, 2, size)
+    invert_pull(plain.pull, 1.0, pull)
     for i in range(size):
-        add_row(room, 0, origin[i], plain.pull, i, i)
-        room[0, i] += origin[i]
+        room[0, i] = origin[i] + plain.centre[i]
+        add_row(room, 0, room[0, i], pull, i, i)
     for l in range(size):
         for j in range(size):
-            room[1, j] = plain.pull[j, l] if j > l else 1.0 if j == l else 0.0
+            room[1, j] = pull[j, l] if j > l else 1.0 if j == l else 0.0
         add_row(g, 0, plain.weight[l] * room[0, l], room, 1, size)
         for j in range(l, size):
             add_row(G, j, plain.weight[l] * room[1, j], room, 1, j + 1)
@@ -135,13 +140,19 @@ def _evaluate(
 
 @step
 def _narrow(
-    memory: NDArray[Any], G: LaneArray, g: LaneArray, cost: float, stop: NDArray[Any], form: Form
+    memory: NDArray[Any],
+    G: LaneArray,
+    g: LaneArray,
+    cost: float,
+    stop: NDArray[Any],
+    p: LaneArray,
+    y: LaneArray,
 ) -> float:
-    """Put p in the form's penalty and y in its centre, and return the gap.
+    """Choose p, and return the gap. Leaves the quadratic's minimiser in y.
 
     The barrier −log det(G − diag p) keeps the rest of the quadratic steep, which prunes too.
     """
-    size, p, y, gap, barrier = G.rows, form.penalty, form.centre, math.inf, math.inf
+    size, gap, barrier = G.rows, math.inf, math.inf
     A, hessian = zeros(memory, size, size), zeros(memory, size, size)
     change, start = zeros(memory, 1, size), zeros(memory, 1, size)
     for share in (0.8, 0.4, 0.15):
@@ -192,9 +203,14 @@ def _newton_step(
 
 
 @step
-def _factorise(G: LaneArray, form: Form, signs: LaneArray, order: LaneArray) -> None:
-    """Make the form (z − y)ᵀ(G − diag p)(z − y), with its flattest levels last in the search."""
-    size, p, y = G.rows, form.penalty, form.centre
+def _factorise(
+    G: LaneArray, p: LaneArray, y: LaneArray, pull: LaneArray, signs: LaneArray, order: LaneArray
+) -> None:
+    """Write (z − y)ᵀ(G − diag p)(z − y) as Σ Gᵢᵢ·(zᵢ − yᵢ + Σ_{j>i} pullⱼᵢ·(zⱼ − yⱼ))².
+
+    The flattest levels come last in the search.
+    """
+    size = G.rows
     for i in range(size):
         G[i, i], order[i] = G[i, i] - p[i], i
     for k in range(size):
@@ -206,7 +222,7 @@ def _factorise(G: LaneArray, form: Form, signs: LaneArray, order: LaneArray) -> 
         for i in range(size):
             G[i, k], G[i, least] = G[i, least], G[i, k]
         for i in range(k):
-            form.pull[k, i], form.pull[least, i] = form.pull[least, i], form.pull[k, i]
+            pull[k, i], pull[least, i] = pull[least, i], pull[k, i]
         p[k], p[least], y[k], y[least] = p[least], p[k], y[least], y[k]
         signs[k], signs[least], order[k], order[least] = (
             signs[least],
@@ -214,11 +230,23 @@ def _factorise(G: LaneArray, form: Form, signs: LaneArray, order: LaneArray) -> 
             order[least],
             order[k],
         )
-        form.weight[k] = G[k, k]
         for i in range(k + 1, size):
-            form.pull[i, k] = G[k, i] / G[k, k]
-            add_row(G, i, -form.pull[i, k], G, k, size)
+            pull[i, k] = G[k, i] / G[k, k]
+            add_row(G, i, -pull[i, k], G, k, size)
+
+
+@step
+def _merge_penalties(G: LaneArray, p: LaneArray, y: LaneArray, pull: LaneArray, form: Form) -> None:
+    """Add pᵢzᵢ(zᵢ − 1) to each level, and complete its square."""
+    size, centre = G.rows, form.centre
     for i in range(size):
-        y[i] = -y[i]
+        form.weight[i], form.rebate[i] = G[i, i] + p[i], 0.25 * p[i]
+        share, own = G[i, i] / form.weight[i], 0.5 - y[i]
         for j in range(i + 1, size):
-            y[i] -= form.pull[j, i] * y[j]
+            own -= pull[j, i] * y[j]
+            pull[j, i] *= share
+        form.bend[i], y[i] = p[i] / share, share * own - 0.5
+    invert_pull(pull, -1.0, form.pull)
+    for i in range(size):
+        centre[i] = y[i]
+        add_row(centre, 0, -y[i], form.pull, i, i)

@@ -1,8 +1,9 @@
 """The cost that the wide searches minimise, over n real levels, from the last to the first.
 
-    cost(z) = Σᵢ weightᵢ·(centreᵢ + zᵢ + Σ_{j>i} pullⱼᵢ·zⱼ)² + penaltyᵢ·zᵢ(zᵢ − 1)
+    cost(z) = Σᵢ weightᵢ·eᵢ² + bendᵢ·(cᵢ + ½)² − rebateᵢ
+    eᵢ = cᵢ + zᵢ,   cᵢ = centreᵢ + Σ_{j>i} pullⱼᵢ·eⱼ
 
-No term is negative for whole z, and each is a parabola in its own zᵢ.
+No term is negative for whole z. Only a relaxed form has a bend and a rebate.
 """
 
 import math
@@ -18,8 +19,11 @@ class Form(NamedTuple):
 
     pull: LaneArray
     weight: LaneArray
-    penalty: LaneArray
+    bend: LaneArray
+    rebate: LaneArray
     centre: LaneArray
+    parts: int
+    """The levels in a tier. Two are a complex number's parts: of one weight, and independent."""
 
 
 @step
@@ -39,13 +43,15 @@ def padded(size: int) -> int:
 
 
 @step
-def new_form(memory: NDArray[Any], size: int) -> Form:
+def new_form(memory: NDArray[Any], size: int, parts: int) -> Form:
     """A form of zeros."""
     return Form(
         zeros(memory, size, size),
         zeros(memory, 1, size),
         zeros(memory, 1, size),
         zeros(memory, 1, size),
+        zeros(memory, 1, size),
+        parts,
     )
 
 
@@ -58,11 +64,25 @@ def add_row(target: LaneArray, i: int, factor: float, source: LaneArray, j: int,
 
 
 @step
+def invert_pull(pull: LaneArray, sign: float, inverse: LaneArray) -> None:
+    """Fill zeros so that (I − sign·pull)⁻¹ = I + sign·inverse.
+
+    With the sign 1, this turns the pull of each eⱼ on the later centres into that of each zⱼ. With
+    −1, it turns it back.
+    """
+    for j in range(pull.rows):
+        add_row(inverse, j, 1.0, pull, j, j)
+        for i in range(1, j):
+            add_row(inverse, j, sign * pull[j, i], inverse, i, i)
+
+
+@step
 def expected_nodes(form: Form, radius: float) -> float:
     """The size of the tree within this radius, if lattice points fell evenly."""
     total, scale, ball, earlier = 0.0, 1.0, 2.0, 1.0
     for depth in range(1, form.pull.rows + 1):
-        scale *= math.sqrt(max(radius, 0.0) / form.weight[form.pull.rows - depth])
+        i = form.pull.rows - depth
+        scale *= math.sqrt(max(radius, 0.0) / (form.weight[i] - 4.0 * form.rebate[i]))
         total += min(ball * scale, 1e100)
         ball, earlier = earlier * (2.0 * math.pi / (depth + 1)), ball
     return total

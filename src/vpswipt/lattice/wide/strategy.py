@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vpswipt.errors import check_integer
 from vpswipt.lattice.wide.bound import TIE, relax
-from vpswipt.lattice.wide.form import Form, add_row, expected_nodes, new_form, zeros
+from vpswipt.lattice.wide.form import Form, expected_nodes, new_form, zeros
 from vpswipt.lattice.wide.levels import BLOCK, search_all, search_best
 from vpswipt.simd import LANES, LaneArray, kernel, lane, lane_numbers, pair, step, where
 from vpswipt.simd.linking import by_address
@@ -20,7 +20,7 @@ MAX_WIDTH = 16384
 FALLBACK_WIDTH = 256
 """A search that is cut short is never worse than one of this width."""
 
-_NODES_PER_WIDTH = 120.0  # The fixed effort is about one over this of the tree that it prunes.
+_NODES_PER_WIDTH = 80.0  # The fixed effort is about one over this of the tree that it prunes.
 _FLATTERED = 10.0  # `expected_nodes` leaves out the penalties, and so overrates a relaxed tree.
 
 
@@ -39,9 +39,9 @@ def check_width(width: object) -> int | None:
 
 def new_wide(size: int, width: int | None) -> Wide:
     """For one thread, and problems of `size` complex levels."""
-    levels, nodes = 2 * size + 3 * LANES, 2 * (width or FALLBACK_WIDTH) + 48
-    tiers = max(8 * nodes, (BLOCK + 3 * LANES) * (levels + 6))
-    return Wide(width or 0, scalar_workspace(levels * (tiers + 6 * levels + 64)), _address())
+    levels, kept = 2 * size + 3 * LANES, (width or FALLBACK_WIDTH) + 3 * LANES
+    tiers = max(12 * kept, (BLOCK + 3 * LANES) * (levels + 8))
+    return Wide(width or 0, scalar_workspace(levels * (tiers + 8 * levels + 64)), _address())
 
 
 @kernel
@@ -58,26 +58,25 @@ def _finish(
 ) -> tuple[float, float]:
     """Improve one lane of `point`. Returns the cost of that, and the nodes that are left.
 
-    `problem` is μ, the weights and the point's residuals, and each z has 1 or 2 real `parts`. A
-    fixed effort keeps to `radius`, and an exact search to `nodes`, where a z counts once.
+    `problem` is μ, the weights and the point, and each z has 1 or 2 real `parts`. A fixed effort
+    gives inf unless it gets below `radius`. For an exact search that is the point's cost, and a z
+    counts as one of `nodes`.
     """
     taken = memory[0]
     form = _form_of(memory, problem, which, parts)
-    size, cost = form.pull.rows, 0.0
-    for i in range(size):
-        cost += form.weight[i] * form.centre[i] ** 2
+    size = form.pull.rows
     best = zeros(memory, 1, size)
     if width:
         found = search_best(memory, form, radius * (1.0 - TIE), width, best)
-        cost = found if found < radius * (1.0 - TIE) else cost
+        cost = found if found < radius * (1.0 - TIE) else math.inf
     else:
-        cost, nodes = _prove(memory, form, cost, parts * nodes, stop, best)
+        cost, nodes = _prove(memory, form, radius, nodes, stop, best)
     mine = lane_numbers() == which
     for k in range(point.rows):
         i = size - 1 - parts * k
         point[k] += where(mine, pair(best[i], best[i - 1] if parts == 2 else 0.0), 0.0)
     memory[0] = taken
-    return cost, nodes / parts
+    return cost, nodes
 
 
 _COMPLEX, _REAL = ArrayType(COMPLEX), ArrayType(REAL)
@@ -97,25 +96,25 @@ def _form_of(
     which: int,
     parts: int,
 ) -> Form:
-    """One lane's problem in real levels, last first. A move z changes the residuals by μ⁻¹z."""
-    mu, weight, residual = problem
+    """One lane's problem in real levels, last first, with its origin at the point."""
+    mu, weight, point = problem
     count = weight.rows
-    form, last = new_form(memory, parts * count), parts * count - 1
-    pull = form.pull
-    for k in range(count - 1, -1, -1):
-        i, centre = last - parts * k, lane(residual[k], which)
+    form = new_form(memory, parts * count, parts)
+    pull, last = form.pull, form.pull.rows - 1
+    for k in range(count):
+        i, centre = last - parts * k, lane(point[k], which)
+        if parts == 2:
+            form.weight[i - 1], form.centre[i - 1] = lane(weight[k], which), centre.imag
         form.weight[i], form.centre[i] = lane(weight[k], which), centre.real
         for j in range(k + 1, count):
             l, entry = last - parts * j, lane(mu[j, k], which)
-            add_row(pull, i, -entry.real, pull, l, l)
-            pull[i, l] -= entry.real
+            pull[i, l] = -entry.real
             if parts == 2:
-                add_row(pull, i, -entry.imag, pull, l - 1, l)
-                pull[i, l - 1] -= entry.imag
-        if parts == 2:  # An imaginary move does the same, turned by a right angle.
-            form.weight[i - 1], form.centre[i - 1] = form.weight[i], centre.imag
-            for l in range(1, i - 1, 2):
-                pull[i - 1, l], pull[i - 1, l - 1] = -pull[i, l - 1], pull[i, l]
+                pull[i, l - 1], pull[i - 1, l], pull[i - 1, l - 1] = (
+                    -entry.imag,
+                    entry.imag,
+                    -entry.real,
+                )
     return form
 
 
@@ -134,8 +133,8 @@ def _prove(
         gap = relaxed.gap - TIE * cost
         if gap < math.inf and expected_nodes(relaxed.form, gap) < _FLATTERED * plain:
             move = zeros(memory, 1, size)
-            found, nodes = search_all(memory, relaxed.form, gap, nodes, stop, move)
+            found, nodes = search_all(memory, relaxed.form, gap, form.parts * nodes, stop, move)
             for i in range(size):
                 best[relaxed.order[i]] += relaxed.signs[i] * move[i]
-            return cost - (gap - found), nodes
+            return cost - (gap - found), nodes / form.parts
     return search_all(memory, form, cost * (1.0 - TIE), nodes, stop, best)

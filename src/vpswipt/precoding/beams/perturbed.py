@@ -62,7 +62,7 @@ class VPBeam(Targeted, Searching):
         Whether the other power goes to the least or the mean of the devices' received powers, each
         over its need.
     width : int, optional
-        Search with a fixed effort: so many partial points, 1 to 16384, go on from each real level.
+        Search with a fixed effort: so many partial points, 1 to 16384, go on from each level.
         None is the exact search.
 
     Notes
