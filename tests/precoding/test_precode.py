@@ -170,3 +170,17 @@ def test_block_scaling_has_one_gain_and_mean_power_p():
     assert np.allclose(squared(tx.x).mean(axis=1), 4)
     assert np.allclose(tx.receiver_gain, np.sqrt(tx.gamma.mean(axis=1) / 4)[:, None, None])
     assert np.allclose(received(H[:, None], tx) * tx.receiver_gain, u + 8 * tx.offsets)
+
+
+def test_a_call_in_a_loop_takes_nothing_over_from_the_one_before():
+    H, u = (array[0].copy() for array in draw(0, 1, 3, 3, QAM16))
+    noise = np.ones(3)
+    for power, level in [(1, 1.0), (4, 1.0), (4, 9.0), (1, 1.0)]:
+        noise[:] = level
+        x = np.linalg.solve(H.conj().T @ H + 3 * level / power * np.eye(3), H.conj().T @ u)
+        for given in (level, noise):
+            tx = precode(H, u, "rzf", 16, power, given)
+            assert tx.x == pytest.approx(x * np.sqrt(power / squared(x)))
+    with pytest.raises(InputError, match="power is True"):
+        precode(H, u, "rzf", 16, True, 1.0)
+    assert H.flags.writeable and u.flags.writeable and noise.flags.writeable

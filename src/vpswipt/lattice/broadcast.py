@@ -51,6 +51,8 @@ class Broadcast:
 
     def matrices(self, array: NDArray[Any]) -> NDArray[Any]:
         """(..., K, M) as (N, K, M)."""
+        if not self.shape:
+            return array[None]
         size = array.shape[-2:]
         if math.prod(array.shape[:-2]) != self._count:
             array = np.broadcast_to(array, self._own + size)
@@ -59,6 +61,8 @@ class Broadcast:
 
     def vectors(self, array: NDArray[Any]) -> NDArray[Any]:
         """(..., K) as (N, T, K)."""
+        if not self.shape:
+            return array[None, None]
         size = array.shape[-1]
         if self._in_order and array.shape[:-1] == self.shape:
             return array.reshape(self._count, self._repeats, size)
@@ -70,6 +74,8 @@ class Broadcast:
 
     def restore(self, array: NDArray[Any]) -> NDArray[Any]:
         """(N, T, ...) with the user's leading axes."""
+        if not self.shape:
+            return array[0, 0, ...]
         tail = array.shape[2:]
         if self._in_order:
             return array.reshape(self.shape + tail)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from vpswipt.arrays import ComplexArray, RealArray, check_finite, element
 from vpswipt.errors import InputError
 from vpswipt.lattice.factor import factorise, inverse_diagonal, load_rows, new_factor
-from vpswipt.simd import LANES, kernel, norm, rows, scatter, splat, sqrt, where, workspace
-from vpswipt.simd.threads import new_flag, spread
+from vpswipt.simd import LANES, kernel, norm, rows, scatter, some, splat, sqrt, where, workspace
+from vpswipt.simd.threads import spread
 
 ILL_CONDITIONED = 1e8  # Above this, rounding may hide the optimum.
 SINGULAR = 1e12
@@ -19,8 +19,8 @@ _LARGEST = 1e50  # Within 1e±50, no square or product that the kernels form lea
 
 def conditioning(matrices: ComplexArray, threads: int = 1) -> RealArray:
     """Upper bounds on the condition numbers of (N, K, M) matrices, K ≤ M; exact above 1e8."""
-    bounds = _bounds(matrices, threads)
-    doubtful = ~(bounds <= ILL_CONDITIONED)
+    bounds = _bounds(matrices, threads)[0].ravel()
+    doubtful = bounds > ILL_CONDITIONED
     bounds[doubtful] = _exact(matrices[doubtful])
     return bounds
 
@@ -33,10 +33,10 @@ def check_matrices(
     Refuses NaN, inf, absurd scales and, unless `remedy` is None, singular matrices.
     """
     batch = matrices.shape[:-2]
-    flat = matrices.reshape(-1, *matrices.shape[-2:])
-    ill = ~(_bounds(flat, threads) <= ILL_CONDITIONED)
-    if np.count_nonzero(ill):
-        doubtful = np.flatnonzero(ill)
+    flat, ill = matrices.reshape(-1, *matrices.shape[-2:]), np.zeros(batch, bool)
+    bounds, any_doubtful = _bounds(flat, threads)
+    if any_doubtful:
+        doubtful = np.flatnonzero(bounds > ILL_CONDITIONED)
         check_scale(name, matrices)
         numbers = _exact(flat[doubtful])
         singular = numbers > SINGULAR
@@ -46,8 +46,8 @@ def check_matrices(
                 f"{element(name, doubtful[singular][0], batch)} is singular (condition number "
                 f"{numbers[singular][0]:.1e}, above 1e12){others}; {remedy}"
             )
-        ill[doubtful] = numbers > ILL_CONDITIONED
-    return ill.reshape(batch)
+        ill.flat[doubtful] = numbers > ILL_CONDITIONED
+    return ill
 
 
 def check_scale(name: str, matrices: ComplexArray) -> None:
@@ -70,21 +70,21 @@ def _exact(matrices: ComplexArray) -> RealArray:
     return numbers
 
 
-def _bounds(matrices: ComplexArray, threads: int) -> RealArray:
+def _bounds(matrices: ComplexArray, threads: int) -> tuple[RealArray, bool]:
+    """(N, 1) bounds, and whether any is above 1e8."""
     count, size, columns = matrices.shape
-    bounds = np.empty((count, 1))
+    bounds, flat = np.empty((count, 1)), rows(matrices)
 
-    def work(part: slice) -> None:
-        _bound(rows(matrices[part]), size, workspace(size, columns), bounds[part])
+    def work(part: slice) -> bool:
+        return _bound(flat[part], size, workspace(size, columns), bounds[part])
 
-    spread(work, count, 4_000_000 // (size * size * columns + 40), threads, new_flag())
-    return bounds[:, 0]
+    return bounds, any(spread(work, count, 4_000_000 // (size * size * columns + 40), threads))
 
 
 @kernel
-def _bound(matrices: ComplexArray, size: int, memory: NDArray[Any], bounds: RealArray) -> None:
-    """‖H‖·‖H⁺‖ in Frobenius norms, at most K times the condition number; inf at absurd scales."""
-    factor = new_factor(memory, size, matrices.shape[1] // size)
+def _bound(matrices: ComplexArray, size: int, memory: NDArray[Any], bounds: RealArray) -> bool:
+    """‖H‖·‖H⁺‖ in Frobenius norms, at most K times the condition number; else inf, never NaN."""
+    factor, doubtful = new_factor(memory, size, matrices.shape[1] // size), False
     for first in range(0, len(matrices), LANES):
         load_rows(factor, matrices, first)
         forward, backward = splat(0.0), splat(0.0)
@@ -94,4 +94,7 @@ def _bound(matrices: ComplexArray, size: int, memory: NDArray[Any], bounds: Real
         for k in range(size):
             backward += inverse_diagonal(factor.mu, factor.d, k, size, factor.scratch)
         usual = (forward < _LARGEST**2) & (backward < _LARGEST**2)
-        scatter(bounds, first, 0, where(usual, sqrt(forward * backward), math.inf))
+        bound = where(usual, sqrt(forward * backward), math.inf)
+        scatter(bounds, first, 0, bound)
+        doubtful |= some(bound > ILL_CONDITIONED)
+    return doubtful

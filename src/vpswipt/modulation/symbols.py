@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray, check_finite, element
+from vpswipt.arrays import ComplexArray, check_finite, element
 from vpswipt.errors import InputError
 from vpswipt.modulation.qam import QAM
-from vpswipt.simd import kernel, rows
-from vpswipt.simd.threads import new_flag, spread
+from vpswipt.simd import kernel
+from vpswipt.simd.threads import spread
 
-_QUICK = 2_000_000
+_QUICK = 1_000_000
 
 
 class Wording(NamedTuple):
@@ -29,13 +29,9 @@ def check_symbols(
     name: str, u: ComplexArray, qam: QAM, threads: int = 1, wording: Wording = _FOR_PYTHON
 ) -> None:
     """Refuse a contiguous array unless all its entries are points of `qam`."""
-    parts, strays = u.reshape(-1).view(np.float64), []
-
-    def work(part: slice) -> None:
-        strays.append(_count_strays(rows(parts[None, part]), qam.tau / 2))
-
-    spread(work, len(parts), _QUICK, threads, new_flag())
-    if not any(strays):
+    flat, limit = u.ravel(), qam.tau / 2
+    flat.setflags(write=False)  # One compiled form serves all.
+    if not any(spread(lambda part: _count_strays(flat[part], limit), len(flat), _QUICK, threads)):
         return
     finite = np.where(np.isfinite(u), u, 0)
     first = int(np.argmax(u != qam.detect(finite)))
@@ -57,9 +53,9 @@ def check_symbols(
 
 
 @kernel
-def _count_strays(parts: RealArray, limit: float) -> int:
+def _count_strays(symbols: ComplexArray, limit: float) -> int:
     count = 0
-    for index in range(parts.shape[1]):
-        x = parts[0, index]
-        count += not ((2.0 * np.floor(0.5 * x) + 1.0 == x) & (abs(x) < limit))
+    for index in range(len(symbols)):
+        for x in symbols[index].real, symbols[index].imag:
+            count += not ((2.0 * np.floor(0.5 * x) + 1.0 == x) & (abs(x) < limit))
     return count

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -72,15 +72,6 @@ def as_scheme(scheme: object) -> Scheme:
 
 def as_precoder(given: object) -> Precoder:
     """A scheme, or its string, made ready to call. Only our own are trusted unchecked."""
-    return _of_string(given) if isinstance(given, str) else _prepare(given)
-
-
-@lru_cache(maxsize=256)
-def _of_string(text: str) -> Precoder:
-    return _prepare(text)
-
-
-def _prepare(given: object) -> Precoder:
     scheme = as_scheme(given)
     ours = type(scheme) in SCHEMES
     return Precoder(

@@ -19,18 +19,16 @@ def send_checked(
 ) -> Transmission:
     """Run any scheme on so many threads, or with None on the caller's."""
     H, u = read_only(H), read_only(np.ascontiguousarray(u))  # Other schemes see the same draws.
-    parts: dict[int, Transmission] = {}
+    context = replace(context, stop=new_flag()) if context.stop is None else context
 
-    def send(part: slice) -> None:
+    def send(part: slice) -> Transmission:
         tx = scheme.transmit(H[part], u[part], for_channels(context, part))
-        parts[part.start] = _checked(scheme, tx, u[part].shape, H.shape[2], context)
+        return _checked(scheme, tx, u[part].shape, H.shape[2], context)
 
-    quick = _QUICK_ENTRIES // (H.shape[1] * (H.shape[2] + u.shape[1]))
     if threads in (None, 1) or not len(u):
-        send(slice(0, len(u)))
-    else:
-        spread(send, len(u), quick, threads, new_flag() if context.stop is None else context.stop)
-    return concatenate([parts[start] for start in sorted(parts)], 0)
+        return send(slice(0, len(u)))
+    quick = _QUICK_ENTRIES // (H.shape[1] * (H.shape[2] + u.shape[1]))
+    return concatenate(spread(send, len(u), quick, threads, context.stop), 0)
 
 
 def _checked(

@@ -9,7 +9,7 @@ from vpswipt.arrays import ComplexArray
 from vpswipt.lattice.broadcast import quick_count
 from vpswipt.lattice.search import Limits, new_limits
 from vpswipt.lattice.wide.strategy import check_width
-from vpswipt.precoding.contract import Context, Transmission, for_channels, map_arrays
+from vpswipt.precoding.contract import Context, Transmission, assemble, for_channels, map_arrays
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.simd import rows, workspace
 from vpswipt.simd.threads import new_flag, spread
@@ -52,14 +52,14 @@ class CompiledScheme(Spec):
 
     def _allocate(self, H: ComplexArray, u: ComplexArray) -> Transmission:
         batch, whole_blocks = u.shape[:2], getattr(self, "whole_blocks", False)
-        return Transmission(
-            np.empty((*batch, H.shape[2]), np.complex128),
-            np.empty(u.shape, np.complex128),
-            np.empty(batch),
-            np.empty(batch, np.bool_),
-            np.empty(u.shape),
-            self.modulo,
-            whole_blocks,
+        return assemble(
+            x=np.empty((*batch, H.shape[2]), complex),
+            offsets=np.empty(u.shape, complex),
+            gamma=np.empty(batch),
+            exact=np.empty(batch, bool),
+            receiver_gain=np.empty(u.shape),
+            modulo=self.modulo,
+            block_scaled=whole_blocks,
             status=np.zeros(batch, np.uint8) if whole_blocks else None,
         )
 
@@ -94,30 +94,37 @@ def send_compiled(
 ) -> Transmission:
     """Run one of our schemes on so many threads, or with None on the caller's."""
     out = scheme._allocate(H, u)
-    _, users, antennas = H.shape
+    (count, users, antennas), repeats = H.shape, u.shape[1]
     width = getattr(scheme, "width", None)
     stop = new_flag() if context.stop is None else context.stop
 
-    def fill(part: slice) -> None:
-        whole = part.start == 0 and part.stop >= len(u)
-        own, count = out if whole else map_arrays(lambda array: array[part], out), len(u[part])
-        results = (own.x, own.offsets, own.gamma, own.exact, own.receiver_gain)
+    def fill(H: ComplexArray, u: ComplexArray, context: Context, own: Transmission) -> None:
         job = Job(
-            rows(H[part]),
-            rows(u[part]),
+            rows(H),
+            rows(u),
             users,
             antennas,
-            u.shape[1],
+            repeats,
             context.qam.tau,
             float(context.power),
             new_limits(users, context.max_nodes, width, stop)
             if scheme.modulo
             else Limits(0.0, stop, None),
             workspace(users, antennas + users),
-            *[array.reshape(count, -1) for array in results],
+            own.x,
+            own.offsets,
+            own.gamma,
+            own.exact,
+            own.receiver_gain,
         )
-        scheme._run(job, context if whole else for_channels(context, part), own)
+        scheme._run(job, context, own)
 
-    count = len(u) if u.size else 0
-    spread(fill, count, 0 if width else quick_count(users, antennas, u.shape[1]), threads, stop)
+    def fill_part(part: slice) -> None:
+        if part.stop - part.start >= count:
+            return fill(H, u, context, out)
+        own = map_arrays(lambda array: array[part], out)
+        return fill(H[part], u[part], for_channels(context, part), own)
+
+    quick = 0 if width else quick_count(users, antennas, repeats)
+    spread(fill_part, count if repeats else 0, quick, threads, stop)
     return out

@@ -321,20 +321,29 @@ def mean_gamma(
     return np.asarray(send(np.tile(probes, (count, 1, 1))).gamma.mean(axis=1, keepdims=True))
 
 
-_FIELDS = tuple(field.name for field in fields(Transmission))
+_DEFAULTS = {field.name: field.default for field in fields(Transmission)}
 
 
 def arrays_of(tx: Transmission) -> dict[str, NDArray[Any]]:
     """The arrays that a transmission has, by name."""
-    return {name: array for name in _FIELDS if isinstance(array := getattr(tx, name), np.ndarray)}
+    return {name: array for name in _DEFAULTS if isinstance(array := getattr(tx, name), np.ndarray)}
+
+
+def assemble(**given: Any) -> Transmission:
+    """`Transmission(**given)`, several times as quickly as a frozen class's own __init__."""
+    tx = object.__new__(Transmission)
+    object.__setattr__(tx, "__dict__", _DEFAULTS | given)
+    return tx
 
 
 def map_arrays(change: Callable[[NDArray[Any]], NDArray[Any]], tx: Transmission) -> Transmission:
     """The transmission with `change` applied to each of its arrays."""
-    changed = object.__new__(Transmission)  # Several times as quick as a frozen class's __init__.
-    vars(changed).update(
-        {name: change(x) if isinstance(x, np.ndarray) else x for name, x in vars(tx).items()}
-    )
+    changed = object.__new__(Transmission)
+    own = vars(tx).copy()
+    for name, x in own.items():
+        if x is not None and isinstance(x, np.ndarray):
+            own[name] = change(x)
+    object.__setattr__(changed, "__dict__", own)
     return changed
 
 

@@ -1,7 +1,9 @@
 """`precode`: any scheme on any batch, with its input checked."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +23,9 @@ from vpswipt.precoding.arguments import (
     per_entry,
     weights_of,
 )
-from vpswipt.precoding.catalogue import Precoder, as_precoder
+from vpswipt.precoding.catalogue import SCHEMES, Precoder, as_precoder
 from vpswipt.precoding.contract import Context, Scheme, Transmission, map_arrays
-from vpswipt.simd.threads import count_threads, new_flag
+from vpswipt.simd.threads import ALL_CORES, count_threads
 
 
 def precode(
@@ -96,37 +98,15 @@ def precode(
     >>> tx.offsets, round(float(tx.gamma), 6)
     (array([0.+0.j, 1.+0.j]), 10.0)
     """
-    precoder, qam, threads = as_precoder(scheme), as_qam(qam), count_threads(threads)
-    power, max_nodes = check_power(power), check_integer("max_nodes", max_nodes, 1)
     H, u = contiguous("H", H), contiguous("u", u)
-    check_channels(H.shape)
-    if u.shape[-1:] != H.shape[-2:-1]:
-        raise InputError(
-            f"u has shape {u.shape}, but H of shape {H.shape} has {H.shape[-2]} users; give u as "
-            f"(..., {H.shape[-2]}), with users on the last axis"
-        )
-    users, G, others = H.shape[-2], H[..., :0, :], None
-    if energy_channels is not None:
-        G = other_channels(energy_channels, H.shape[-1])
-        others = G.shape[:-2]
-    noises = per_entry("noise_power", noise_power, users, "user", 0)
-    needs = weights_of("energy_needs", energy_needs, users + G.shape[-2])
-    batch = _layout(H.shape[:-2], u.shape[:-1], others, precoder.whole_blocks)
-    check_symbols("u", u, qam, threads)
+    threads = ALL_CORES if threads is None else count_threads(threads)
+    settings = (scheme, qam, power, noise_power, max_nodes, energy_channels, energy_needs)
+    prepare = _prepare_once if _IMMUTABLE.issuperset(map(type, settings)) else _prepare
+    precoder, batch, context = prepare(H.shape, u.shape, *settings)
+    check_symbols("u", u, context.qam, threads)
     remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"
     ill = check_matrices("H", H, threads, None if precoder.accepts_singular else remedy)
 
-    context = Context(
-        qam,
-        power,
-        max(noises.tolist()),
-        max_nodes=max_nodes,
-        stop=new_flag(),
-        user_noise_power=noises,
-        user_interference_power=np.zeros(users),
-        energy_channels=read_only(batch.matrices(G)),
-        energy_needs=needs,
-    )
     tx = precoder.send(batch.matrices(H), batch.vectors(u), context, threads)
     tx = map_arrays(batch.restore, tx)
     if tx.missed is not None and tx.missed.any():
@@ -136,19 +116,56 @@ def precode(
         )
     status = precoder.status(tx, ill)
     if np.count_nonzero(status):
-        _warn_inexact(precoder, status, ill, max_nodes)
+        _warn_inexact(precoder, status, ill, context.max_nodes)
         tx = replace(tx, exact=np.asarray(status <= Status.APPROXIMATE))
     object.__setattr__(tx, "status", status)  # No one else has seen it, and a copy is slow.
     return tx
 
 
-@lru_cache(maxsize=64)
-def _layout(
-    H: tuple[int, ...], u: tuple[int, ...], others: tuple[int, ...] | None, blocks: bool
-) -> Broadcast:
-    """For these leading axes. A loop of small calls works it out once."""
-    matrices = {"H": H} if others is None else {"H": H, "energy_channels": others}
-    return Broadcast(matrices, {"u": u}, blocks)
+def _prepare(
+    H: tuple[int, ...],
+    u: tuple[int, ...],
+    scheme: str | Scheme,
+    qam: QAM | int,
+    power: float,
+    noise_power: ArrayLike,
+    max_nodes: int,
+    energy_channels: ArrayLike | None,
+    energy_needs: ArrayLike | None,
+) -> tuple[Precoder, Broadcast, Context]:
+    """All of a call that needs only the shapes of H and u."""
+    precoder, qam = as_precoder(scheme), as_qam(qam)
+    power, max_nodes = check_power(power), check_integer("max_nodes", max_nodes, 1)
+    check_channels(H)
+    users, antennas = H[-2:]
+    if u[-1:] != (users,):
+        raise InputError(
+            f"u has shape {u}, but H of shape {H} has {users} users; give u as "
+            f"(..., {users}), with users on the last axis"
+        )
+    matrices, G = {"H": H[:-2]}, np.empty((*H[:-2], 0, antennas), np.complex128)
+    if energy_channels is not None:
+        G = other_channels(energy_channels, antennas)
+        matrices["energy_channels"] = G.shape[:-2]
+    noises = per_entry("noise_power", noise_power, users, "user", 0)
+    needs = weights_of("energy_needs", energy_needs, users + G.shape[-2])
+    batch = Broadcast(matrices, {"u": u[:-1]}, precoder.whole_blocks)
+    context = Context(
+        qam,
+        power,
+        max(noises.tolist()),
+        max_nodes=max_nodes,
+        user_noise_power=read_only(noises),
+        user_interference_power=read_only(np.zeros(users)),
+        energy_channels=read_only(batch.matrices(G)),
+        energy_needs=read_only(needs),
+    )
+    return precoder, batch, context
+
+
+# In a loop of small calls, preparing each would take as long as all the rest.
+_prepare_once: Callable[..., Any] = lru_cache(maxsize=256, typed=True)(_prepare)
+_IMMUTABLE = frozenset({str, int, float, np.int64, np.float64, type(None), QAM, *SCHEMES})
 
 
 def _warn_inexact(precoder: Precoder, status: StatusArray, ill: BoolArray, max_nodes: int) -> None:

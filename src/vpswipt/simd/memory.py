@@ -1,5 +1,6 @@
 """Arrays of lane numbers in a workspace, and the moves between them and NumPy's."""
 
+import functools
 import operator
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -54,9 +55,10 @@ def scalar_workspace(scalars: int) -> NDArray[np.int64]:
 
 def rows(array: NDArray[Any]) -> NDArray[Any]:
     """An input as a read-only matrix with a row per problem, so that one compiled form serves."""
-    if not (array.flags.c_contiguous and array.flags.aligned):
+    flags = array.flags
+    if not (flags.c_contiguous and flags.aligned and type(array) is np.ndarray):
         array = np.require(array, requirements=["C", "A", "E"])
-    matrix = np.asarray(array).reshape(len(array), array.size // (len(array) or 1))
+    matrix = array.reshape(len(array), -1 if len(array) else 0)
     matrix.setflags(write=False)
     return matrix
 
@@ -190,10 +192,14 @@ lower_builtin(operator.setitem, ArrayType, types.Any, types.Any)(_set)
 def _pointers(
     context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any
 ) -> list[Any]:
-    """For each lane, the address of array[row, column]. Rows stop at the last."""
-    assert kind.ndim == 2 and kind.layout == "C"
+    """For each lane, the address of array[row, column]. Rows stop at the last.
+
+    Further axes count as columns.
+    """
+    assert kind.ndim >= 2 and kind.layout == "C"
     array = context.make_array(kind)(context, builder, array)
-    height, width = cgutils.unpack_tuple(builder, array.shape)
+    height, *others = cgutils.unpack_tuple(builder, array.shape)
+    width = functools.reduce(builder.mul, others)
     last, start = builder.sub(height, height.type(1)), builder.gep(array.data, [column])
     pointers = []
     for index in range(LANES):

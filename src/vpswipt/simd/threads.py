@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,11 @@ from numpy.typing import NDArray
 from vpswipt.errors import check_integer
 from vpswipt.simd import LANES
 from vpswipt.simd.quota import cpu_quota
+
+T = TypeVar("T")
+
+ALL_CORES = 0
+"""As `threads`, leaves them to be counted once there is work for them."""
 
 _PIECES_PER_THREAD = 16  # Enough to even out searches of unequal length.
 
@@ -28,21 +34,20 @@ def new_flag() -> NDArray[np.uint8]:
 
 
 def spread(
-    work: Callable[[slice], object],
+    work: Callable[[slice], T],
     count: int,
     quick: int,
     threads: int | None,
-    stop: NDArray[np.uint8],
-) -> None:
-    """Call `work` on slices that cover range(count); with `threads` None, here and now.
+    stop: NDArray[np.uint8] | None = None,
+) -> list[T]:
+    """What `work` gives for slices that cover range(count); with `threads` None, here and now.
 
     `quick` is how many items take about a millisecond, or 0 if one alone may take long. So few
     are not worth a thread. Longer work leaves the calling thread free, to set `stop` on Ctrl-C.
     """
     if threads is None or count <= quick:
-        if count:
-            work(slice(0, count))
-        return
+        return [work(slice(0, count))] if count else []
+    threads = threads or count_threads(None)
     size = count if threads == 1 else max(quick, count // (threads * _PIECES_PER_THREAD), 1)
     size += -size % LANES
     with ThreadPoolExecutor(threads) as pool:
@@ -50,9 +55,9 @@ def spread(
             tasks = [pool.submit(work, slice(i, i + size)) for i in range(0, count, size)]
             while wait(tasks, timeout=0.1).not_done:  # A wait without end is deaf on Windows.
                 pass
-            for task in tasks:
-                task.result()
+            return [task.result() for task in tasks]
         except BaseException:
-            stop[0] = 1
+            if stop is not None:
+                stop[0] = 1
             pool.shutdown(cancel_futures=True)
             raise
