@@ -82,7 +82,7 @@ def _go_wide(
     if wide.width == 0:
         allowance = minimum(left, _FEW_NODES * size)
         tree.nodes[0] = allowance = where(asked, maximum(allowance, size), -1.0)
-        cost = walk(tree, basis, vector, size < 0, stop, point)
+        cost = walk(tree, basis, vector, False, stop, point)
         hard, left = asked & ~is_complete(tree), left - allowance + tree.nodes[0]
         cost, left = _finish_lanes(tree, basis, hard & (left >= 0.0), cost, left, stop, wide)
         multiply(basis.V, tree.best, point)
@@ -111,7 +111,7 @@ def _fixed_effort(
     found, radius = tree.spare, splat(math.inf)
     tree.nodes[0] = splat(math.inf)
     for own in (plain(basis), basis):
-        first = walk(tree, own, vector, point.rows > 0, stop, found)
+        first = walk(tree, own, vector, True, stop, found)
         _replace(point, found, lanes & (first < cost))
         cost, radius = minimum(first, cost), minimum(first, radius)
     radius, _ = _finish_lanes(tree, basis, lanes, radius, radius, stop, wide)

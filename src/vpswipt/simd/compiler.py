@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.types import unliteral
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,14 +24,19 @@ _NO_FOLDER = "in every run, until NUMBA_CACHE_DIR names a writable folder with r
 _NEW_NUMBA = f"in every run, until vpswipt is updated for the cache of Numba {numba.__version__}"
 
 
-def step(function: F) -> F:
+def step(function: F, **options: Any) -> F:
     """Compile a function that only other compiled functions call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    # Numba would compile it again for each constant that is passed to it.
+    with contextlib.suppress(AttributeError):
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda args, keys: template([*map(unliteral, args)], keys)
+    return cast(F, compiled)
 
 
 def inline(function: F) -> F:
     """A step so small or so hot that a call would cost more than it does."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return step(function, forceinline=True)
 
 
 def kernel(function: F) -> F:

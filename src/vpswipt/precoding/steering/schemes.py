@@ -18,7 +18,6 @@ from vpswipt.simd import (
     LANES,
     LaneArray,
     complex_array,
-    inline,
     is_set,
     kernel,
     minimum,
@@ -152,10 +151,9 @@ def _steer(job: Job, bound: float, eta: float) -> None:
                 closest(tree, basis, vectors.a, job.limits, start)
                 complete = is_complete(tree)
                 allow_nodes(tree, job.limits.max_nodes)
-                if users > _MOST_LISTED:
-                    _near_between(tree, basis, job.limits, start, 1.0 - eta, vectors.s, room)
-                else:
-                    _between(tree, basis, job.limits, start, 1.0 - eta, vectors.s, room)
+                _between(
+                    tree, basis, job.limits, job.limits.wide, start, 1.0 - eta, vectors.s, room
+                )
                 send(job, first, t, factor, vectors, complete & is_complete(tree))
             else:
                 send(job, first, t, factor, vectors, everywhere())
@@ -166,6 +164,7 @@ def _between(
     tree: Tree,
     basis: Basis,
     limits: Limits,
+    wide: object,
     start: LaneArray,
     share: float,
     s: LaneArray,
@@ -175,6 +174,15 @@ def _between(
     origin, leaf, scratch = room
     for k in range(s.rows):
         leaf[k] = share * (start[k] - s[k])
+    if wide is not None:  # noqa: SIM102, as Numba prunes only a plain test for None.
+        if s.rows > _MOST_LISTED:
+            # Drawing the target a little towards 0 adds a little γ to the cost.
+            for k in range(s.rows):
+                leaf[k] += 0.3 * _TIE * (start[k] - leaf[k])
+            closest(tree, basis, leaf, limits, origin)
+            for k in range(s.rows):
+                s[k] = start[k] + nearest(origin[k] - leaf[k])
+            return
     aim(tree, basis, leaf)
     multiply(basis.U, start, origin)
     least, gamma, ties = splat(math.inf), splat(math.inf), splat(0.0)
@@ -195,23 +203,3 @@ def _between(
         gamma = where(better, own, gamma)
         least = where(lanes, minimum(distance, least), least)
     multiply(basis.V, tree.best, s)
-
-
-@inline
-def _near_between(
-    tree: Tree,
-    basis: Basis,
-    limits: Limits,
-    start: LaneArray,
-    share: float,
-    s: LaneArray,
-    room: tuple[LaneArray, LaneArray, LaneArray],
-) -> None:
-    """The same by `closest`. Drawing the target a little towards 0 adds a little γ to the cost."""
-    away, found, _ = room
-    for k in range(s.rows):
-        away[k] = share * (start[k] - s[k])
-        away[k] += 0.3 * _TIE * (start[k] - away[k])
-    closest(tree, basis, away, limits, found)
-    for k in range(s.rows):
-        s[k] = start[k] + nearest(found[k] - away[k])
