@@ -22,6 +22,7 @@ from vpswipt.simd import (
     inline,
     integer_array,
     is_set,
+    maximum,
     nearest,
     norm,
     pair,
@@ -42,6 +43,7 @@ class Tree(NamedTuple):
     centre: LaneArray  # eₖ if zₖ were 0
     residual: LaneArray  # eₖ
     distance: LaneArray  # [k]: the sum over the levels above k
+    escape: LaneArray  # [k]: the least sum through level k for any child but the nearest
     rank: LaneArray  # [k, 0] and [k, 1]: the ranks of zₖ's two parts
     nodes: LaneArray  # [0]: nodes that each lane may still visit
     spare: LaneArray
@@ -58,6 +60,7 @@ def new_tree(memory: NDArray[Any], size: int, real: bool) -> Tree:
         complex_array(memory, size, 1),
         complex_array(memory, size, 1),
         real_array(memory, size + 1, 1),
+        real_array(memory, size, 1),
         integer_array(memory, size, 2),
         real_array(memory, 1, 1),
         complex_array(memory, size, 1),
@@ -96,11 +99,12 @@ def next_leaf(
 
     Without `siblings`, only the nearest leaf of each parent comes up. That needs two levels.
     """
-    target, _, weight, centre, residual, distance, rank, nodes, _, real = tree
+    target, _, weight, centre, residual, distance, escape, rank, nodes, _, real = tree
     last = target.rows - 1
     left = nodes[0]
     k, descending = (0, True) if rank[0, 0] < 0 else (last if siblings else last - 1, False)
     while True:
+        reach = where(left >= 0.0, radius, -math.inf)
         if descending:
             c = target[k]
             for j in range(k):
@@ -109,36 +113,32 @@ def next_leaf(
             e = c - nearest(c)
             rank[k, 0] = rank[k, 1] = 0
             total = distance[k] + weight[k] * norm(e)
-            inside = (total < radius) & (left >= 0.0)
+            escape[k] = total + weight[k] * (1.0 - 2.0 * maximum(abs(e.real), abs(e.imag)))
         else:
+            while k >= 0 and not some(escape[k] < reach):
+                k -= 1
+            if k < 0 or is_set(stop):
+                total = splat(math.inf)
+                break
             # Step the part that was further from an integer; failing that, step the other.
             e, start = residual[k], centre[k] - nearest(centre[k])
             across = abs(start.real) >= abs(start.imag)
             rank[k, 1] += 1
             e = _zigzag(e, rank[k, 1], across, e)
             total = distance[k] + weight[k] * norm(e)
-            inside = (total < radius) & (left >= 0.0)
-            # The very first sibling is the nearest of all: if it is outside, so are the others.
-            if not (some(inside) or real or rank[k, 0] + rank[k, 1] == 1):
+            if not (real or some(total < reach)):
                 rank[k, 0] += 1
                 rank[k, 1] = 0
                 e = _zigzag(e, rank[k, 0], ~across, start)
                 total = distance[k] + weight[k] * norm(e)
-                inside = (total < radius) & (left >= 0.0)
-        descending = some(inside)
-        if descending:
-            left = where(inside, left - 1.0, left)
-            residual[k] = e
-            if k == last:
-                break
-            k += 1
-            distance[k] = where(inside, total, math.inf)
-        elif k == 0 or is_set(stop):
+        inside = total < reach
+        left, total = where(inside, left - 1.0, left), where(inside, total, math.inf)
+        residual[k], distance[k + 1], descending = e, total, some(inside)
+        if descending and k == last:
             break
-        else:
-            k -= 1
+        k += 1 if descending else -1
     nodes[0] = left
-    return inside, total
+    return total < math.inf, total
 
 
 @inline
