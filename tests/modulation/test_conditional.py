@@ -40,6 +40,29 @@ def test_error_rates_equal_the_sum_over_regions(order, modulo, label, log_noise,
 
 
 @pytest.mark.parametrize("modulo", [False, True])
+@pytest.mark.parametrize("order", [4, 16, 64, 256, 1024])
+def test_error_rates_with_no_bias_from_the_deepest_tail_to_noise_alone(order, modulo):
+    qam, noises = QAM(order), np.geomspace(1.5e-3, 3e4, 150)
+    if not modulo:
+        noises = np.append(noises, np.geomspace(1e5, 1e40, 30))
+    u = np.resize(qam.points[::3], (len(noises), 1, 1))
+    found = conditional_metrics(qam, modulo, u, 0 * u, noises[:, None, None], [1.0], 2.0)
+    wanted = [by_regions(qam, modulo, x, 0, v) for x, v in zip(u.flat, noises, strict=True)]
+    assert np.allclose(np.reshape(found[:2], (2, -1)).T, wanted, rtol=5e-12, atol=0)
+
+
+def test_a_trial_with_no_bias_gets_the_same_bits_among_any_others():
+    qam, noises = QAM(64), np.geomspace(0.01, 100, 200)[:, None, None]
+    u, order = np.full(noises.shape, 3 - 5j), np.random.default_rng(0).permutation(200)
+    for modulo in (False, True):
+        given, mixed = (
+            np.array(conditional_metrics(qam, modulo, u, 0 * u, v, [1.0], 2.0))
+            for v in (noises, noises[order])
+        )
+        assert np.array_equal(given[..., order], mixed)
+
+
+@pytest.mark.parametrize("modulo", [False, True])
 @pytest.mark.parametrize("order", [4, 64])
 @pytest.mark.parametrize("noise", [0.01, 0.13, 0.7, 3.3, 41.0, 2000.0])
 def test_rate_equals_the_integral(order, modulo, noise):

@@ -3,7 +3,7 @@
 Along one axis, noise that carries the point past the n-th decision boundary on one side changes
 the number of errors by a known step. So the mean number of errors is Σₙ stepₙ·Q(distanceₙ/σ)
 over both sides. Under the modulo the steps repeat with period √order; without it they end at the
-edge of the constellation.
+edge of the constellation. With no bias both sides are alike, and `boundaries` has a table of them.
 """
 
 import functools
@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray
-from vpswipt.modulation.gaussian import gaussian_tail
+from vpswipt.modulation.boundaries import NEGLIGIBLE, UNIFORM, boundary_table, set_chances
+from vpswipt.modulation.gaussian import END, gaussian_tail
 from vpswipt.modulation.information import rate, rate_table
 from vpswipt.modulation.qam import QAM
 from vpswipt.simd import (
@@ -45,8 +46,6 @@ from vpswipt.simd import (
     workspace,
 )
 
-_UNIFORM = 1.2  # From σ = 1.2τ, wrapped noise is uniform to twelve digits.
-_NEGLIGIBLE = 60.0  # A tail whose x² is this far past the first one's is 1e-13 of it.
 _SAME_NOISE = 1e-14
 _ROUNDING = 1e-11  # A bias this small is rounding in Hx, and counts as none.
 
@@ -80,8 +79,9 @@ def conditional_metrics(
     """
     scales = np.array(scales, np.float64, ndmin=1)
     count, length, users = symbols.shape
-    out = np.empty((users, len(Detection._fields), len(scales), count + -count % LANES))
-    if out.size:
+    # Rows of an odd number of cache lines do not crowd one set of the cache.
+    out = np.empty((users, len(Detection._fields), len(scales), (-(-count // 8) | 1) * 8))
+    if count and out.size:
         threshold = 1 / math.expm1(min(outage_rate * math.log(2), 700)) if outage_rate else math.inf
         steps = _error_steps(qam.order, bool(modulo))
         points = _Points(
@@ -99,6 +99,7 @@ def conditional_metrics(
             bool((steps == steps[0]).all()),
             threshold,
             steps,
+            boundary_table(qam.order, bool(modulo)),
             rate_table(qam.order, bool(modulo)),
             workspace(0, (len(steps) + 2) * (len(scales) + 1)),
             out.reshape(-1, out.shape[-1]),
@@ -131,7 +132,7 @@ class _Points(NamedTuple):
 class _Noise(NamedTuple):
     """What one bias and noise give at each scale j, whichever symbol was sent."""
 
-    tails: LaneArray  # [j, 4n + side]: of the boundaries that share the n-th step
+    tails: LaneArray  # [j, 4n + side], or with no bias [j, n]: of the boundaries with the n-th step
     terms: LaneArray  # [j]: how many n matter
     outage: LaneArray
     rate: LaneArray
@@ -145,6 +146,7 @@ def _evaluate(
     symmetric: bool,
     threshold: float,
     steps: ComplexArray,
+    boundaries: ComplexArray,
     rates: ComplexArray,
     memory: NDArray[Any],
     out: RealArray,
@@ -175,23 +177,27 @@ def _evaluate(
                 variance = gather(points.noise, first, column)
                 biased, heard = some(norm(shift) + interference > 0.0), variance < math.inf
                 if biased or some(~_is_same(variance, held)):
-                    _set_tails(effect, shift, variance, scales, modulo)
+                    if biased:
+                        _set_tails(effect, shift, variance, scales, modulo)
+                    else:
+                        set_chances(boundaries, variance, scales, effect.tails, effect.terms)
                     for j in range(count):
                         total = variance * scales[j] + interference
                         effect.outage[j] = where(heard & (total <= threshold), 0.0, 1.0)
                         effect.rate[j] = where(heard, rate(rates, total), 0.0)
                     held = splat(math.nan) if biased else variance
                 for j in range(count):
-                    across, along = _errors(own, effect, j)
+                    across, along = _errors(own, effect, j, biased)
                     ser = across.real + along.real - across.real * along.real
                     ber = (across.imag + along.imag) * (1.0 / bits)
                     sums[0, j] += alike * where(heard, clip(ser, 0.0, 1.0), 1.0 - 1.0 / levels**2)
                     sums[1, j] += alike * where(heard, clip(ber, 0.0, 1.0), 0.5)
                     sums[2, j] += alike * effect.outage[j]
                     sums[3, j] += alike * effect.rate[j]
+            for index in range(4 * count if points.length > 1 else 0):
+                sums[index] /= points.length
             for index in range(4 * count):
-                mean = sums[index] if points.length == 1 else sums[index] / points.length
-                store(out, 4 * count * k + index, first, mean)
+                store(out, 4 * count * k + index, first, sums[index])
     return users
 
 
@@ -266,14 +272,13 @@ def _set_tails(
         shift -= tau * nearest(shift * (1.0 / tau))
     shift, sharpness = where(heard, shift, 0.0), where(heard, sqrt(2.0 / variance), math.inf)
     reach = maximum(abs(shift.real), abs(shift.imag))
-    biased = some(reach > 0.0)
     for j in range(len(scales)):
         slope = minimum(sharpness * (1.0 / math.sqrt(scales[j])), 1e100)
         if modulo:
-            slope = maximum(slope, 1.0 / (_UNIFORM * tau))
+            slope = maximum(slope, 1.0 / (UNIFORM * tau))
         # Without the modulo, the nearest boundary that counts may be on the far side.
         nearest_boundary = (1.0 + reach) * slope
-        enough = minimum(nearest_boundary * nearest_boundary + _NEGLIGIBLE, 37.0**2)
+        enough = minimum(nearest_boundary * nearest_boundary + NEGLIGIBLE, END**2)
         n = 0
         while modulo or n < levels - 1:
             distance = 2.0 * n + 1.0
@@ -281,33 +286,24 @@ def _set_tails(
             needed = closest * closest < enough
             if not some(needed):
                 break
-            tail, place = gaussian_tail((distance - shift.real) * slope), 4 * (n & (levels - 1))
-            tails = (tail, tail, tail, tail)
-            if biased:
-                tails = (
-                    tail,
-                    gaussian_tail((distance + shift.real) * slope),
-                    gaussian_tail((distance - shift.imag) * slope),
-                    gaussian_tail((distance + shift.imag) * slope),
-                )
-            _add_tail(effect.tails, j, place, n < levels, where(needed, tails[0], 0.0))
-            _add_tail(effect.tails, j, place + 1, n < levels, where(needed, tails[1], 0.0))
-            _add_tail(effect.tails, j, place + 2, n < levels, where(needed, tails[2], 0.0))
-            _add_tail(effect.tails, j, place + 3, n < levels, where(needed, tails[3], 0.0))
+            for side in range(4):
+                part = shift.real if side < 2 else shift.imag
+                tail = gaussian_tail((distance + part if side % 2 else distance - part) * slope)
+                tail, place = where(needed, tail, 0.0), 4 * (n & (levels - 1)) + side
+                effect.tails[j, place] = tail if n < levels else effect.tails[j, place] + tail
             n += 1
         effect.terms[j] = min(n, levels)
 
 
 @inline
-def _add_tail(tails: LaneArray, j: int, place: int, is_first: bool, tail: Real) -> None:
-    tails[j, place] = tail if is_first else tails[j, place] + tail
-
-
-@inline
-def _errors(own: LaneArray, effect: _Noise, j: int) -> tuple[Complex, Complex]:
+def _errors(own: LaneArray, effect: _Noise, j: int, biased: bool) -> tuple[Complex, Complex]:
     """The mean symbol and bit errors of each axis."""
     tails, across, along = effect.tails, splat(0j), splat(0j)
     for n in range(effect.terms[j]):
-        across += own[0, n] * tails[j, 4 * n] + own[1, n] * tails[j, 4 * n + 1]
-        along += own[2, n] * tails[j, 4 * n + 2] + own[3, n] * tails[j, 4 * n + 3]
+        if biased:
+            across += own[0, n] * tails[j, 4 * n] + own[1, n] * tails[j, 4 * n + 1]
+            along += own[2, n] * tails[j, 4 * n + 2] + own[3, n] * tails[j, 4 * n + 3]
+        else:
+            across += (own[0, n] + own[1, n]) * tails[j, n]
+            along += (own[2, n] + own[3, n]) * tails[j, n]
     return across, along

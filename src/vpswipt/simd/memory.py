@@ -22,7 +22,6 @@ from numpy.typing import NDArray
 from vpswipt.simd.numbers import (
     COMPLEX,
     DOUBLES,
-    INTEGERS,
     LANES,
     REAL,
     common,
@@ -201,12 +200,14 @@ def _pointers(
     height, *others = cgutils.unpack_tuple(builder, array.shape)
     width = functools.reduce(builder.mul, others)
     last, start = builder.sub(height, height.type(1)), builder.gep(array.data, [column])
-    pointers = []
+    pointers, places = [], None
+    if row.type != height.type:  # As 32-bit integers, which AVX2 converts to at once.
+        places = builder.fptosi(row, ir.VectorType(ir.IntType(32), LANES))
     for index in range(LANES):
-        if row.type == height.type:
+        if places is None:
             own = builder.add(row, row.type(index))
         else:
-            own = builder.extract_element(builder.fptosi(row, INTEGERS), height.type(index))
+            own = builder.zext(builder.extract_element(places, height.type(index)), height.type)
         own = builder.select(builder.icmp_unsigned("<", own, last), own, last)
         pointer = builder.gep(start, [builder.mul(own, width)])
         if kind.dtype == types.complex128:  # Both parts move in one instruction.
