@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vpswipt.arrays import BoolArray, RealArray
+from vpswipt.arrays import BoolArray, RealArray, read_only
 from vpswipt.lattice.status import Status
+from vpswipt.simd import kernel
 
 COUNTS = ("trials", "evaluated", "plain", "inexact", "skipped")
 """Of the trials, some are evaluated: all, but for draws of no weight. Of those, the plain ones come
@@ -20,6 +21,30 @@ REASONS = {code: code.name.lower() for code in Status if code != Status.OPTIMAL}
 def key(variable: str, statistic: str) -> str:
     """The name of one sum over a variable's samples, such as `user_ser.squares`."""
     return f"{variable}.{statistic}"
+
+
+def sum_and_squares(samples: RealArray) -> RealArray:
+    """(2, P, users), of samples (P, users, N), in one pass and to the same bits on any machine."""
+    found = np.empty((2, *samples.shape[:2]))
+    _add_up(read_only(np.asarray(samples, float)), found)
+    return found
+
+
+@kernel
+def _add_up(samples: RealArray, found: RealArray) -> None:
+    points, users, count = samples.shape
+    for j in range(points):
+        for k in range(users):
+            a = b = c = d = aa = bb = cc = dd = 0.0  # Sums that need not wait for each other.
+            for quarter in range(count // 4):
+                n = 4 * quarter
+                w, x = samples[j, k, n], samples[j, k, n + 1]
+                y, z = samples[j, k, n + 2], samples[j, k, n + 3]
+                a, b, c, d = a + w, b + x, c + y, d + z
+                aa, bb, cc, dd = aa + w * w, bb + x * x, cc + y * y, dd + z * z
+            for n in range(count - count % 4, count):
+                a, aa = a + samples[j, k, n], aa + samples[j, k, n] * samples[j, k, n]
+            found[0, j, k], found[1, j, k] = (a + b) + (c + d), (aa + bb) + (cc + dd)
 
 
 class Sums:

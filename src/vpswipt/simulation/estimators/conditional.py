@@ -12,7 +12,7 @@ from vpswipt.metrics.arrival import expected_detection
 from vpswipt.metrics.intervals import Interval, Moments, independent_trials
 from vpswipt.modulation import Detection
 from vpswipt.simulation.randomness import Draws, Purpose, Streams
-from vpswipt.simulation.sums import Sums, key
+from vpswipt.simulation.sums import Sums, key, sum_and_squares
 
 
 class Conditional:
@@ -46,8 +46,9 @@ class Conditional:
         return expected_detection(arrivals)
 
     def summarise(self, metric: Metric, samples: RealArray, draws: Draws) -> dict[str, RealArray]:
-        """The statistics of samples (..., N) that are added up over the chunks."""
-        found = {"sum": samples.sum(axis=-1), "squares": sum_of_squares(samples)}
+        """The statistics of samples (P, users, N) that are added up over the chunks."""
+        total, squares = sum_and_squares(samples)
+        found = {"sum": total, "squares": squares}
         if metric.signed:
             found["negatives"] = (samples < 0).sum(axis=-1, dtype=np.float64)
         return found
@@ -85,8 +86,3 @@ class VariableSums:
     def count(self, name: str) -> RealArray:
         """One of `COUNTS`, in the shape of the variable."""
         return np.multiply.outer(self._sums[name], np.ones(self._users))
-
-
-def sum_of_squares(samples: RealArray) -> RealArray:
-    """Along the last axis."""
-    return np.asarray(np.einsum("...n,...n->...", samples, samples))

@@ -10,10 +10,10 @@ from vpswipt.link.devices import Devices
 from vpswipt.link.sources import Source
 from vpswipt.metrics import Metric
 from vpswipt.metrics.intervals import RESOLVED_EVENTS, Interval, Moments, choose, gamma_interval
-from vpswipt.simulation.estimators.conditional import Conditional, VariableSums, sum_of_squares
+from vpswipt.simulation.estimators.conditional import Conditional, VariableSums
 from vpswipt.simulation.estimators.tilts import TiltedRayleigh
 from vpswipt.simulation.randomness import Draws, Purpose, Streams
-from vpswipt.simulation.sums import Sums, key
+from vpswipt.simulation.sums import Sums, key, sum_and_squares
 from vpswipt.specs import label
 
 # No tilt aims at a scheme's own rare events, such as VP-SWIPT's largest offsets, so the weighted
@@ -66,8 +66,7 @@ class Importance(Conditional):
         found = super().summarise(metric, np.compress(draws.plain, samples, axis=-1), draws)
         if metric.is_probability:
             weighted = samples * draws.weights
-            found["weighted_sum"] = weighted.sum(axis=-1)
-            found["weighted_squares"] = sum_of_squares(weighted)
+            found["weighted_sum"], found["weighted_squares"] = sum_and_squares(weighted)
             found["weighted_peak"] = weighted.max(axis=-1)
         return found
 

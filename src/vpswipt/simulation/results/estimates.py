@@ -70,8 +70,10 @@ class Estimation:
     def precise(self, sums: Sums) -> BoolArray:
         """The points at which every variable that is watched has reached its precision."""
         reached = np.full(sums.shape, bool(self.goals) and sums["evaluated"].any())
+        if not reached.any():
+            return reached
         known = {variable.name: variable for variable in self.variables(sums)}
-        for name, share in self.goals.items() if reached.any() else ():
+        for name, share in self.goals.items():
             if name not in known:
                 raise InputError(f"precision names {name}, but that metric is not one per user")
             within = self.interval(sums, known[name]).within(share)
