@@ -70,10 +70,20 @@ class ArrayType(types.Type):  # type: ignore[misc]
         super().__init__(f"LaneArray({entry})")
 
 
-@register_model(ArrayType)  # type: ignore[untyped-decorator]
-def _array_model(manager: Any, kind: ArrayType) -> Any:
-    members = [("data", types.CPointer(kind.entry)), ("rows", types.intp), ("columns", types.intp)]
-    return models.StructModel(manager, kind, members)
+@register_model(ArrayType)
+class _ArrayModel(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: ArrayType) -> None:
+        data = ("data", types.CPointer(kind.entry))
+        super().__init__(manager, kind, [data, ("rows", types.intp), ("columns", types.intp)])
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        _keep_small(builder)  # The callee's loops may be inlined here.
+        return super().as_argument(builder, value)
+
+
+def _keep_small(builder: Any) -> None:
+    """Loops over these arrays are short. Unrolled, they compile twice as slowly, for no gain."""
+    builder.function.attributes.add("optsize")
 
 
 make_attribute_wrapper(ArrayType, "rows", "rows")
@@ -151,8 +161,7 @@ as_lanes, following, section = map(intrinsic, (_as_lanes, _following, _section))
 
 def entry_address(builder: Any, table: Any, row: Any, column: Any) -> Any:
     """The address of table[row, column]."""
-    # Loops over these arrays are short. Unrolled, they compile twice as slowly and run no faster.
-    builder.function.attributes.add("optsize")
+    _keep_small(builder)
     index = builder.add(builder.mul(row, builder.extract_value(table, 2)), column)
     return builder.gep(builder.extract_value(table, 0), [index], inbounds=True)
 
