@@ -122,17 +122,16 @@ def test_arrays_in_a_workspace_do_not_overlap():
     assert out[:, 0].tolist() == [(lane + 3) + 50 + (5 + 1j * lane) + 303 for lane in range(LANES)]
 
 
-def test_scalars_are_seen_as_lanes_and_masks_as_bits():
+def test_scalars_are_seen_as_lanes():
     @numba.njit
     def run(memory):
         simd.scalar_array(memory, 1, 3)  # The next array must be aligned all the same.
         first, second = simd.scalar_array(memory, 2, LANES), simd.scalar_array(memory, 2, LANES)
         for index in range(2 * LANES):
             first[index], second[index] = 0.0, float(index)
-        bits = simd.as_bits(simd.as_lanes(simd.following(first))[1, 0] > LANES + 1)
-        return bits, simd.lowest_bit(bits)
+        return simd.lane(simd.as_lanes(simd.following(first))[1, 0], 2)
 
-    assert run(simd.workspace(1)) == (2**LANES - 4, 2)
+    assert run(simd.workspace(1)) == LANES + 2
 
 
 def test_a_list_takes_the_lanes_of_any_mask_in_order():

@@ -8,14 +8,12 @@ on its neighbours. There are eight lanes with AVX-512, and four without.
 
 from vpswipt.simd.compiler import inline, kernel, step
 from vpswipt.simd.functions import (
-    as_bits,
     clip,
     conj,
     copysign,
     floor,
     lane,
     lane_numbers,
-    lowest_bit,
     maximum,
     minimum,
     nearest,
@@ -54,7 +52,6 @@ __all__ = [
     "LaneArray",
     "LaneMask",
     "Real",
-    "as_bits",
     "as_lanes",
     "clip",
     "complex_array",
@@ -70,7 +67,6 @@ __all__ = [
     "lane",
     "lane_numbers",
     "lookup",
-    "lowest_bit",
     "maximum",
     "minimum",
     "nearest",

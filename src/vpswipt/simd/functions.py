@@ -146,12 +146,6 @@ def some(builder: Any, mask: Parts) -> Parts:
     return [builder.icmp_unsigned("!=", bits, bits.type(0))]
 
 
-@_function(types.intp)
-def as_bits(builder: Any, mask: Parts) -> Parts:
-    """The mask as an integer, with lane 0 in its lowest bit."""
-    return [builder.zext(builder.bitcast(*mask, ir.IntType(LANES)), ir.IntType(64))]
-
-
 @_function(REAL)
 def power_of_two(builder: Any, n: Parts) -> Parts:
     """2ⁿ for whole n from −1022 to 1023."""
@@ -187,15 +181,3 @@ def _lane(typing: Any, x: Any, index: Any) -> Any:
 
 
 lane = intrinsic(_lane)
-
-
-def _lowest_bit(typing: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set in an integer other than 0."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], ir.IntType(1)(1))
-
-    return types.intp(types.intp), lower
-
-
-lowest_bit = intrinsic(_lowest_bit)
