@@ -101,3 +101,14 @@ def test_short_combination_is_within_the_lll_bound_of_the_shortest():
     assert (a == np.round(a)).all() and a.any(axis=1).all()
     for own, rows in zip(a, H, strict=True):
         assert 0.99 * squared(own @ rows) <= squared(others @ rows).min()
+
+
+@pytest.mark.parametrize("size", [4, 7, 10])
+def test_which_of_tied_points_is_found_does_not_depend_on_the_batch(size):
+    basis = np.eye(size) + 1
+    targets = np.random.default_rng(0).integers(-4, 5, (2000, size)) / 2
+    targets[:2, :4] = [[-2, -1, 2, 2], [1, -0.5, -1.5, 0.5]]
+    among_others = closest_point(basis, targets).coefficients
+    alone = [closest_point(basis, target).coefficients for target in targets[:200]]
+    assert np.array_equal(among_others[:200], alone)
+    assert np.array_equal(among_others[1:], closest_point(basis, targets[1:]).coefficients)

@@ -113,7 +113,8 @@ def next_leaf(
             e = c - nearest(c)
             rank[k, 0] = rank[k, 1] = 0
             total = distance[k] + weight[k] * norm(e)
-            escape[k] = total + weight[k] * (1.0 - 2.0 * maximum(abs(e.real), abs(e.imag)))
+            second = total + weight[k] * (1.0 - 2.0 * maximum(abs(e.real), abs(e.imag)))
+            escape[k] = second * (1.0 - 1e-14)  # Rounding must not hide a child that ties.
         else:
             while k >= 0 and not some(escape[k] < reach):
                 k -= 1
