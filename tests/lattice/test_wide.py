@@ -97,6 +97,15 @@ def test_width_keeps_so_many_of_each_level(width, unit):
     assert found.squared_distance == pytest.approx(expected)
 
 
+def test_a_width_on_levels_with_thousands_of_children_finds_the_optimum():
+    rng = np.random.default_rng(3)
+    basis, target = gaussian(rng, 12, 12) * np.repeat([3e-5, 1], 6), 5 * gaussian(rng, 12)
+    found = vp.closest_point(basis, target, width=16384)
+    assert found.squared_distance == pytest.approx(
+        squared(target - basis @ fplll_closest(basis, target)), rel=1e-6
+    )
+
+
 @pytest.mark.parametrize("corner", [0.5, 0.5 + 0.5j])
 @pytest.mark.parametrize("width", [3, 256, 16384])
 def test_the_corners_of_a_cube_all_tie_and_fit_in_the_room_of_the_largest_search(width, corner):

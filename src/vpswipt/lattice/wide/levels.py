@@ -95,7 +95,8 @@ def search_best(
             rank, start = 1, 0
             while start < count:
                 start, count = count, next_pass(own, part, weight, rank, start, count, count, limit)
-                if count > width:
+                # Thin at the end, or where the next pass might not fit.
+                if count > width and (start == count or 2 * count - start > 2 * width):
                     limit = _threshold(own, count, width)
                     start, count = _thin(own, start, count, limit)
                 rank += 1
