@@ -52,16 +52,17 @@ class CompiledScheme(Spec):
 
     def _allocate(self, H: ComplexArray, u: ComplexArray) -> Transmission:
         batch, whole_blocks = u.shape[:2], getattr(self, "whole_blocks", False)
-        return assemble(
-            x=np.empty((*batch, H.shape[2]), complex),
-            offsets=np.empty(u.shape, complex),
-            gamma=np.empty(batch),
-            exact=np.empty(batch, bool),
-            receiver_gain=np.empty(u.shape),
-            modulo=self.modulo,
-            block_scaled=whole_blocks,
-            status=np.zeros(batch, np.uint8) if whole_blocks else None,
-        )
+        given = {
+            "x": np.empty((*batch, H.shape[2]), complex),
+            "offsets": np.empty(u.shape, complex),
+            "gamma": np.empty(batch),
+            "exact": np.empty(batch, bool),
+            "receiver_gain": np.empty(u.shape),
+            "modulo": self.modulo,
+            "block_scaled": whole_blocks,
+            "status": np.zeros(batch, np.uint8) if whole_blocks else None,
+        }
+        return assemble(given)
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
         """Fill in `out`, most of which the job holds in the form that kernels take."""

@@ -329,7 +329,7 @@ def arrays_of(tx: Transmission) -> dict[str, NDArray[Any]]:
     return {name: array for name in _DEFAULTS if isinstance(array := getattr(tx, name), np.ndarray)}
 
 
-def assemble(**given: Any) -> Transmission:
+def assemble(given: dict[str, Any]) -> Transmission:
     """`Transmission(**given)`, several times as quickly as a frozen class's own __init__."""
     tx = object.__new__(Transmission)
     object.__setattr__(tx, "__dict__", _DEFAULTS | given)
@@ -338,13 +338,11 @@ def assemble(**given: Any) -> Transmission:
 
 def map_arrays(change: Callable[[NDArray[Any]], NDArray[Any]], tx: Transmission) -> Transmission:
     """The transmission with `change` applied to each of its arrays."""
-    changed = object.__new__(Transmission)
     own = vars(tx).copy()
     for name, x in own.items():
-        if x is not None and isinstance(x, np.ndarray):
+        if isinstance(x, np.ndarray):
             own[name] = change(x)
-    object.__setattr__(changed, "__dict__", own)
-    return changed
+    return assemble(own)
 
 
 def concatenate(parts: Sequence[Transmission], axis: int) -> Transmission:
