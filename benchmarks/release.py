@@ -11,6 +11,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.measure import Row, short
 from benchmarks.simulator import SWEEP
 
@@ -73,15 +75,14 @@ def against_release() -> Iterator[Row]:
 
 
 def compiling() -> Iterator[Row]:
-    """The paper's schemes under both of the estimators that `reproduce` uses."""
-    line = (
-        "[vp.simulate(vp.Scenario(trials=9, estimator=e)) for e in ('conditional', 'importance')]"
-    )
-    line += "; vp.simulate(vp.Scenario(trials=9, schemes=['vp-pareto', 'vp-budget']))"
+    """The schemes and estimators that `reproduce` uses, in turns, as a machine's speed drifts."""
+    schemes = ("zf", "vp", "vp-eh", "vp-swipt", "energy-beam", "vp-pareto", "vp-budget")
+    fields = [*(f"schemes=['{name}']" for name in schemes), "estimator='importance'"]
+    lines = [f"vp.simulate(vp.Scenario(trials=9, {field}))" for field in fields]
     times = []
-    for _ in range(2):
+    for _ in range(5):
         with tempfile.TemporaryDirectory() as empty, both_versions(NUMBA_CACHE_DIR=empty) as both:
-            times.append([_time(process, line) for process in both])
-    now, then = map(min, zip(*times, strict=True))
+            times.append([[_time(process, line) for process in both] for line in lines])
+    now, then = np.median(times, axis=0).sum(axis=0)
     detail = f"{short(now)} s against {short(then)} s"
     yield Row(f"Compiling for `reproduce`, over commit {RELEASE}", detail, now / then, at_most=1)
