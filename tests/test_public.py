@@ -51,6 +51,8 @@ RUNS = {
         vp.Scenario(**SMALL), etas=[], thetas=[0.5], budgets=[], max_offsets=[]
     ),
     "required_power": lambda: vp.required_power(simulate(), rate=1),
+    "best": lambda: vp.best(vp.sweep(SMALL, {"qam": [4]})),
+    "size": lambda: vp.size(SMALL, tune={"qam": [4]}, rate=1),
 }
 
 

@@ -47,10 +47,12 @@ from .report import plot as plot
 from .report import plot_constellation as plot_constellation
 from .report import plot_tradeoff as plot_tradeoff
 from .report import write_report as write_report
-from .search.sizing import required_power as required_power
+from .search.choice import best as best
+from .search.interpolation import required_power as required_power
+from .search.power.run import size as size
 from .search.tradeoffs import tradeoff as tradeoff
+from .search.tuning import sweep as sweep
 from .simulation import RunInterrupted as RunInterrupted
 from .simulation import Scenario as Scenario
 from .simulation import load_results as load_results
 from .simulation import simulate as simulate
-from .simulation import sweep as sweep

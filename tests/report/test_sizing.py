@@ -105,7 +105,26 @@ def test_more_trials_are_advised_only_where_they_help(count, trials, remedy):
 
 def test_a_curve_that_rises_again_counts_from_its_last_entry():
     assert answer(made([1e-1, 1e-4, 1e-2, 1e-4]), ser=1e-3)[0][0] == pytest.approx(25)
-    assert np.isnan(answer(made([1e-1, 1e-4, 1e-2]), ser=1e-3)[0]).all()
+
+
+def test_a_limit_that_fails_again_is_a_cap():
+    results = made([1, 1e-2, 1e-4, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2], spread=1)
+    found = vp.required_power(results, ser=10**-3.5).squeeze()
+    assert [found.required_power_db, found.greatest_power_db] == pytest.approx([17.5, 55])
+    assert np.isnan(vp.required_power(results.isel(power_db=slice(6)), ser=1e-3).greatest_power_db)
+
+
+@pytest.mark.parametrize("cap", [8.3, 9.5, 14.0, 7.0, -3.0])
+def test_a_cap_is_interpolated_too_even_within_the_answers_step(cap):
+    link = {"channel": [[1]], "schemes": "zf", "power_db": "0:5:20", "trials": 100_000}
+    results = vp.simulate(vp.Scenario(**link, metrics="radiated_power"))
+    found = vp.required_power(results, harvested_power=10**0.8, radiated_power=10 ** (cap / 10))
+    if cap > 8:
+        assert found.required_power_db.item() == pytest.approx(8)
+        assert found.greatest_power_db.item() == pytest.approx(cap)
+    else:
+        words = "takes 8.0 dB, but radiated_power fails above 7.0 dB" if cap > 0 else "already 1 at"
+        assert np.isnan(found.required_power_db) and words in found.reason.item()
 
 
 def test_an_unresolved_point_counts_at_its_upper_limit():
@@ -121,7 +140,6 @@ def test_an_unresolved_point_counts_at_its_upper_limit():
         ([1e-4, 1e-5], "from the lowest power on, 0 dB"),
         ([0.1, 0.01], "still 0.01 at the highest power, 10 dB"),
         ([0.1, np.nan], "not measured"),
-        ([0.1, 1e-4, 0.01], "met at 10 dB, but fails again"),
     ],
 )
 def test_it_never_extrapolates(ser, words):

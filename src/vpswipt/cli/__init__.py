@@ -18,7 +18,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(reproduce.reproduce)
 add_scenario_command(app, run.run)
 add_scenario_command(app, tradeoff.tradeoff)
-app.command()(size.size)
+add_scenario_command(app, size.size, file="results")
 app.command()(inspect.inspect)
 app.command()(precode.precode)
 app.command()(export.export)

@@ -1,9 +1,9 @@
-"""The flags that `run` and `tradeoff` share: one for each scenario field, and how to run."""
+"""The flags of the commands that simulate: one for each scenario field, and how to run."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,7 +20,7 @@ class Request:
     """What the shared flags ask for. `overrides` holds the scenario fields that were given."""
 
     overrides: dict[str, Any]
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+    out: Annotated[Path | None, Option(metavar="DIR", help="The folder for the results.")]
     file: Annotated[
         Path | None,
         Argument(metavar="[SCENARIO.toml]", help="A scenario file. Flags override its keys."),
@@ -36,9 +36,19 @@ class Request:
     ] = False
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the results in DIR.")] = False
 
+    @property
+    def resumed(self) -> Path | None:
+        """The folder whose run is to be continued, if any."""
+        return self.out if self.resume else None
 
-def add_scenario_command(app: typer.Typer, command: Callable[..., None]) -> None:
+
+def add_scenario_command(
+    app: typer.Typer, command: Callable[..., None], file: str = "file"
+) -> None:
     """Add a command that has the shared flags, and gets them as a `Request`.
+
+    A parameter of its own takes the place of a shared flag of that name, and the one named
+    `file` that of the argument.
 
     The scenario's declarations load the library, so the flags are made only once they are asked
     for: the list of commands, and every other command, do without.
@@ -47,7 +57,7 @@ def add_scenario_command(app: typer.Typer, command: Callable[..., None]) -> None
     @functools.cache
     def whole() -> Any:
         alone = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-        alone.command()(_with_shared_flags(command))
+        alone.command()(_with_shared_flags(command, file))
         return typer.main.get_command(alone)
 
     class Deferred(TyperCommand):
@@ -59,14 +69,16 @@ def add_scenario_command(app: typer.Typer, command: Callable[..., None]) -> None
     app.command(command.__name__, cls=Deferred, help=command.__doc__)(lambda: None)
 
 
-def _with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+def _with_shared_flags(command: Callable[..., None], file: str) -> Callable[..., None]:
     from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 
-    own = list(inspect.signature(command).parameters.values())[1:]
-    general = list(inspect.signature(Request).parameters.values())[1:]
+    own = dict(list(inspect.signature(command).parameters.items())[1:])
+    shared = list(inspect.signature(Request).parameters.items())[1:]
+    general = {file if name == "file" else name: flag for name, flag in shared}
     scenario = [
         _flag(name, about, Scenario.model_fields[name].default)
         for name, about in DECLARATIONS.items()
+        if name not in own
     ]
 
     def parsed(**values: Any) -> None:
@@ -77,10 +89,10 @@ def _with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
             for name, value in given.items()
             if value not in (None, [])
         }
-        request = Request(overrides, *(values.pop(field.name) for field in fields(Request)[1:]))
-        command(request, **values)
+        request = Request(overrides, *(values[name] for name in general))
+        command(request, **{name: values[name] for name in own})
 
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*general, *own, *scenario)]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*(general | own).values(), *scenario)]
     parsed.__dict__["__signature__"] = inspect.Signature(parameters)
     parsed.__annotations__ = {p.name: p.annotation for p in parameters}
     return parsed

@@ -13,36 +13,53 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from vpswipt.simulation import Scenario
-    from vpswipt.simulation.execute.progress import Work
+    from vpswipt.simulation.execute.progress import Job
+    from vpswipt.simulation.sweeps.grid import Grid
+
+Sweep = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FIELD=VALUES",
+        help="Such as antennas=4,6,8 or receiver.harvest_fraction=0:0.1:1. It repeats.",
+    ),
+]
+Tune = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FIELD=VALUES",
+        help="As --sweep, but keep the best value that meets the limits, such as of "
+        "scheme.ser_target=1e-4,1e-3.",
+    ),
+]
+Skip = Annotated[
+    bool, typer.Option("--skip-impossible", help="Leave out the sweep's invalid points.")
+]
 
 
 def run(
-    request: Request,
-    sweep: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FIELD=VALUES",
-            help="Such as antennas=4,6,8 or receiver.harvest_fraction=0:0.1:1. It repeats.",
-        ),
-    ] = None,
-    skip_impossible: Annotated[
-        bool, typer.Option("--skip-impossible", help="Leave out the sweep's invalid points.")
-    ] = False,
+    request: Request, sweep: Sweep = None, tune: Tune = None, skip_impossible: Skip = False
 ) -> None:
     """Simulate a scenario: error rates, outage, rate and harvested power against transmit power.
 
     The defaults are the paper's: its five schemes at 2×2 with 4-QAM, from 0 to 40 dB.
     """
+    from vpswipt.search.tuning import plan_sweep
     from vpswipt.simulation.execute.progress import single
-    from vpswipt.simulation.sweeps.grid import make_grid, read_flags
-    from vpswipt.simulation.sweeps.run import check_points
 
-    grid = make_grid(request.file or request.overrides, read_flags(sweep or []), request.overrides)
-    resumed = request.out if request.resume else None
+    grid = read_grid(request, sweep, tune)
     if grid.dimensions:
-        carry_out(request, check_points(grid, skip_impossible, resumed))
+        carry_out(request, plan_sweep(grid, skip_impossible, request.resumed))
     else:
-        carry_out(request, single(grid.scenario(()) if sweep else read_scenario(request), resumed))
+        carry_out(request, single(grid.scenario(), request.resumed))
+
+
+def read_grid(request: Request, sweep: list[str] | None, tune: list[str] | None) -> "Grid":
+    """The fields and the tables of the file, if there is one, and of the flags."""
+    from vpswipt.simulation.sweeps.dimensions import read_flags
+    from vpswipt.simulation.sweeps.grid import make_grid
+
+    swept, tuned = read_flags("sweep", sweep or []), read_flags("tune", tune or [])
+    return make_grid(request.file or request.overrides, swept, request.overrides, tuned)
 
 
 def read_scenario(request: Request) -> "Scenario":
@@ -54,8 +71,8 @@ def read_scenario(request: Request) -> "Scenario":
     return Scenario.from_file(request.file, **request.overrides)
 
 
-def carry_out(request: Request, work: "Work") -> None:
-    """Run the work, print its table and write its report, also after an interrupt."""
+def carry_out(request: Request, job: "Job") -> None:
+    """Do the job, print its table and write its report, also after an interrupt."""
     from rich.console import Console
 
     from vpswipt import report
@@ -63,20 +80,23 @@ def carry_out(request: Request, work: "Work") -> None:
     from vpswipt.simulation.execute.run import RunInterrupted, execute
     from vpswipt.simulation.store.file import open_store
 
-    for fact in work.facts:
+    for fact in job.facts:
         print(fact, flush=True)
-    stopped_by = 0
-    with open_store(request.out, work.fingerprints, request.resume, request.overwrite) as store:
-        assert store is not None
-        replace = request.overwrite or bool(store.resumed)
-        check_folder(request.out, possible_files(), replace)
+    stopped_by, drawn = 0, True
+    with open_store(request.out, job.fingerprints, request.resume, request.overwrite) as store:
+        replace = request.overwrite or bool(store and store.resumed)
+        if store:
+            check_folder(store.path.parent, possible_files(), replace)
         try:
-            results = execute(work, store, request.workers, request.scheduler, None)
+            results = execute(job, store, request.workers, request.scheduler, None)
         except RunInterrupted as interrupt:
             results, stopped_by = interrupt.results, interrupt.signal_number
-        drawn = _draw(results, store.path, replace, stopped=bool(stopped_by))
+        if store:
+            drawn = _draw(results, store.path, replace, stopped=bool(stopped_by))
     Console().print(report.results_table(results))
-    if drawn:
+    if not store:
+        print("Nothing was saved. For the results and a report, give a folder with --out.")
+    elif drawn:
         print(f"Wrote results.nc, results.csv, the figures and report.html to {request.out}")
     else:
         stopped_by = stopped_by or signal.SIGINT

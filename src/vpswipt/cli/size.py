@@ -1,38 +1,80 @@
-"""`vpswipt size`: the transmit power that stored results call for."""
+"""`vpswipt size`: the least transmit power, by a search or from stored results."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from vpswipt.cli.flags import Request
+from vpswipt.cli.run import Skip, Sweep, Tune, carry_out, read_grid
+from vpswipt.errors import InputError
+
+_NETCDF = (b"\x89HDF", b"CDF")
+
 
 def size(
-    results: Annotated[Path, Argument(help="A results.nc, or the folder that holds it.")],
+    request: Request,
+    results: Annotated[
+        Path | None,
+        Argument(metavar="[FILE]", help="A scenario file; or a results.nc, or its folder."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder for a search's results and report.")
+    ] = None,
     ser: Annotated[float | None, Option(help="The most for any user.")] = None,
     energy_outage: Annotated[float | None, Option(help="The most for any device.")] = None,
     require: Annotated[
         list[str] | None,
         Option(metavar="METRIC=LIMIT", help="Any metric, such as rate=1.9. Repeat for several."),
     ] = None,
+    tune: Tune = None,
+    sweep: Sweep = None,
+    skip_impossible: Skip = False,
 ) -> None:
     """Find the least transmit power at which each scheme meets limits on its metrics.
 
-    Without any, the limits are those of the scenario's require.
+    For a scenario it searches, and chooses the powers and the trials itself. In stored results it
+    interpolates. Without any limits here, they are those of the scenario's require.
     """
-    from rich.console import Console
-
-    from vpswipt.errors import InputError
-    from vpswipt.report.answer import answer_tables
-    from vpswipt.report.text import for_terminal
-    from vpswipt.search import sizing
-    from vpswipt.simulation import load_results
     from vpswipt.simulation.describe.values import by_metric, requirements
-    from vpswipt.simulation.results import reading
 
     flags = {"ser": ser, "energy_outage": energy_outage}
     given = [*(f"{key}={x}" for key, x in flags.items() if x is not None), *(require or [])]
-    loaded = reading.as_grid(load_results(results))
     limits = by_metric("--require", requirements("--require", ",".join(given))) if given else {}
-    if not (limits or sizing.limits_of(loaded)):
+    if results is not None and _holds_results(results):
+        searching = {"out": out, "tune": tune, "sweep": sweep, "skip_impossible": skip_impossible}
+        searching |= {k: x for k, x in vars(request).items() if k not in ("file", "overrides")}
+        if unused := [*request.overrides, *(name for name, x in searching.items() if x)]:
+            raise InputError(
+                f"--{unused[0].replace('_', '-')} is for a search, but {results} holds results; "
+                "leave it out, or give the scenario"
+            )
+        return _interpolate(results, limits)
+    from vpswipt.search.power.run import Search
+
+    job = Search(read_grid(request, sweep, tune), limits, skip_impossible, request.resumed)
+    return carry_out(request, job)
+
+
+def _holds_results(file: Path) -> bool:
+    from vpswipt.formats.atomic import expand
+
+    if not (file := expand(file)).is_file():
+        return file.suffix.lower() != ".toml"
+    with file.open("rb") as content:
+        return file.suffix.lower() == ".nc" or content.read(4).startswith(_NETCDF)
+
+
+def _interpolate(file: Path, limits: dict[str, Any]) -> None:
+    from rich.console import Console
+
+    from vpswipt.report.answer import answer_tables
+    from vpswipt.report.text import for_terminal
+    from vpswipt.search.limits import limits_of
+    from vpswipt.simulation import load_results
+    from vpswipt.simulation.results import reading
+
+    results = reading.as_grid(load_results(file))
+    if not (limits or limits_of(results)):
         raise InputError("no limit is given; give some, such as --ser 1e-3 --energy-outage 0.1")
-    Console().print(for_terminal(*answer_tables(loaded, limits, always=True)))
+    Console().print(for_terminal(*answer_tables(results, limits, always=True)))

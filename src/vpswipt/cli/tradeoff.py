@@ -29,5 +29,4 @@ def tradeoff(
     from vpswipt.search.tradeoffs import plan_tradeoff
 
     grids = etas, thetas, budgets, max_offsets, ser_targets
-    resumed = request.out if request.resume else None
-    carry_out(request, plan_tradeoff(read_scenario(request), *grids, resumed))
+    carry_out(request, plan_tradeoff(read_scenario(request), *grids, request.resumed))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.report.matfile import mat_file
+from vpswipt.search.answer import Answer
 from vpswipt.simulation.results import reading, slicing
 from vpswipt.simulation.results.variables import MAIN, displays
 from vpswipt.simulation.sums import REASONS
@@ -33,9 +35,10 @@ def _names(results: xr.Dataset) -> list[str]:
     names = [*_COORDINATES, *slicing.swept(results), *_LEADING]
     for name, display in displays(results).items():
         names += [*(name + end for end in ENDS), display.resolved_by]
-    return [
-        name for name in dict.fromkeys([*names, *REASONS.values(), "ebn0_db"]) if name in results
-    ]
+    names += [*REASONS.values(), "ebn0_db", *slicing.tuned_keys(results)]
+    if "limits" in results.attrs:  # They come from `best` or from `size`.
+        names += [*Answer._fields, "total_trials"]
+    return [name for name in dict.fromkeys(names) if name in results]
 
 
 def csv_text(results: xr.Dataset) -> str:
@@ -54,7 +57,8 @@ def csv_text(results: xr.Dataset) -> str:
     file.write(",".join(columns) + "\n")
     # All text is quoted, so that a spreadsheet that splits at semicolons keeps a name whole too.
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows([_inert(cell) for cell in row] for row in zip(*cells, strict=True))
+    rows = itertools.compress(zip(*cells, strict=True), reading.simulated(results).ravel())
+    writer.writerows([_inert(cell) for cell in row] for row in rows)
     return file.getvalue()
 
 

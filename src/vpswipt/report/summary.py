@@ -33,6 +33,8 @@ def report_charts(results: xr.Dataset) -> dict[str, Panels]:
     names = dict.fromkeys(["ser", "harvested_power", *variables.worth_showing(results)])
     # The dimension with the most values goes along x, and the next gives panels if it can.
     by_size = sorted(slicing.varying(results), key=results.sizes.__getitem__)
+    if reading.is_sized(results):  # Each of its points has powers of its own.
+        by_size = [*(name for name in by_size if name != "power_db"), "power_db"]
     *others, along = by_size or ["power_db"]
     charts = {}
     for name in names:
@@ -60,6 +62,7 @@ def report_html(results: xr.Dataset, pictures: list[tuple[bytes, Panels]]) -> st
     """The page, given each figure of `report_charts` with its PNG."""
     fields = reading.scenario_fields(results)
     title = "Trade-off" if reading.is_tradeoff(results) else "Simulation"
+    title = "Sizing" if reading.is_sized(results) else title
     if all(fields.get(key) for key in ("users", "antennas", "qam")):
         title += ": K = {users}, M = {antennas}, {qam}-QAM".format_map(fields)
     settings = [(key, _setting(value)) for key, value in fields.items() if value not in (None, [])]
@@ -67,7 +70,7 @@ def report_html(results: xr.Dataset, pictures: list[tuple[bytes, Panels]]) -> st
         (f"sweep: {x}", ", ".join(slicing.texts(results, x))) for x in slicing.swept(results)
     ]
     numbers = tables.text_tables(results, wide=True)
-    first = 0 if reading.is_tradeoff(results) else len(tables.LEADING)
+    first = 0 if reading.is_tradeoff(results) or reading.is_sized(results) else len(tables.LEADING)
     settings.append(("vpswipt version", str(results.attrs.get("version", "unknown"))))
     return page.document(
         title,

@@ -29,8 +29,10 @@ def results_table(results: xr.Dataset) -> RenderableType:
     `precision`, each point also shows its trials and why it stopped.
     """
     results = reading.as_grid(results)
-    numbers = for_terminal(text_tables(results, wide=False), footnotes(results))
     tables, notes = answer_tables(results)  # Last, where a terminal leaves them in view.
+    if reading.is_sized(results):
+        return for_terminal(tables, notes)
+    numbers = for_terminal(text_tables(results, wide=False), footnotes(results))
     return Group(numbers, Text(), for_terminal(tables, notes)) if tables else numbers
 
 
@@ -46,7 +48,10 @@ def text_tables(results: xr.Dataset, wide: bool) -> list[TextTable]:
     alone = whole or (results.sizes["scheme"] == 1 and not slicing.swept(results))
     leading = [] if alone else [name for name in LEADING if name in pooled]
     others = [name for name in pooled if name not in MAIN]
-    tables = [_schemes_side_by_side(points, name, wide) for name in leading + others]
+    if reading.is_sized(results):  # No two schemes need have a power in common.
+        tables = [_users_side_by_side(points, name, wide) for name in others]
+    else:
+        tables = [_schemes_side_by_side(points, name, wide) for name in leading + others]
     if wide or not slicing.swept(results):
         own = _main_tables(points, wide, whole)
     each = [name for name in shown if name not in pooled and (wide or name not in _MINOR)]
@@ -67,8 +72,9 @@ class _Points(NamedTuple):
         unit, dims = reading.power_unit(results), slicing.dimensions(results)[::-1]
         named = [name for name in dims if name == "power_db" or results.sizes[name] > 1]
         keys = list(map(list, itertools.product(*(slicing.texts(results, name) for name in named))))
-        most = len(keys) if len(dims) == 1 else _MOST_ROWS[wide]
-        places = np.unravel_index(np.arange(len(keys))[:most], [results.sizes[x] for x in dims])
+        kept = np.flatnonzero(reading.simulated(results).any(axis=0).T)
+        keys, most = [keys[j] for j in kept], len(keys) if len(dims) == 1 else _MOST_ROWS[wide]
+        places = np.unravel_index(kept[:most], [results.sizes[x] for x in dims])
         flat = results.isel({x: xr.Variable("point", i) for x, i in zip(dims, places, strict=True)})
         left_out = f" (the first {most} of {len(keys)} points; results.csv has all)"
         return cls(
@@ -103,8 +109,8 @@ def _main_tables(points: _Points, wide: bool, whole: bool) -> list[TextTable]:
         return [TextTable(f"At {points.keys[0][0]} {unit}", ["scheme", *columns], rows)]
     header = [*points.header, *columns]
     return [
-        TextTable(name + points.left_out, header, [row(x, i, j) for j, x in enumerate(points.keys)])
-        for i, name in enumerate(_names(results))
+        TextTable(name + points.left_out, header, [row(points.keys[j], i, j) for j in own])
+        for i, (name, own) in enumerate(_with_points(results))
     ]
 
 
@@ -130,19 +136,24 @@ def _schemes_side_by_side(points: _Points, name: str, wide: bool) -> TextTable:
 def _users_side_by_side(points: _Points, name: str, wide: bool) -> TextTable:
     results = variables.with_data(points.results, name)
     unit, display = reading.power_unit(results), variables.display_of(results, name)
-    users = variables.by_user(
-        results, name, results.sizes["user"] if wide else variables.MOST_USERS
-    )
+    users, title = {display.heading: metric_values(results, name)}, _title(display)
+    if variables.is_per_user(results, name):
+        most = results.sizes["user"] if wide else variables.MOST_USERS
+        users, title = variables.by_user(results, name, most), f"{title}, by user"
     grids = [cells(values, display, unit, wide, short=True) for values in users.values()]
     rows = [
-        [scheme if j == 0 else "", *keys, *(grid[i][j] for grid in grids)]
-        for i, scheme in enumerate(_names(results))
-        for j, keys in enumerate(points.keys)
+        [scheme if j == own[0] else "", *points.keys[j], *(grid[i][j] for grid in grids)]
+        for i, (scheme, own) in enumerate(_with_points(results))
+        for j in own
     ]
     header = ["scheme", *points.header, *users]
-    return TextTable(
-        f"{_title(display)}, by user{points.left_out}", header, rows, 1 + len(points.header)
-    )
+    return TextTable(title + points.left_out, header, rows, 1 + len(points.header))
+
+
+def _with_points(results: xr.Dataset) -> list[tuple[str, list[int]]]:
+    """Each scheme's name, and the points that it has rows for."""
+    own = [np.flatnonzero(row).tolist() for row in reading.simulated(results)]
+    return list(zip(_names(results), own, strict=True))
 
 
 def footnotes(results: xr.Dataset) -> list[str]:
@@ -151,7 +162,7 @@ def footnotes(results: xr.Dataset) -> list[str]:
     shown = [metric_values(results, name) for name in variables.worth_showing(results)]
     if any(values.unresolved.any() for values in shown):
         lines.append("< unresolved: too few events, so only the upper limit is shown.")
-    if results["ser"].isnull().any():
+    if (results["ser"].isnull() & reading.simulated(results)).any():
         lines.append("- not measured.")
     if (results["inexact"] > 0).any():
         most = int(results["inexact"].max())

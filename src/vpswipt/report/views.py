@@ -1,6 +1,7 @@
 """From results to the charts that show them."""
 
 import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import Values, metric_values
 
 _PARAMETERS = {"vp-swipt": "η", "vp-pareto": "θ", "vp-budget": "budget", "vp-eh": "max_offset"}
+_TARGET = re.compile(r"ser_target=[^,]*,?")
 
 
 def sweep_panels(results: xr.Dataset, metric: str, x: str | None = None) -> Panels:
@@ -50,11 +52,12 @@ def sweep_panels(results: xr.Dataset, metric: str, x: str | None = None) -> Pane
         else:
             axis = axes.axis_of(part, "ebn0_db" if x == "ebn0_db" else along)
             across = Values.exact(np.full((len(names), part.sizes[along]), axis.positions))
+        own = reading.simulated(part)
         panels = variables.by_user(part, metric) if each else {"": metric_values(part, metric)}
         for title, values in panels.items():
             ylabel, y = _on_its_axis(values, display, unit)
             curves = [
-                Curve(n, s, across[i], y[i])
+                Curve(n, s, across[i][own[i]], y[i][own[i]])
                 for i, (n, s) in enumerate(zip(names, _styles(names), strict=True))
             ]
             curves += _need(part, title, display) if metric == "user_harvested_power" else []
@@ -197,12 +200,15 @@ def _families(results: xr.Dataset) -> list[tuple[str, list[int]]]:
     family = np.atleast_1d(results["family"].values)
     parameter = np.atleast_1d(results["parameter"].values)
     members: dict[object, list[int]] = {}
-    for row in range(len(names)):
-        members.setdefault(row if np.isnan(parameter[row]) else family[row], []).append(row)
-    groups = []
+    for row, name in enumerate(names):
+        # Schemes of one family that differ in more than their target have a curve each.
+        key = _TARGET.sub("", name).rstrip(":,") if _TARGET.search(name) else family[row]
+        members.setdefault(row if np.isnan(parameter[row]) else key, []).append(row)
+    groups, owners = [], [family[rows[0]] for rows in members.values() if len(rows) > 1]
     for key, rows in members.items():
         rows.sort(key=lambda row: parameter[row])
         first, last = parameter[rows[0]], parameter[rows[-1]]
+        key = key if owners.count(family[rows[0]]) > 1 else family[rows[0]]
         span = f"{key}, {_PARAMETERS.get(str(key), 'target')} {first:g} to {last:g}"
         groups.append((span if len(rows) > 1 else names[rows[0]], rows))
     return groups

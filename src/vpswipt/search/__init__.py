@@ -1,1 +1,1 @@
-"""What picks from runs, or chooses the next one: sizing and trade-offs."""
+"""What picks from runs, or chooses the next one: tuning, sizing and trade-offs."""

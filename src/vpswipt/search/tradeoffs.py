@@ -10,13 +10,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from vpswipt import precoding
-from vpswipt.errors import InputError
+from vpswipt.errors import InputError, warn
+from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
+from vpswipt.precoding.beams.perturbed import VPBeam
 from vpswipt.precoding.beams.targeted import Targeted
 from vpswipt.simulation.describe.scenario import Scenario, as_scenario
 from vpswipt.simulation.describe.values import numbers
 from vpswipt.simulation.execute.progress import Work, single
 from vpswipt.simulation.execute.run import execute
-from vpswipt.simulation.store.file import open_store
+from vpswipt.simulation.store.checkpoint import ALONE
+from vpswipt.simulation.store.file import open_store, stored_fingerprints
+from vpswipt.simulation.sweeps.keys import keys_of
+from vpswipt.specs import label
 
 ETAS = (0.0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
 THETAS = (0.0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
@@ -57,9 +62,9 @@ def tradeoff(
     etas, thetas, budgets, max_offsets : (n,) float, optional
         The grids for `vp-swipt`, `vp-pareto`, `vp-budget` and `vp-eh`.
     ser_targets : (n,) float, optional
-        For the schemes that have a `ser_target`: those that the scenario names, with their `aim`,
-        or else all of them. Unless it names one, or has `energy_users` or needs, they come only
-        when this grid is given.
+        For the schemes with a `ser_target` that the scenario names, your own dataclasses too. If it
+        names none of ours, `vp-beam` and its linear rivals come where it has `energy_users` or
+        needs, or where this grid is given.
     scheduler : str or distributed.Client, optional
         A Dask cluster to run on.
     out : str or path, optional
@@ -128,26 +133,68 @@ def plan_tradeoff(
         taken = [precoding.as_scheme(scheme) for scheme, _ in points]
         own = [scheme for scheme in scenario.schemes if precoding.as_scheme(scheme) not in taken]
         points += [(scheme, math.nan) for scheme in own]
+    families = [precoding.as_scheme(scheme).name for scheme, _ in points]
+    # Commit 8ef6221 followed no scheme of a user's own, and its checkpoints go on without.
+    begun = stored_fingerprints(resumed).get(ALONE)
+    for scheme in () if begun and len(begun["schemes"]) == len(points) else scenario.schemes:
+        for point in _along_target(scheme, ser_targets):
+            points.append(point)
+            families.append(scheme.name)
     schemes, parameters = zip(*points, strict=True)
     coordinates = {
-        "family": ("scheme", [precoding.as_scheme(scheme).name for scheme in schemes]),
+        "family": ("scheme", families),
         "parameter": ("scheme", np.array(parameters, float)),
     }
     return single(scenario.replace(schemes=schemes), resumed, coordinates)
 
 
 def _targeted(scenario: Scenario, grid: Grid) -> list[tuple[Any, float]]:
-    """The schemes with a target along the grid, after the bound for their aim."""
-    named = [x for x in map(precoding.as_scheme, scenario.schemes) if isinstance(x, Targeted)]
+    """Our schemes with a target along the grid, after the bound for their aim."""
+    schemes = [
+        x for x in map(precoding.as_scheme, scenario.schemes) if type(x) in precoding.SCHEMES
+    ]
+    named = [x for x in schemes if isinstance(x, Targeted)]
     asked = (
         named or grid is not None or scenario.energy_users or scenario.energy_need_dbm is not None
     )
-    values = _grid("ser_targets", SER_TARGETS if grid is None else grid) if asked else []
-    kinds = named or [kind() for kind in precoding.SCHEMES if issubclass(kind, Targeted)]
+    values = _targets(grid) if asked else []
+    # `time-share` carries fewer bits than these at the same QAM, so it comes only if it is named.
+    kinds = named or [VPBeam(), LinearOptimum(), ZFBeam()]
     points = {str(replace(kind, ser_target=value)): value for kind in kinds for value in values}
     if points and any(kind.aim == "weakest" for kind in kinds):
         points = {"energy-beam:aim=weakest": math.nan} | points
     return list(points.items())
+
+
+def _targets(grid: Grid) -> list[float]:
+    return _grid("ser_targets", SER_TARGETS if grid is None else grid)
+
+
+def _along_target(scheme: Any, grid: Grid) -> list[tuple[Any, float]]:
+    """A user's own scheme along the grid, if it has a target that can be set."""
+    if isinstance(scheme, str) or type(scheme) in precoding.SCHEMES:
+        return []
+    if "ser_target" not in keys_of("scheme", scheme):
+        if hasattr(scheme, "ser_target") and grid is not None and _targets(grid):
+            warn(
+                f"ser_target of {label(scheme)} cannot be set, since it is no field of a "
+                "dataclass; declare the scheme with @dataclass"
+            )
+        return []
+    return [(_AtTarget(scheme, value), value) for value in _targets(grid)]
+
+
+class _AtTarget:
+    """A user's scheme with another target, under a name that says so."""
+
+    def __init__(self, scheme: Any, target: float) -> None:
+        self.name = f"{scheme.name}:ser_target={target:.10g}"
+        self.scheme = replace(scheme, ser_target=target)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or name == "scheme":  # Pickle asks before there is a scheme.
+            raise AttributeError(name)
+        return getattr(self.scheme, name)
 
 
 def _grid(name: str, grid: Any) -> list[float]:

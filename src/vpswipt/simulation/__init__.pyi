@@ -2,4 +2,3 @@ from .describe.scenario import Scenario as Scenario
 from .execute.run import RunInterrupted as RunInterrupted
 from .execute.run import simulate as simulate
 from .store.file import load_results as load_results
-from .sweeps.run import sweep as sweep

@@ -59,7 +59,8 @@ def refuse_unknown(given: Mapping[str, object], declared: Mapping[str, About]) -
             continue
         if isinstance(value, dict):
             raise InputError(
-                f"[{key}] starts a table; a scenario has only plain key = value lines, and [sweep]"
+                f"[{key}] starts a table; a scenario has only plain key = value lines, and then "
+                "[sweep] and [tune]"
             )
         near = _OTHER_NAMES.get(key.lower(), key)
         raise InputError(f"unknown scenario field {key!r}; {suggest(near, declared)}")

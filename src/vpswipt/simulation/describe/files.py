@@ -12,15 +12,19 @@ from vpswipt.formats.toml import read_toml
 from vpswipt.simulation.describe import values
 from vpswipt.simulation.describe.declaration import About, override, refuse_unknown
 
+TABLES = ("sweep", "tune")
+
 
 def read_fields(
     path: str | os.PathLike[str], overrides: Mapping[str, Any], declared: Mapping[str, About]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A file's fields with the overrides, not yet checked together, and its table `sweep`."""
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """A file's fields with the overrides, not yet checked together, and its `TABLES` by name."""
     keys, folder = read_toml(path), values.path("path", path).parent
     try:
-        if not isinstance(swept := keys.pop("sweep", {}), dict):
-            raise InputError("sweep is no table; write [sweep], and under it antennas = [4, 6]")
+        tables = {name: keys.pop(name, {}) for name in TABLES}
+        for name, table in tables.items():
+            if not isinstance(table, dict):
+                raise InputError(f"{name} is no table; write [{name}], and under it qam = [4, 16]")
         refuse_unknown(keys, declared)
         kept = override(keys, overrides, declared).keys() - overrides.keys()
         fields = {
@@ -28,7 +32,7 @@ def read_fields(
         }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return fields | dict(overrides), swept
+    return fields | dict(overrides), tables
 
 
 def anchor(key: str, value: object, folder: Path, about: About) -> object:

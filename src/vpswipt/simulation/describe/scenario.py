@@ -380,7 +380,7 @@ class Scenario(BaseModel):
         Parameters
         ----------
         path : path
-            The file. Paths in it are relative to it. For one with a sweep, call `sweep`.
+            The file. Paths in it are relative to it. One with a table is for `sweep` or `size`.
         **overrides : any
             Fields in place of the file's. Paths among them are relative to the working folder.
 
@@ -398,9 +398,11 @@ class Scenario(BaseModel):
         ...     vp.Scenario.from_file(f"{folder}/link.toml", trials=500).qam
         16
         """
-        fields, swept = read_fields(path, overrides, DECLARATIONS)
-        if swept:
-            raise InputError(f"{path} has a [sweep], which is no one scenario; give it to sweep")
+        fields, tables = read_fields(path, overrides, DECLARATIONS)
+        for name in filter(tables.get, tables):
+            raise InputError(
+                f"{path} has a [{name}], which is no one scenario; give it to sweep, or to size"
+            )
         try:
             return cls(**fields)
         except FieldError as error:

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import time
 import uuid
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -26,15 +27,36 @@ CONNECT_SECONDS = 10.0
 cloudpickle.register_pickle_by_value(plugins)
 
 
+@contextlib.contextmanager
+def clusters(scheduler: Any) -> Iterator[Callable[[Experiment], "Cluster"]]:
+    """A `Cluster` for each experiment of a job, from an address or from a `distributed.Client`.
+
+    An address is connected to once, and only if there is something to run.
+    """
+    opened: list[Any] = []
+
+    def make(experiment: Experiment) -> Cluster:
+        if isinstance(scheduler, distributed.Client):
+            return Cluster(experiment, scheduler)
+        if not opened:
+            opened.append(_connect(scheduler))
+        return Cluster(experiment, opened[0])
+
+    try:
+        yield make
+    finally:
+        for client in opened:
+            with contextlib.suppress(Exception):
+                client.close(timeout=0.25)
+
+
 class Cluster:
-    """A scheduler's workers, from its address or from a `distributed.Client`."""
+    """A scheduler's workers."""
 
     task_seconds = 0.4
 
-    def __init__(self, experiment: Experiment, scheduler: Any):
-        self._name = f"vpswipt-{uuid.uuid4().hex}"
-        self._own_client = not isinstance(scheduler, distributed.Client)
-        self._client = _connect(scheduler) if self._own_client else scheduler
+    def __init__(self, experiment: Experiment, client: Any):
+        self._name, self._client = f"vpswipt-{uuid.uuid4().hex}", client
         self._threads, self._counted_at = 0, -np.inf
         self._fetch: concurrent.futures.Future[Outcome | str] | None = None  # of the oldest task
         try:
@@ -96,9 +118,6 @@ class Cluster:
             handle.release()
         with contextlib.suppress(Exception):  # the scheduler may be gone, and the run must be saved
             self._ask(self._client.run_on_scheduler, plugins.release, self._name)
-        if self._own_client:
-            with contextlib.suppress(Exception):
-                self._client.close(timeout=0.25)
 
     def _ask(self, request: Any, *args: object) -> Any:
         """Make a request of the client, but do not wait long for the answer."""

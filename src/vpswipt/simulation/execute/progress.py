@@ -1,8 +1,8 @@
 """The points of a run, and how far each has come. One scenario is a run of one point."""
 
 import contextlib
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import xarray as xr
 
@@ -11,6 +11,7 @@ from vpswipt.errors import InputError, warn
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.execute.driver import advance
 from vpswipt.simulation.execute.executors import Executor
+from vpswipt.simulation.execute.terminal import Standing
 from vpswipt.simulation.resolve.plan import Plan, resolve
 from vpswipt.simulation.results.dataset import build
 from vpswipt.simulation.results.lookup import forgiving
@@ -20,6 +21,45 @@ from vpswipt.simulation.store.fingerprint import Fingerprint
 from vpswipt.simulation.sums import Sums, Tally
 from vpswipt.simulation.trials.experiment import Experiment
 
+Executors = Callable[[Experiment], Executor]
+Tick = Callable[[Standing], None]
+"""To be called after each chunk, and while none arrives. It saves, and raises to stop the run."""
+
+
+class Course(Protocol):
+    """A job that has begun."""
+
+    points: State
+    advanced: bool
+    """Whether any chunk has been added."""
+
+    def advance(self, executors: Executors, tick: Tick) -> None:
+        """Do all that is left."""
+
+    def is_finished(self) -> bool:
+        """Whether nothing is left."""
+
+    def results(self) -> xr.Dataset:
+        """Those so far."""
+
+    def reservations(self) -> Iterable[str]:
+        """What the results so far call for a warning of."""
+
+
+class Job(Protocol):
+    """Anything that is simulated with checkpoints: a run, a sweep or a search."""
+
+    @property
+    def facts(self) -> Sequence[str]:
+        """The notes that hold for all its points."""
+
+    @property
+    def fingerprints(self) -> Callable[[], dict[str, Fingerprint]]:
+        """Of each point."""
+
+    def begin(self, store: Store | None) -> Course:
+        """From where the store has it."""
+
 
 class Work(NamedTuple):
     """Points that have been checked, by the keys under which they are stored."""
@@ -27,13 +67,16 @@ class Work(NamedTuple):
     plans: Mapping[str, Callable[[], Plan]]
     fingerprints: Callable[[], dict[str, Fingerprint]]
     facts: Sequence[str]
-    """The notes that hold for all of them."""
     trials: int
     may_stop: bool
     join: Callable[[Mapping[str, xr.Dataset], int], xr.Dataset]
     """The results, from those of the points so far and the number that are unfinished."""
     locate: Callable[[str, Sequence[str]], str]
     """A message, with the points that it is about."""
+
+    def begin(self, store: Store | None) -> "Progress":
+        """From where the store has it."""
+        return Progress(self, store)
 
 
 def single(
@@ -56,10 +99,9 @@ class Progress:
     """The tallies and the results of the points so far."""
 
     def __init__(self, work: Work, store: Store | None) -> None:
-        self._work, self._caveats = work, _caveats(store) if store and store.resumed else []
+        self._work, self._caveats = work, caveats_of(store)
         self.points: State = {}
         self.advanced = False
-        """Whether any chunk has been added."""
         self._results: dict[str, xr.Dataset] = {}
         self._reservations: dict[str, list[str]] = {}
         self._running: tuple[str, Plan] | None = None
@@ -82,20 +124,26 @@ class Progress:
         finished = {key for key, point in self.points.items() if point.tally.finished}
         return [key for key in self._work.plans if key not in finished]
 
-    def advance(self, executor: Callable[[Experiment], Executor]) -> Generator[int, None, None]:
-        """Run those in turn. Yields the trials done, after each chunk and while none arrives."""
+    def is_finished(self) -> bool:
+        """Whether all are."""
+        return not self.waiting()
+
+    def advance(self, executors: Executors, tick: Tick) -> None:
+        """Run the others in turn."""
         waiting, trials = self.waiting(), self._work.trials
+        total, limit = trials * len(self._work.plans), "at most " if self._work.may_stop else ""
         for finished, key in enumerate(waiting, len(self._work.plans) - len(waiting)):
             plan = self._work.plans[key]()
             experiment, nothing = plan.experiment, Sums(plan.experiment.shape)
             start = self.points[key].tally if key in self.points else Tally(0, nothing, nothing)
             size, precise = experiment.sampler.chunk_size, plan.estimation.precise
-            steps = advance(start, trials, size, precise, executor(experiment))
+            steps = advance(start, trials, size, precise, executors(experiment))
             with contextlib.closing(steps):
                 for tally in steps:
                     self.advanced |= tally.total is not start.total
                     self._note(key, plan, tally)
-                    yield finished * trials + int(tally.total["trials"].max())
+                    done = finished * trials + int(tally.total["trials"].max())
+                    tick(Standing(done / total, f"{done:,} of {limit}{total:,} trials"))
             self._publish()
 
     def results(self) -> xr.Dataset:
@@ -126,8 +174,10 @@ class Progress:
         self._results[key] = build(plan.header, plan.estimation, tally, notes)
 
 
-def _caveats(store: Store) -> list[str]:
+def caveats_of(store: Store | None) -> list[str]:
     """Why a resumed run may differ from an unbroken one."""
+    if not (store and store.resumed):
+        return []
     caveats = list(store.doubts)
     if store.begun_with != __version__:
         caveats.append(

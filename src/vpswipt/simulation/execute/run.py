@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,10 @@ import xarray as xr
 from vpswipt.errors import InputError, warn
 from vpswipt.simd.threads import count_threads
 from vpswipt.simulation.describe.scenario import Scenario
-from vpswipt.simulation.execute.executors import Executor, Threads
-from vpswipt.simulation.execute.progress import Progress, Work, single
-from vpswipt.simulation.execute.terminal import catch_signals, progress_bar
+from vpswipt.simulation.execute.executors import Threads
+from vpswipt.simulation.execute.progress import Course, Executors, Job, single
+from vpswipt.simulation.execute.terminal import Standing, catch_signals, progress_bar
 from vpswipt.simulation.store.file import Store, load_results, open_store
-from vpswipt.simulation.trials.experiment import Experiment
 
 SAVE_SECONDS = 5.0
 _SLOW_SAVE_SECONDS = 0.5  # Slower saves come less often, and so take a tenth of the time.
@@ -112,25 +112,16 @@ def simulate(
 
 
 def execute(
-    work: Work, store: Store | None, workers: Any, scheduler: Any, progress: bool | None
+    job: Job, store: Store | None, workers: Any, scheduler: Any, progress: bool | None
 ) -> xr.Dataset:
-    """Run the points in turn, from where `store` has them. This is the one loop that saves."""
-    state = Progress(work, store)
-    steps = state.advance(partial(_executor, workers=workers, scheduler=scheduler))
-    bar = progress_bar(work.trials * len(work.plans), work.may_stop, progress)
+    """Do a job, from where `store` has it. This is the one place that saves."""
+    state = job.begin(store)
     with catch_signals(saving=store is not None) as caught:
         try:
-            with contextlib.closing(steps), bar as show:
-                due = time.monotonic() + SAVE_SECONDS
-                for trials in steps:
-                    if caught:
-                        break
-                    show(trials)
-                    start = time.monotonic()
-                    if store and start > due and (state.advanced or not store.resumed):
-                        store.checkpoint(state.results(), state.points)
-                        end = time.monotonic()
-                        due = end + SAVE_SECONDS * max(1, (end - start) / _SLOW_SAVE_SECONDS)
+            with _executors(workers, scheduler) as executors, progress_bar(progress) as show:
+                state.advance(executors, _Ticker(state, store, caught, show))
+        except _Signalled:
+            pass
         except BaseException:
             if store and state.advanced:
                 try:
@@ -138,7 +129,7 @@ def execute(
                 except OSError as error:  # The first error is the one to raise.
                     warn(str(error.strerror))
             raise
-        if store and store.resumed and state.waiting() and not state.advanced:
+        if store and store.resumed and not (state.is_finished() or state.advanced):
             # The file's results may rest on a last, partial chunk that its sums lack.
             results = load_results(store.path)
         else:
@@ -152,18 +143,49 @@ def execute(
     return results
 
 
-def _executor(experiment: Experiment, workers: Any, scheduler: Any) -> Executor:
+class _Signalled(Exception):
+    """Leaves a job, once a signal has been caught."""
+
+
+class _Ticker:
+    """What happens between chunks."""
+
+    def __init__(
+        self,
+        state: Course,
+        store: Store | None,
+        caught: list[int],
+        show: Callable[[Standing], None],
+    ) -> None:
+        self._state, self._store, self._caught, self._show = state, store, caught, show
+        self._due = time.monotonic() + SAVE_SECONDS
+
+    def __call__(self, standing: Standing) -> None:
+        if self._caught:
+            raise _Signalled
+        self._show(standing)
+        state, store, start = self._state, self._store, time.monotonic()
+        if store and start > self._due and (state.advanced or not store.resumed):
+            store.checkpoint(state.results(), state.points)
+            end = time.monotonic()
+            self._due = end + SAVE_SECONDS * max(1, (end - start) / _SLOW_SAVE_SECONDS)
+
+
+@contextlib.contextmanager
+def _executors(workers: Any, scheduler: Any) -> Iterator[Executors]:
     if scheduler is None and hasattr(workers, "submit"):
         workers, scheduler = None, workers
     if scheduler is None:
-        return Threads(experiment, count_threads(workers, "workers"))
+        yield partial(Threads, workers=count_threads(workers, "workers"))
+        return
     if workers is not None:
         raise InputError("both workers and scheduler are given; a cluster has its own workers")
     try:
-        from vpswipt.simulation.execute.cluster import Cluster
+        from vpswipt.simulation.execute.cluster import clusters
     except ModuleNotFoundError as error:
         raise InputError(
             f"a scheduler needs Dask, and {error.name} is missing; "
             "install the package with its extra, as vpswipt[cluster]"
         ) from None
-    return Cluster(experiment, scheduler)
+    with clusters(scheduler) as make:
+        yield make

@@ -5,10 +5,17 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich import progress as bars
 from rich.console import Console
+
+
+class Standing(NamedTuple):
+    """How far a run has come: as a share of all, and in words."""
+
+    share: float
+    text: str
 
 
 @contextlib.contextmanager
@@ -30,20 +37,17 @@ def catch_signals(saving: bool) -> Iterator[list[int]]:
 
 
 @contextlib.contextmanager
-def progress_bar(
-    trials: int, may_stop: bool, wanted: bool | None
-) -> Iterator[Callable[[int], None]]:
-    """A function that shows how many trials are done."""
+def progress_bar(wanted: bool | None) -> Iterator[Callable[[Standing], None]]:
+    """A function that shows how far a run has come."""
     if not (wanted or (wanted is None and sys.stderr is not None and sys.stderr.isatty())):
         yield lambda _: None
         return
-    limit = "at most " if may_stop else ""
     columns = (
         bars.BarColumn(),
-        bars.TextColumn(f"{{task.completed:,}} of {limit}{{task.total:,}} trials"),
+        bars.TextColumn("{task.description}", markup=False),
         bars.TimeElapsedColumn(),
         bars.TimeRemainingColumn(),
     )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=trials)
-        yield lambda done: bar.update(task, completed=done)
+        task = bar.add_task("", total=1)
+        yield lambda now: bar.update(task, completed=now.share, description=now.text)

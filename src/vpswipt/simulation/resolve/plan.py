@@ -1,9 +1,10 @@
 """From a scenario to the parts that each later stage uses."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,6 +55,8 @@ class Plan:
     """A call, since it hashes the recording, which only a run that is stored needs."""
     memory: Mapping[int, int]
     """The bytes of each large object that it holds, by its id."""
+    at: Callable[..., "Plan"]
+    """The plan for other powers, given as a field. It reads no file."""
 
     @property
     def cells(self) -> int:
@@ -67,23 +70,42 @@ def resolve(
     coordinates: Mapping[str, Any] | None = None,
     begun: Mapping[str, Any] | None = None,
     files: Recordings | None = None,
+    inverts: bool = False,
+    is_probed: bool = False,
 ) -> Plan:
     """Read the scenario's files and check what they hold. `coordinates` go into the results.
 
     A run that was `begun` under a stored fingerprint keeps the way in which it drew its channels.
+    With `inverts`, singular channels are refused or skipped whatever the schemes are. The powers of
+    a plan that `is_probed` are yet to be chosen, so they call for no warning.
     """
     s, notes = as_scenario(scenario), Notes()
-    qam, precoders = QAM(s.qam), tuple(map(as_precoder, s.schemes))
-    inverts = not all(precoder.accepts_singular for precoder in precoders)
+    inverts = inverts or not all(as_precoder(scheme).accepts_singular for scheme in s.schemes)
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
-    source, users = opened.source, opened.users
     devices = resolve_devices(s, opened, notes)
+    return _plan(s, _Link(opened, devices, notes, inverts, is_probed), coordinates or {})
+
+
+class _Link(NamedTuple):
+    """What a plan has whatever its powers are."""
+
+    opened: Opened
+    devices: Devices
+    notes: Notes
+    inverts: bool
+    is_probed: bool
+
+
+def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
+    opened, devices, notes, inverts, is_probed = link._replace(notes=copy.deepcopy(link.notes))
+    qam, precoders = QAM(s.qam), tuple(map(as_precoder, s.schemes))
+    source, users = opened.source, opened.users
     coder = None if s.code is None else _coder(s, qam, precoders)
     if coder:
         devices = replace(devices, code_rate=coder.k / coder.n)
     power_db = np.array(s.power_db or np.round(np.subtract(s.power_dbm or (), DBM), 12))
     powers = np.array([from_db(level) for level in power_db])
-    best_snr = _best_snr(powers, opened, devices, s.normalize, notes)
+    best_snr = _best_snr(powers, opened, devices, s.normalize, None if is_probed else notes)
 
     ours = [m for m in RESERVED if not m.needs_field or getattr(s, m.needs_field) is not None]
     ours = [metric for metric in ours if metric.applies is None or metric.applies(devices)]
@@ -157,12 +179,13 @@ def resolve(
         Findings(
             estimation, precoders, s.trials, np.log2(1 + best_snr), powers, remedies(s, radiator)
         ),
-        Header(axes | dict(coordinates or {}), described, unit, opened.skipped_realisations),
+        Header(axes | dict(coordinates), described, unit, opened.skipped_realisations),
         notes,
         lambda: Fingerprint(
             s, described, requested, recording.digest if recording else None, rules
         ),
         opened.memory,
+        lambda **fields: _plan(s.replace(**fields), link, coordinates),
     )
 
 
@@ -176,12 +199,12 @@ def _coder(s: Scenario, qam: QAM, precoders: tuple[Precoder, ...]) -> Coder:
 
 
 def _best_snr(
-    powers: RealArray, opened: Opened, devices: Devices, normalized: bool, notes: Notes
+    powers: RealArray, opened: Opened, devices: Devices, normalized: bool, notes: Notes | None
 ) -> RealArray:
     """What the best placed user gets of all the antennas at each power. Warns if always < 1."""
     gains = opened.source.mean_gain * devices.path_gains[: devices.users]
     snr: RealArray = powers * opened.source.antennas * (gains / devices.noise).max()
-    if snr.max() < 1:
+    if notes and snr.max() < 1:
         remedy = "Raise the power, or give the real noise level (--noise-dbm)"
         if opened.recording is not None and not normalized:
             remedy += ", or set the mean gain to 1 with normalize (--normalize)"

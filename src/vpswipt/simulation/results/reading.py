@@ -55,6 +55,16 @@ def is_tradeoff(results: xr.Dataset) -> bool:
     return "family" in results.coords
 
 
+def is_sized(results: xr.Dataset) -> bool:
+    """Whether a search chose the powers, so that each scheme has its own, and its answer."""
+    return "limits" in results.attrs and "total_trials" in results
+
+
+def simulated(results: xr.Dataset) -> NDArray[np.bool_]:
+    """The points of each scheme that belong in its curves and tables: all but a search's gaps."""
+    return np.asarray((results["trials"].values > 0) | (not is_sized(results)))
+
+
 def power_unit(results: xr.Dataset) -> str:
     """The unit in which the user gave the power: "dB" or "dBm"."""
     return "dBm" if results.attrs.get("power_unit") == "dBm" else "dB"

@@ -15,6 +15,12 @@ def swept(results: xr.Dataset) -> list[str]:
     return [name for name in json.loads(results.attrs.get("sweep", "{}")) if name in results.coords]
 
 
+def tuned_keys(results: xr.Dataset) -> dict[str, str]:
+    """The fields of which the best value was chosen, by the variables that hold those values."""
+    keys = json.loads(results.attrs.get("tuned", "{}"))
+    return {name: key for name, key in keys.items() if name in results}
+
+
 def dimensions(results: xr.Dataset) -> list[str]:
     """Those of a point: the power, and each that was swept."""
     return [name for name in ("power_db", *swept(results)) if name in results.dims]

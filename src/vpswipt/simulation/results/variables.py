@@ -55,8 +55,9 @@ class Values:
 def displays(results: xr.Dataset) -> dict[str, Display]:
     """Each variable that is a metric: ours, and then any other that has an interval."""
     found = {name: display for name, display in OURS.items() if name in results}
+    answer = ["required_power_db"] if reading.is_sized(results) else []
     for name in map(str, results.data_vars):
-        if name not in found and all(name + end in results for end in ENDS):
+        if name not in [*found, *answer] and all(name + end in results for end in ENDS):
             found[name] = Display.from_attributes(name, results[name].attrs)
     return found
 

@@ -18,6 +18,19 @@ from vpswipt.simulation.sums import COUNTS, Sums, Tally
 ALONE = "alone"
 """The key of the one point of a run that is no sweep. Those of a sweep are empty, or hold a =."""
 
+SEARCH = "size: "
+"""The start of the keys of a search for the power. It keeps several tallies for each point."""
+
+
+def probe_key(point: str, power: int, trials: int) -> str:
+    """That of one tally of a search, at a power in tenths of a decibel."""
+    return f"{point}\n{power} {trials}"
+
+
+def point_of(key: str) -> str:
+    """The point to which the tally of this key belongs."""
+    return key.rpartition("\n")[0] if key.startswith(SEARCH) else key
+
 
 class SavedPoint(NamedTuple):
     """How far a point has come, towards so many trials."""
@@ -39,11 +52,11 @@ def put(group: Any, state: State, fields: Mapping[str, Any]) -> None:
             group.dimensions.update(users if users.keys() - group.dimensions else {})
             group.create_variable(name, (*POINT, *users), data=values)
         return
-    index, arrays = {}, [np.empty(0)]
+    index, arrays, unwritten = {}, [np.empty(0)], dict(fields)
     for key, (tally, trials) in state.items():
         both = [tally.whole.arrays, tally.total.arrays]
         index[key] = {
-            "fingerprint": fields[key],
+            "fingerprint": unwritten.pop(point_of(key), None),
             "chunks": tally.chunks,
             "trials": trials,
             "finished": tally.finished,
@@ -60,7 +73,7 @@ def fingerprints(group: Any) -> dict[str, dict[str, Any]]:
     """Of each point, by its key."""
     if "points" not in group:
         return {ALONE: json.loads(group.attrs["fingerprint"])}
-    return {key: point["fingerprint"] for key, point in _index(group).items()}
+    return {point_of(key): x for key, entry in _index(group).items() if (x := entry["fingerprint"])}
 
 
 def take(group: Any, format_version: int) -> State:

@@ -22,7 +22,7 @@ from vpswipt.simulation.randomness import StreamSample, sample_streams
 from vpswipt.simulation.results.dataset import FORMAT_VERSION, POINT, complete
 from vpswipt.simulation.results.lookup import forgiving
 from vpswipt.simulation.store import checkpoint
-from vpswipt.simulation.store.checkpoint import ALONE, State
+from vpswipt.simulation.store.checkpoint import ALONE, SEARCH, State
 from vpswipt.simulation.store.fingerprint import Fingerprint
 from vpswipt.simulation.store.identity import Identity
 from vpswipt.simulation.store.lock import lock_folder
@@ -147,7 +147,8 @@ class Store:
             group = file.create_group(_GROUP)
             group.attrs["random_streams"] = json.dumps(self.streams)
             seen: dict[int, Identity] = {}
-            fields = {key: self._fingerprints[key].to_store(seen) for key in state}
+            points = dict.fromkeys(map(checkpoint.point_of, state))
+            fields = {key: self._fingerprints[key].to_store(seen) for key in points}
             checkpoint.put(group, state, fields)
         return content
 
@@ -164,6 +165,12 @@ class Store:
             return state
 
     def _check(self, stored: dict[str, dict[str, Any]]) -> None:
+        was, now = (any(x.startswith(SEARCH) for x in y) for y in (stored, self._fingerprints))
+        if stored and was != now:
+            made = (
+                "size, which alone can continue it" if was else "a run, which size cannot continue"
+            )
+            raise InputError(f"cannot resume {self.path}: it was made by {made}")
         if ALONE in stored and ALONE not in self._fingerprints:
             raise InputError(f"cannot resume {self.path}: it is no sweep; give another folder")
         if ALONE not in stored and ALONE in self._fingerprints:

@@ -1,7 +1,7 @@
 """The results of a sweep's points, as one Dataset."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,45 +10,56 @@ import xarray as xr
 from vpswipt import specs
 from vpswipt.errors import InputError
 from vpswipt.simulation.results.dataset import POINT
-from vpswipt.simulation.sweeps.grid import Grid
-
-Index = tuple[int, ...]
+from vpswipt.simulation.sweeps.grid import Grid, Index, Point
 
 _BLANKS: dict[str, Any] = {"f": np.nan, "b": False, "i": 0, "U": "waiting"}
 _MOST_NAMED = 3
+
+Pieces = Sequence[tuple[Point, xr.Dataset]]
 
 
 def assemble(
     grid: Grid,
     schemes: Sequence[str],
-    points: Mapping[Index, xr.Dataset],
+    pieces: Pieces,
     skipped: Mapping[Index, str],
     unfinished: int,
 ) -> xr.Dataset:
-    """Points that are skipped or not yet run are NaN, as are the devices that a point lacks."""
-    names, first = [d.name for d in grid.dimensions], next(iter(points.values()))
-    sizes = {d.name: len(d.values) for d in grid.dimensions} | dict(first.sizes)
-    sizes["user"] = max(point.sizes["user"] for point in points.values())
-    arrays: dict[Any, Any] = {}
-    for index, point in points.items():
+    """What is skipped or not yet run is NaN, as are the devices and powers that a piece lacks."""
+    names, points = [d.name for d in grid.dimensions], [piece for _, piece in pieces]
+    first = points[0]
+    powers: dict[float, float] = {}
+    for point in points:
+        powers |= dict(zip(point["power_db"].values, point["power_dbm"].values, strict=True))
+    coordinates: dict[Any, Any] = {name: first[name].variable for name in first.coords}
+    coordinates |= {
+        "scheme": list(schemes),
+        "power_db": np.array(list(powers)),
+        "power_dbm": ("power_db", np.array(list(powers.values()))),
+        "user": np.arange(max(point.sizes["user"] for point in points)),
+    }
+    coordinates |= {d.name: np.array(d.labels) for d in grid.dimensions}
+    arrays, columns = {}, {power: j for j, power in enumerate(powers)}
+    for (rows, index), point in pieces:
+        place: Any = (*np.ix_(rows, [columns[x] for x in point["power_db"].values]), *_spans(index))
         for name, variable in point.variables.items():
             if name in point.coords:
                 continue
             if name not in arrays:
                 dims = (*POINT, *names, *variable.dims[2:])
                 kind = "U11" if variable.dtype.kind == "U" else variable.dtype
-                blank = np.full([sizes[dim] for dim in dims], _BLANKS[variable.dtype.kind], kind)
+                shape = [len(coordinates[dim]) for dim in dims]
+                blank = np.full(shape, _BLANKS[variable.dtype.kind], kind)
                 arrays[name] = (dims, blank, variable.attrs)
-            place = (slice(None), slice(None), *index, *map(slice, variable.shape[2:]))
-            arrays[name][1][place] = variable.data
+            values = np.expand_dims(variable.data, tuple(range(2, 2 + len(names))))
+            arrays[name][1][*place, *map(slice, variable.shape[2:])] = values
     for index in skipped:
-        arrays["stop_reason"][1][:, :, *index] = "skipped"
+        for name, (_, array, _) in arrays.items():
+            nothing = "skipped" if name == "stop_reason" else _BLANKS[array.dtype.kind]
+            array[:, :, *_spans(index)] = nothing
     if taken := set(names) & set(arrays):
         raise InputError(f"the metric {taken.pop()!r} has the name of a swept field; rename it")
-    coordinates: dict[Any, Any] = {name: first[name].variable for name in first.coords}
-    coordinates |= {"scheme": list(schemes), "user": np.arange(sizes["user"])}
-    coordinates |= {d.name: np.array(d.labels) for d in grid.dimensions}
-    notes = _notes(grid, points)
+    notes = _notes(grid, pieces, skipped)
     notes += [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
     if unfinished:
         notes.append(
@@ -58,12 +69,22 @@ def assemble(
     attributes = first.attrs | {
         "scenario": _common_fields(grid, points, schemes),
         "sweep": json.dumps({d.name: d.key for d in grid.dimensions}),
-        "skipped_channels": max(point.attrs["skipped_channels"] for point in points.values()),
+        "skipped_channels": max(point.attrs["skipped_channels"] for point in points),
         "notes": "\n".join(notes),
     }
-    if counts := [x for p in points.values() if (x := p.attrs.get("independent_channels"))]:
+    if counts := [x for p in points if (x := p.attrs.get("independent_channels"))]:
         attributes["independent_channels"] = min(counts)
     return xr.Dataset(arrays, coordinates, attributes)
+
+
+def _spans(index: Index) -> list[slice]:
+    return [slice(None) if i is None else slice(i, i + 1) for i in index]
+
+
+def covered(grid: Grid, points: Iterable[Point], skipped: Collection[Index]) -> list[Index]:
+    """The places in the grid that these points stand for, in its order."""
+    found = {index for point in points for index in grid.indices(point.place)}
+    return sorted(found.difference(skipped))
 
 
 def at_points(grid: Grid, message: str, indices: Sequence[Index], total: int) -> str:
@@ -74,20 +95,23 @@ def at_points(grid: Grid, message: str, indices: Sequence[Index], total: int) ->
     return f"At {'; '.join(map(grid.describe, indices[:_MOST_NAMED]))}{more}: {message}"
 
 
-def _notes(grid: Grid, points: Mapping[Index, xr.Dataset]) -> list[str]:
-    found: dict[str, list[Index]] = {}
-    for index, point in points.items():
-        for line in point.attrs["notes"].splitlines():
-            found.setdefault(line, []).append(index)
-    return [at_points(grid, line, indices, len(points)) for line, indices in found.items()]
+def _notes(grid: Grid, pieces: Pieces, skipped: Collection[Index]) -> list[str]:
+    found: dict[str, list[Point]] = {}
+    for point, piece in pieces:
+        for line in piece.attrs["notes"].splitlines():
+            found.setdefault(line, []).append(point)
+    total = len(covered(grid, (point for point, _ in pieces), skipped))
+    return [
+        at_points(grid, line, covered(grid, own, skipped), total) for line, own in found.items()
+    ]
 
 
-def _common_fields(grid: Grid, points: Mapping[Index, xr.Dataset], schemes: Sequence[str]) -> str:
+def _common_fields(grid: Grid, points: Sequence[xr.Dataset], schemes: Sequence[str]) -> str:
     """The scenario, with null for each field in which the points differ.
 
     A part of which only keys are swept stands there without those keys.
     """
-    first, *others = each = [json.loads(point.attrs["scenario"]) for point in points.values()]
+    first, *others = each = [json.loads(point.attrs["scenario"]) for point in points]
     for part, _, key in (d.key.partition(".") for d in grid.dimensions):
         for fields in each if key and part != "scheme" else ():
             if ":" in fields[part]:

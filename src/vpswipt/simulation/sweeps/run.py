@@ -1,22 +1,22 @@
-"""A sweep from start to end: every point checked, and then each run as `simulate` would."""
+"""A sweep's points, each checked before any runs."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import xarray as xr
 
 from vpswipt.errors import InputError, collected_warnings, warn
-from vpswipt.simulation.describe.scenario import Scenario
+from vpswipt.precoding import as_precoder
 from vpswipt.simulation.execute.progress import Work
-from vpswipt.simulation.execute.run import execute
 from vpswipt.simulation.resolve.plan import Plan, resolve
 from vpswipt.simulation.resolve.recordings import Recordings
-from vpswipt.simulation.store.file import open_store, stored_fingerprints
-from vpswipt.simulation.sweeps.assembly import Index, assemble, at_points
-from vpswipt.simulation.sweeps.grid import Grid, make_grid
+from vpswipt.simulation.store.checkpoint import SEARCH
+from vpswipt.simulation.store.file import stored_fingerprints
+from vpswipt.simulation.store.fingerprint import Fingerprint
+from vpswipt.simulation.sweeps.assembly import assemble, at_points, covered
+from vpswipt.simulation.sweeps.grid import Grid, Index, Point
 
 MAX_CELLS = 2_000_000
 """Points × schemes × powers × devices."""
@@ -25,103 +25,96 @@ MAX_HELD_BYTES = 2**30
 """For recordings beyond the first point's. Past it, a point reads its file again when it runs."""
 
 
-def sweep(
-    scenario: Scenario | Mapping[str, Any] | str | os.PathLike[str],
-    values: Mapping[str, Any] | None = None,
-    workers: Any = None,
-    *,
-    scheduler: Any = None,
-    out: str | os.PathLike[str] | None = None,
-    resume: bool = False,
-    overwrite: bool = False,
-    progress: bool | None = None,
-    skip_impossible: bool = False,
-) -> xr.Dataset:
-    """Simulate a scenario at every combination of some of its values.
+class Checked(NamedTuple):
+    """The points that can run, by the keys under which they are stored."""
 
-    Parameters
-    ----------
-    scenario : Scenario, dict or path
-        A `Scenario`, a dict of its fields, or the path of a scenario file, whose ``[sweep]`` table
-        counts too. Only the points are checked, so the last two may leave out a swept field.
-    values : dict
-        A list for each swept field, or for a part's key such as ``"receiver.harvest_fraction"``.
-        ``"scheme.ser_target"`` sets that key in every scheme that has it. At most 2,000 points.
-    workers, scheduler, out, overwrite, progress : optional
-        As for `simulate`.
-    resume : bool
-        Continue the sweep in `out`. If values were added, only their points are computed.
-    skip_impossible : bool
-        Leave a point that is no valid scenario as NaN, with a warning, in place of an error.
+    grid: Grid
+    schemes: list[str]
+    points: dict[str, Point]
+    plans: dict[str, Callable[[], Plan]]
+    skipped: dict[Index, str]
+    facts: list[str]
+    """The notes that hold for all of them."""
 
-    Returns
-    -------
-    xarray.Dataset
-        As from `simulate`, which each point equals to the bit, with a dimension for each swept
-        field. A dot in its name becomes an underscore.
+    def fingerprints(self) -> dict[str, Fingerprint]:
+        """Of each point."""
+        return {key: plan().fingerprint() for key, plan in self.plans.items()}
 
-    Examples
-    --------
-    >>> import vpswipt as vp
-    >>> scenario = vp.Scenario(schemes="zf", power_db=10, trials=20_000)
-    >>> vp.sweep(scenario, {"antennas": [2, 4]}).harvested_power.squeeze().values.round()
-    array([ 5., 15.])
+    def locate(self, message: str, keys: Sequence[str]) -> str:
+        """A message, with the points that it is about."""
+        some, every = (
+            covered(self.grid, (self.points[key] for key in x), self.skipped)
+            for x in (keys, self.points)
+        )
+        return at_points(self.grid, message, some, len(every))
+
+    def join(self, results: Mapping[str, xr.Dataset], unfinished: int) -> xr.Dataset:
+        """The sweep's results, from those of the points so far."""
+        pieces = [(point, results[key]) for key, point in self.points.items() if key in results]
+        return assemble(self.grid, self.schemes, pieces, self.skipped, unfinished)
+
+    def work(self) -> Work:
+        """That of running each point in turn."""
+        first = next(iter(self.plans.values()))()
+        trials, may_stop = first.experiment.trials, bool(first.estimation.goals)
+        return Work(
+            self.plans, self.fingerprints, self.facts, trials, may_stop, self.join, self.locate
+        )
+
+
+def check_points(grid: Grid, skip: bool, resumed: object = None, search: bool = False) -> Checked:
+    """Resolve each point of a sweep, which may continue the one in the folder `resumed`.
+
+    A scheme is simulated once for all the values of a key that it lacks. In a `search` for the
+    power, each scheme has points of its own.
     """
-    work = check_points(make_grid(scenario, values), skip_impossible, out if resume else None)
-    with open_store(out, work.fingerprints, resume, overwrite) as store:
-        return execute(work, store, workers, scheduler, progress)
-
-
-def check_points(grid: Grid, skip: bool, resumed: object = None) -> Work:
-    """Resolve each point of a sweep, which may continue the one in the folder `resumed`."""
-    begun, files, count = stored_fingerprints(resumed), Recordings(), len(list(grid.indices()))
-    plans: dict[str, Callable[[], Plan]] = {}
-    places: dict[str, Index] = {}
-    skipped: dict[Index, str] = {}
+    begun, files, places = stored_fingerprints(resumed), Recordings(), list(grid.indices())
+    found = Checked(grid, grid.scheme_labels(), {}, {}, {}, [])
+    every = tuple(range(len(found.schemes)))
+    # Checkpoints of commit 8ef6221 have every scheme at every point.
+    together = not search and any(len(x["schemes"]) == len(every) for x in begun.values())
+    # All schemes are compared on the same channels, so all go without the singular ones.
+    inverts = not all(as_precoder(scheme).accepts_singular for scheme in grid.schemes)
+    resolving = partial(resolve, files=files, inverts=inverts, is_probed=search)
     facts: Counter[str] = Counter()
     warned: dict[str, list[str]] = {}
     held: dict[int, int] = {}
-    for index in grid.indices():
-        key = grid.key(index)
+    for index in places:
+        new = {}
         try:
-            with collected_warnings() as messages:
-                scenario = grid.scenario(index)
-                make = partial(resolve, scenario, None, begun.get(key), files)
-                plan = make()
+            for point in [Point(every, index)] if together else grid.points(index, search):
+                key = grid.key(point.place)
+                key = f"{SEARCH}{found.schemes[point.rows[0]]}; {key}" if search else key
+                if key not in found.points:
+                    with collected_warnings() as messages:
+                        make = partial(resolving, grid.scenario(point), begun=begun.get(key))
+                        new[key] = point, make, make(), messages
         except InputError as error:
-            skipped[index] = str(error)
+            found.skipped[index] = str(error)
             continue
-        if plan.cells * count > MAX_CELLS:
-            raise InputError(
-                f"the sweep has {plan.cells * count} cells (points × schemes × powers × devices, "
-                f"and 40 times that with cdf); give at most {MAX_CELLS}"
-            )
-        if not places:
-            schemes, trials = grid.scheme_labels(scenario), scenario.trials
-            may_stop, room = bool(scenario.precision), sum(plan.memory.values()) + MAX_HELD_BYTES
-        if fits := sum({**held, **plan.memory}.values()) <= room:
-            held |= plan.memory
-        plans[key], places[key] = partial(_plan, plan if fits else None, make), index
-        facts.update(plan.notes.facts)
-        for message in messages:
-            warned.setdefault(message, []).append(key)
-    _report_skipped(grid, skipped, len(places), skip)
-
-    def locate(message: str, keys: Sequence[str]) -> str:
-        return at_points(grid, message, [places[key] for key in keys], len(places))
-
-    def join(results: Mapping[str, xr.Dataset], unfinished: int) -> xr.Dataset:
-        points = {index: results[key] for key, index in places.items() if key in results}
-        return assemble(grid, schemes, points, skipped, unfinished)
-
+        for key, (point, make, plan, messages) in new.items():
+            _check_cells(plan.cells // len(point.rows) * len(every) * len(places))
+            if not found.points:
+                room = sum(plan.memory.values()) + MAX_HELD_BYTES
+            if fits := sum({**held, **plan.memory}.values()) <= room:
+                held |= plan.memory
+            found.plans[key] = partial(_plan, plan if fits else None, make)
+            found.points[key] = point
+            facts.update(plan.notes.facts)
+            for message in messages:
+                warned.setdefault(message, []).append(key)
+    _report_skipped(grid, found.skipped, len(places) - len(found.skipped), skip)
     for message, keys in warned.items():
-        warn(locate(message, keys))
-    shared = [fact for fact, times in facts.items() if times == len(places)]
-    return Work(
-        plans,
-        lambda: {key: plan().fingerprint() for key, plan in plans.items()},
-        *(shared, trials, may_stop, join, locate),
-    )
+        warn(found.locate(message, keys))
+    return found._replace(facts=[x for x, times in facts.items() if times == len(found.points)])
+
+
+def _check_cells(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"the sweep has {cells} cells (points × schemes × powers × devices, and 40 times that "
+            f"with cdf); give at most {MAX_CELLS}"
+        )
 
 
 def _plan(held: Plan | None, make: Callable[[], Plan]) -> Plan:

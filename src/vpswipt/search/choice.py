@@ -1,0 +1,268 @@
+"""`best`: each scheme at its best settings, among those that are measured to meet the limits."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from vpswipt.arrays import BoolArray, RealArray
+from vpswipt.errors import InputError, suggest, warn
+from vpswipt.metrics.definition import ENDS
+from vpswipt.search.limits import FAR, Limit, check_free, check_has, limit_in, limits_of, written
+from vpswipt.simulation.results import reading, slicing, variables
+from vpswipt.simulation.results.lookup import forgiving
+
+# No grid can go on past these values.
+_LAST_VALUES: dict[str, tuple[float, ...]] = {
+    "qam": (4, 1024),
+    "receiver_harvest_fraction": (0, 1),
+    "scheme_share": (1,),
+    "scheme_eta": (0, 1),
+    "scheme_theta": (0,),
+    "scheme_max_offset": (0,),
+    "pilots": (0,),
+}
+
+
+def best(
+    results: xr.Dataset,
+    over: str | Iterable[str] | None = None,
+    maximize: str | None = None,
+    **limits: float,
+) -> xr.Dataset:
+    r"""For each scheme and power, the best point of a sweep that meets every limit.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        From `sweep` or `load_results`.
+    over : str or list of str, optional
+        The swept dimensions to choose along, such as ``"scheme_ser_target"``. By default, all.
+    maximize : str, optional
+        The metric to choose by: by default `energy_margin`, or without needs
+        `weakest_harvested_power`. Of one such as `ser` the lowest wins, and of one such as
+        `user_rate` the worst device counts.
+    **limits : float
+        As for `required_power`. Every device must meet them, at the cautious end of its interval.
+        With none, the limits are the scenario's `require`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results at the points chosen. Each dimension of `over` is now a variable, which is NaN
+        for a scheme that has no such key. Where no point will do, all are NaN, and `reason` says
+        why. A `ResultWarning` tells of choices on the edge of the grid.
+
+    Notes
+    -----
+    For the metric f, and limits L on metrics whose 95 % intervals have the cautious ends m̄:
+
+    .. math::
+
+        \arg\max_p\; f(p) \quad \text{with} \quad \bar m_k(p) \le L \text{ for each device } k
+
+    References
+    ----------
+    [This project].
+
+    Examples
+    --------
+    >>> import vpswipt as vp
+    >>> link = vp.Scenario(channel=[[1]], schemes="zf", power_db=20, trials=10_000)
+    >>> results = vp.sweep(link, {"qam": [4, 16, 64, 256]})
+    >>> vp.best(results, "qam", maximize="rate", ser=1e-2).qam.item()
+    16.0
+    """
+    chosen, reservations = choose(results, over, maximize, limits)
+    for reservation in reservations:
+        warn(reservation)
+    return chosen
+
+
+class _Table(NamedTuple):
+    """Results as arrays of (a point that remains, a choice, any further axes)."""
+
+    results: xr.Dataset
+    rest: list[str]
+    over: list[str]
+
+    def shape(self, dims: Sequence[str]) -> list[int]:
+        return [self.results.sizes[name] for name in dims]
+
+    def __call__(self, name: str) -> NDArray[Any]:
+        array = self.results[name].transpose(*self.rest, *self.over, ...).values
+        further = array.shape[len(self.rest) + len(self.over) :]
+        return array.reshape(math.prod(self.shape(self.rest)), -1, *further)
+
+    def by_device(self, name: str) -> RealArray:
+        """With a last axis for the devices, of length 1 if the variable has none."""
+        return np.atleast_3d(self(name))
+
+
+class _Check(NamedTuple):
+    """A limit at each point and choice, for the device that is worst at the cautious end."""
+
+    limit: Limit
+    excess: RealArray
+    device: RealArray
+    estimate: RealArray
+    cautious: RealArray
+
+
+def choose(
+    results: xr.Dataset, over: object, maximize: str | None, limits: Mapping[str, Any]
+) -> tuple[xr.Dataset, list[str]]:
+    """`best`, and what it warns of."""
+    results = reading.as_grid(results)
+    names = _dimensions(results, over)
+    rest = ["scheme", *(name for name in slicing.dimensions(results) if name not in names)]
+    table, limits = _Table(results, rest, names), limits or limits_of(results)
+    check_free(["reason"], variables.displays(results))
+    notes: list[str] = []
+    checks = [_check(table, *limit_in(results, name, x, notes)) for name, x in limits.items()]
+    maximize = maximize or default_aim(results)
+    merit = _merit(table, maximize)
+    excess = np.max([np.where(np.isnan(merit), FAR, -FAR), *(x.excess for x in checks)], axis=0)
+    meets = excess <= 0
+    found = meets.any(axis=1)
+    winner = np.where(meets, np.nan_to_num(merit), -np.inf).argmax(axis=1)
+    choice = np.where(found, winner, np.where(table("trials") > 0, excess, np.inf).argmin(axis=1))
+
+    chosen = _at(table, choice, found)
+    schemes = np.repeat(results["scheme"].values, math.prod(table.shape(rest[1:])))
+    settings: list[list[str]] = [[] for _ in choice]
+    for name, place in zip(names, np.unravel_index(choice, table.shape(names)), strict=True):
+        values, texts, has = results[name].values, slicing.texts(results, name), _has(table, name)
+        chosen[name] = rest, value_or_blank(values[place], has & found).reshape(table.shape(rest))
+        moves = has & found & ~_is_flat(table, name, merit)
+        notes += on_the_edge(name, values, zip(schemes[moves], values[place][moves], strict=True))
+        for point in np.flatnonzero(has).tolist():
+            settings[point].append(f"{name} = {texts[place[point]]}")
+    reasons = np.where(found, "", "it was skipped, or has not run yet").astype(object)
+    for point in np.flatnonzero(~found & table("trials").any(axis=1)).tolist():
+        reasons[point] = _why_not(table, checks, point, choice[point], ", ".join(settings[point]))
+    chosen["reason"] = rest, reasons.astype(str).reshape(table.shape(rest))
+    keys = json.loads(results.attrs["sweep"])
+    chosen.attrs |= {
+        "sweep": json.dumps({name: key for name, key in keys.items() if name not in names}),
+        "tuned": json.dumps(slicing.tuned_keys(results) | {name: keys[name] for name in names}),
+        "maximize": maximize,
+        "limits": written(limits),
+        "notes": "\n".join([*results.attrs.get("notes", "").splitlines(), *notes]),
+    }
+    return forgiving(chosen), notes
+
+
+def default_aim(results: xr.Dataset) -> str:
+    """What is maximised unless another metric is named."""
+    return "energy_margin" if "energy_margin" in results else "weakest_harvested_power"
+
+
+def value_or_blank(values: NDArray[Any], has: BoolArray) -> NDArray[Any]:
+    """A dimension's values where one was chosen; elsewhere NaN, or an empty text."""
+    if values.dtype.kind in "biuf":
+        return np.where(has, values, np.nan)
+    return np.where(has, values.astype(str), "")
+
+
+def on_the_edge(name: str, values: NDArray[Any], choices: Iterable[tuple[Any, Any]]) -> list[str]:
+    """The warnings for schemes whose choice is the lowest or the highest of some numbers."""
+    if values.dtype.kind not in "iuf" or len(values) < 2:
+        return []
+    choices, messages = list(choices), []
+    for word, end in ("lowest", values.min()), ("highest", values.max()):
+        schemes = dict.fromkeys(str(scheme) for scheme, value in choices if value == end)
+        if schemes and end not in _LAST_VALUES.get(name, ()):
+            messages.append(
+                f"The best {name} for {', '.join(schemes)} lies on the edge of the grid: {end:g} "
+                f"is the {word} tried. One beyond it may be better, so add values there."
+            )
+    return messages
+
+
+def _dimensions(results: xr.Dataset, over: Any) -> list[str]:
+    swept = [name for name in slicing.swept(results) if name in results.dims]
+    if not swept:
+        raise InputError("results has no swept dimension to choose along; give those of a sweep")
+    is_several = isinstance(over, Iterable) and not isinstance(over, str)
+    given = swept if over is None else over if is_several else [over]
+    names = list(dict.fromkeys(str(name).replace(".", "_") for name in given))
+    for name in names or [""]:
+        if name in ("power_db", "power_dbm"):
+            raise InputError(f"over has {name}; for the least power, use required_power or size")
+        if name not in swept:
+            raise InputError(f"over has {name!r}, which was not swept; {suggest(name, swept)}")
+    return names
+
+
+def _check(table: _Table, limit: Limit, name: str) -> _Check:
+    variables.metric_values(table.results, name)  # It refuses results that lack the interval.
+    estimate, low, high = (table.by_device(name + end) for end in ENDS)
+    cautious = limit.ends(low, high)[1]
+    absent = np.isnan(estimate) & np.isnan(cautious)  # As a tag's SER is.
+    excess = np.nan_to_num(limit.excess(cautious), nan=FAR)
+    excess[absent & ~absent.all(axis=2, keepdims=True)] = -np.inf
+    worst = excess.argmax(axis=2, keepdims=True)
+    is_each = variables.is_per_user(table.results, name)
+    devices = table.results["user"].values[worst] if is_each else np.full(worst.shape, np.nan)
+    own = [np.take_along_axis(x, worst, 2)[..., 0] for x in (excess, estimate, cautious)]
+    return _Check(limit, own[0], devices[..., 0], *own[1:])
+
+
+def _merit(table: _Table, metric: str) -> RealArray:
+    """More is better."""
+    check_has(table.results, metric)
+    reading.check_choice("maximize", metric, tuple(variables.displays(table.results)))
+    sign = -1 if variables.display_of(table.results, metric).better == "lower" else 1
+    return np.asarray(np.fmin.reduce(sign * table.by_device(metric), axis=2))
+
+
+def _at(table: _Table, choice: NDArray[np.intp], found: BoolArray) -> xr.Dataset:
+    """Where nothing is `found`, only the counts of the nearest miss are kept."""
+    results, arrays = table.results, {}
+    for name, variable in results.data_vars.items():
+        if set(table.over) <= set(variable.dims):
+            values = table(str(name))[np.arange(len(choice)), choice]
+            if values.dtype.kind in "fb":
+                values[~found] = np.nan if values.dtype.kind == "f" else False
+            dims = [*table.rest, *(x for x in variable.dims if x not in table.rest + table.over)]
+            shape = [results.sizes[dim] for dim in dims]
+            arrays[name] = dims, values.reshape(shape), variable.attrs
+    return results.drop_dims(table.over).assign(arrays)
+
+
+def _is_flat(table: _Table, name: str, values: RealArray) -> BoolArray:
+    """For each point that remains, whether the values are the same all along one dimension."""
+    values = values.reshape(len(values), *table.shape(table.over))
+    axis = 1 + table.over.index(name)
+    spread = np.fmax.reduce(values, axis=axis) - np.fmin.reduce(values, axis=axis)
+    return np.asarray(~(spread > 0).reshape(len(values), -1).any(axis=1))
+
+
+def _has(table: _Table, name: str) -> BoolArray:
+    """For each point that remains, whether its scheme has the key: whether any bit follows it."""
+    same = _is_flat(table, name, table("harvested_power")) & _is_flat(table, name, table("ser"))
+    same &= name.startswith("scheme_") and table.results.sizes[name] > 1
+    by_scheme = same.reshape(table.results.sizes["scheme"], -1)
+    return np.repeat(~by_scheme.all(axis=1), by_scheme.shape[1])
+
+
+def _why_not(table: _Table, checks: Sequence[_Check], point: int, nearest: int, where: str) -> str:
+    check = max(checks, key=lambda x: x.excess[point, nearest], default=None)
+    if check is None or check.excess[point, nearest] <= 0:
+        return "the metric to maximize was not measured"
+    _, device, estimate, cautious = (array[point, nearest] for array in check[1:])
+    whose = f" of {variables.device_name(table.results, device)}" if device >= 0 else ""
+    what, limit = check.limit.metric + whose, check.limit
+    if math.isnan(estimate):
+        return f"{what} was not measured"
+    start = f"{what} is {estimate:.3g} at best" + (f" ({where})" if where else "")
+    if limit.excess(estimate) > 0:
+        return f"{start}, against a limit of {limit.value:g}"
+    return (
+        f"{start}, but its interval reaches {cautious:.3g}, past {limit.value:g}; run more trials"
+    )

@@ -1,0 +1,263 @@
+"""`required_power`: the least power that meets limits, between those that a run has."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from vpswipt.errors import InputError, warn
+from vpswipt.precoding import scheme_of
+from vpswipt.search.answer import Answer, as_variables
+from vpswipt.search.crossing import WIDEST_DB, Crossing, crossing
+from vpswipt.search.limits import Limit, limit_in, limits_of, written
+from vpswipt.simulation.results import reading, slicing, variables
+from vpswipt.simulation.results.variables import Values
+
+_NEAR_TARGET = 1.25
+
+
+class _Condition(NamedTuple):
+    """A limit on one curve of each scheme: a metric's, or one device's."""
+
+    limit: Limit
+    user: float
+    values: Values
+
+    def name(self, results: xr.Dataset) -> str:
+        whose = f" of {variables.device_name(results, self.user)}" if self.user >= 0 else ""
+        return self.limit.metric + whose
+
+
+class _Range(NamedTuple):
+    """Where a curve enters its limit: its estimate, and each end of its interval."""
+
+    estimate: Crossing
+    hopeful: Crossing
+    cautious: Crossing
+    greatest: float
+    """Where the estimate leaves it again, or infinity."""
+    surely_up_to: float
+    """Where the cautious end does."""
+
+
+def required_power(results: xr.Dataset, **limits: float) -> xr.Dataset:
+    r"""For each scheme, the least power within a sweep at which every limit is met.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        From `simulate`, `sweep` or `load_results`, over several powers.
+    **limits : float
+        Metrics with their limits, such as ``ser=1e-3`` or ``harvested_power=1e-5`` (watts). Where a
+        metric has results for each user, every user must meet it. With none, the limits are the
+        scenario's `require`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `scheme` and any swept fields: `required_power_db`, over 1 W, with `_low` and `_high`
+        from the metrics' intervals and the error of interpolating. `binding` and `binding_user`
+        name the condition that sets it. `reason` says why it is NaN, or where the steps are too
+        wide. If a limit fails again at a higher power, as a cap does, `greatest_power_db` is where.
+
+    Notes
+    -----
+    Between the last power that fails a limit L and the next, in dB, with the metric's values m:
+
+    .. math::
+
+        P = P_0 + (P_1 - P_0) \frac{\ln L - \ln m_0}{\ln m_1 - \ln m_0}
+
+    A metric in dB takes the place of its logarithm. It never extrapolates. An unresolved point
+    counts at its upper limit. Where a curve jumps, the answer is P₁.
+
+    References
+    ----------
+    [This project].
+
+    Examples
+    --------
+    >>> import vpswipt as vp
+    >>> link = vp.Scenario(channel=[[1]], schemes="zf", power_db="0:1:20", trials=10_000)
+    >>> round(vp.required_power(vp.simulate(link), ser=1e-2).required_power_db.item(), 1)
+    8.2
+    """
+    answer, reservations = interpolate(results, limits)
+    for reservation in reservations:
+        warn(reservation)
+    return answer
+
+
+def interpolate(results: xr.Dataset, limits: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    """`required_power`, and what it warns of."""
+    results = reading.as_grid(results).sortby("power_db")
+    if not (limits := limits or limits_of(results)):
+        raise InputError("no limit is given; give some, such as ser=1e-3 (--ser 1e-3)")
+    if reading.is_sized(results):
+        return _stored_answer(results, limits), []
+    notes: list[str] = []
+    rows, dims = [], [name for name in slicing.dimensions(results) if name != "power_db"]
+    for _, part in slicing.slices(results, "power_db"):
+        conditions = [c for name in limits for c in _conditions(part, name, limits[name], notes)]
+        rows += [_size_one(part, conditions, row) for row in range(results.sizes["scheme"])]
+    answer = xr.Dataset(
+        as_variables(rows, {name: results.sizes[name] for name in (*dims, "scheme")}),
+        {name: results[name].values for name in (*dims, "scheme")},
+        {"limits": written(limits)},
+    ).transpose("scheme", ...)
+    return answer, [*dict.fromkeys(notes), *flat_curves(results, limits)]
+
+
+def _stored_answer(results: xr.Dataset, limits: Mapping[str, Any]) -> xr.Dataset:
+    if limits != limits_of(results):
+        raise InputError(
+            f"these results were sized for {results.attrs['limits']}, and have their trials only "
+            "where those limits needed them; size the scenario again, with --resume (resume=True) "
+            "to reuse them"
+        )
+    answer = results[[*Answer._fields, *slicing.tuned_keys(results)]]
+    return answer.drop_attrs(deep=False).assign_attrs(limits=results.attrs["limits"])
+
+
+def _conditions(
+    results: xr.Dataset, metric: str, value: object, notes: list[str]
+) -> Iterator[_Condition]:
+    limit, name = limit_in(results, metric, value, notes)
+    values = variables.metric_values(results, name)
+    if not variables.is_per_user(results, name):
+        yield _Condition(limit, math.nan, values)
+        return
+    measured = (results[name].notnull().values | values.unresolved).any(axis=(0, 1))
+    for k, user in enumerate(results["user"].values):
+        if measured[k] or not measured.any():
+            yield _Condition(limit, float(user), values[..., k])
+
+
+def _size_one(results: xr.Dataset, conditions: list[_Condition], row: int) -> Answer:
+    if not results["trials"].values[row].any():
+        return Answer(reason="it was skipped, or has not run yet")
+    found = [_range(results, condition, row) for condition in conditions]
+    ranks = [_rank(results, c, row, own.estimate) for c, own in zip(conditions, found, strict=True)]
+    place, capping = ranks.index(max(ranks)), int(np.argmin([x.greatest for x in found]))
+    worst, power, greatest = conditions[place], found[place].estimate.power, found[capping].greatest
+    low = max(min(x.estimate.earliest, x.hopeful.earliest) for x in found)
+    high = max(max(x.estimate.latest, x.cautious.latest) for x in found)
+    unit, shown = reading.power_unit(results), reading.transmit_power(results)
+    lowest, highest = (f"{level:g} {unit}" for level in shown[[0, -1]])
+    cap = f"{conditions[capping].name(results)} fails above {_level(results, greatest)}"
+    answer = Answer(binding=worst.limit.metric, binding_user=worst.user)
+    if power == math.inf:
+        return answer._replace(reason=_why_not(results, worst, row))
+    if power > greatest:
+        reason = f"{worst.name(results)} takes {_level(results, power)}, but {cap}"
+        return answer._replace(reason=reason)
+    greatest = greatest if math.isfinite(greatest) else math.nan
+    if power == -math.inf:
+        reason = f"every limit is met from the lowest power on, {lowest}; sweep lower"
+        return Answer(reason=reason, greatest_power_db=greatest)
+    reasons = []
+    widening = [x for x, *_ in found if x.latest >= power and x.latest - low > WIDEST_DB]
+    if coarse := [x.last_failing for x in widening if x.is_coarse]:
+        ends = f"{shown[max(coarse)]:g} and {shown[max(coarse) + 1]:g} {unit}"
+        reasons.append(f"the step between {ends} is too wide to interpolate in; sweep finer there")
+    if high > min(x.surely_up_to for x in found):
+        high, highest = math.inf, f"the cap, where {cap}"
+    if open_ends := [end for end, x in ((lowest, low), (highest, high)) if math.isinf(x)]:
+        reasons.append(f"the interval reaches past {' and '.join(open_ends)}")
+    low, high = (x if math.isfinite(x) else math.nan for x in (low, high))
+    return Answer(power, low, high, worst.limit.metric, worst.user, "; ".join(reasons), greatest)
+
+
+def _level(results: xr.Dataset, power_db: float) -> str:
+    unit = reading.power_unit(results)
+    return f"{power_db + 30 * (unit == 'dBm'):.1f} {unit}"
+
+
+def _range(results: xr.Dataset, condition: _Condition, row: int) -> _Range:
+    """A curve that is met, and then fails up to the highest power, is a cap."""
+    own, limit, powers = condition.values[row], condition.limit, results["power_db"].values
+    ends = [np.where(np.isnan(end), own.position, end) for end in (own.low, own.high)]
+    position = own.position if limit.sign > 0 else np.where(own.unresolved, own.low, own.value)
+    saturated = (own.value >= 0.5) & bool(limit.display.resolved_by)
+    excesses = []
+    for curve in position, *limit.ends(*ends):
+        value = limit.value
+        if not limit.is_in_db and value > 0 and not (curve < 0).any():
+            curve, value = np.log(np.maximum(curve, 1e-300)), math.log(value)
+        excesses.append(limit.sign * (curve - value))
+    # Results that were tuned are NaN where no setting will do.
+    fails = ~own.unresolved[-1] & (excesses[0][-1] > 0) | (excesses[1][-1] > 0)
+    is_cap = fails or (np.isnan(excesses[0][-1]) and bool(slicing.tuned_keys(results)))
+    entries, exits = [], []
+    for excess in excesses:
+        met = np.flatnonzero(excess <= 0)
+        end = met[-1] + 1 if is_cap and met.size else len(powers)
+        entries.append(crossing(powers[:end], excess[:end], own.unresolved[:end], saturated[:end]))
+        start = end - 1
+        while start and excess[start - 1] <= 0:
+            start -= 1
+        down = np.arange(start, len(powers))[::-1]
+        leaving = crossing(-powers[down], excess[down], own.unresolved[down], saturated[down])
+        exits.append(-leaving.power if end < len(powers) else math.inf)
+    return _Range(entries[0], entries[1], entries[2], exits[0], min(exits[0], exits[2]))
+
+
+def _rank(results: xr.Dataset, condition: _Condition, row: int, found: Crossing) -> tuple[Any, ...]:
+    """The worst condition is met last. Of equals, it surely fails, and by the most."""
+    own, limit = condition.values[row, found.last_failing], condition.limit
+    fails = limit.excess(limit.ends(own.low, own.high)[0]) > 0
+    excess = limit.sign * (own.position - limit.value) / (abs(limit.value) or 1.0)
+    starving, needs = 0.0, variables.needs(results)
+    if limit.metric.endswith("energy_outage") and condition.user >= 0 and needs is not None:
+        k = results["user"].values.tolist().index(condition.user)  # Outages are often all 1.
+        harvest = results["user_harvested_power"].values[row, found.last_failing, k]
+        starving = needs[k] / max(harvest, 1e-300)
+    return found.power, bool(fails), float(np.nan_to_num(excess)), starving
+
+
+def _why_not(results: xr.Dataset, condition: _Condition, row: int) -> str:
+    first, last = condition.values[row, 0], condition.values[row, -1]
+    what, limit, unit = condition.name(results), condition.limit, reading.power_unit(results)
+    lowest, highest = (f"{level:g} {unit}" for level in reading.transmit_power(results)[[0, -1]])
+    if last.unresolved and last.low == 0 and last.high == 1:
+        return f"{what} is unknown at {highest}, from too few trials or no data"
+    if last.unresolved and last.low <= limit.value:
+        remedy = _more_trials(results, int(results["trials"].values[row, -1]), last, limit)
+        return (
+            f"{what} is unresolved at {highest}, with an upper limit of {last.high:.2g}; {remedy}"
+        )
+    if np.isnan(last.position) and slicing.tuned_keys(results):
+        return f"no setting will do at {highest}: {results['reason'].values[row, -1]}"
+    if np.isnan(last.position):
+        return f"{what} was not measured at {highest}"
+    if limit.excess(last.position) > limit.excess(first.value) + math.log(2):
+        return f"{what} is already {first.value:.3g} at the lowest power, {lowest}, and gets worse"
+    value = f"over {last.low:.3g}" if last.unresolved else f"{last.value:.3g}"
+    return f"{what} is still {value} at the highest power, {highest}"
+
+
+def _more_trials(results: xr.Dataset, trials: int, last: Values, limit: Limit) -> str:
+    """Trials beyond a recording's independent channels narrow no interval."""
+    if most := results.attrs.get("independent_channels"):
+        if min(trials, most) * last.high > most * limit.value:
+            return f"the recording's {most} independent channels are too few, so record more"
+    elif "recorded channels, so the intervals" in results.attrs.get("notes", ""):
+        return "the recording is too small, so record more"  # As the first releases noted it.
+    return "run more trials"
+
+
+def flat_curves(results: xr.Dataset, limits: Mapping[str, Any]) -> Iterator[str]:
+    """The warnings for schemes whose own target is about the SER that is asked for."""
+    asked, tuned = limits.get("ser", limits.get("user_ser")), slicing.tuned_keys(results)
+    for label in map(str, results["scheme"].values if asked else ()):
+        scheme = scheme_of(label)
+        for key in ("ser_target", "ser_budget"):
+            own = 0.0 if f"scheme_{key}" in tuned else getattr(scheme, key, 0.0)
+            ratios = np.divide(results.coords.get(f"scheme_{key}", own) if own else 0.0, asked)
+            if np.any((ratios >= 1 / _NEAR_TARGET) & (ratios <= _NEAR_TARGET)):
+                yield (
+                    f"The SER asked for, {asked:g}, is about the {key} of {label}, where its curve "
+                    f"is flat, so chance may set its power. Give it a lower {key}."
+                )

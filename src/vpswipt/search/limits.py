@@ -1,0 +1,92 @@
+"""Limits on metrics, and the values in results that each applies to."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from vpswipt.arrays import RealArray
+from vpswipt.errors import InputError
+from vpswipt.metrics import Display, per_user_name
+from vpswipt.metrics.selection import OURS
+from vpswipt.simulation.describe.values import by_metric
+from vpswipt.simulation.results import reading, variables
+
+FAR = 30.0
+"""The largest excess of either sign. A value of 0 has it."""
+
+
+class Limit(NamedTuple):
+    """The most for a metric of which less is better, or else the least."""
+
+    metric: str
+    value: float
+    display: Display
+
+    @classmethod
+    def of(cls, metric: str, value: object, display: Display) -> "Limit":
+        """One that the metric could meet, and could fail."""
+        return cls(metric, display.check_limit(metric, value), display)
+
+    @property
+    def sign(self) -> float:
+        """1 if lower is better, else −1."""
+        return 1.0 if self.display.better == "lower" else -1.0
+
+    @property
+    def is_in_db(self) -> bool:
+        """Whether the metric's own values are levels."""
+        return "db" in self.display.unit.lower() and self.display.axis != "db"
+
+    def ends(self, low: RealArray, high: RealArray) -> tuple[RealArray, RealArray]:
+        """The hopeful end of an interval, and the cautious end."""
+        return (low, high) if self.sign > 0 else (high, low)
+
+    def excess(self, values: ArrayLike) -> RealArray:
+        """How far values are past the limit: the logarithm of their ratio, where there is one."""
+        if self.is_in_db or self.value <= 0:
+            excess = np.subtract(values, self.value) * (math.log(10) / 10 if self.is_in_db else 1)
+        else:
+            excess = np.log(np.maximum(np.divide(values, self.value), 1e-300))
+        return np.asarray(np.clip(self.sign * excess, -FAR, FAR))
+
+
+def limits_of(results: xr.Dataset) -> dict[str, float]:
+    """Those that the results were tuned or sized for, or else those of the scenario's `require`."""
+    given = results.attrs.get("limits") or reading.scenario_fields(results).get("require")
+    return by_metric("require", given or {})
+
+
+def written(limits: Mapping[str, Any]) -> str:
+    """As the attribute `limits` has them."""
+    texts = (f"{x:g}" if float(f"{x:g}") == x else repr(float(x)) for x in limits.values())
+    return ",".join(map("=".join, zip(limits, texts, strict=True)))
+
+
+def limit_in(
+    results: xr.Dataset, metric: str, value: object, notes: list[str]
+) -> tuple[Limit, str]:
+    """A limit, and the variable that must meet it: each device's, if the results have that."""
+    check_has(results, metric)
+    limit = Limit.of(metric, value, variables.display_of(results, metric))
+    name = per_user_name(metric) if per_user_name(metric) in results else metric
+    if name != metric and results[name].isnull().all() and results[metric].notnull().any():
+        notes.append(f"These results have no {name}, so the limit is on the users' mean {metric}.")
+        name = metric
+    return limit, name
+
+
+def check_has(results: xr.Dataset, metric: str) -> None:
+    """Refuse one of our metrics that the run did not keep, and say how to get it."""
+    if metric not in results and (known := OURS.get(metric.removeprefix("user_"))):
+        needed = known.needs_field or f"{known.name} among the metrics (--metric {known.name})"
+        raise InputError(f"results has no {metric}; run with {needed}")
+
+
+def check_free(names: Iterable[str], taken: Iterable[str]) -> None:
+    """Refuse a metric of a user's own that has the name of a variable which we are to add."""
+    if clash := sorted(set(names) & set(taken)):
+        raise InputError(f"the metric {clash[0]!r} has the name of a part of the answer; rename it")

@@ -1,0 +1,1 @@
+"""`size`: the least power, by a search that chooses its own powers and trials."""
