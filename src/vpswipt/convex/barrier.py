@@ -8,109 +8,27 @@ For unit vectors cⱼ, demands wⱼ, ratios Γₖ and floors σₖ, that dual is
 A ceiling cᴴXc ≤ ℓ adds κ ≥ 0, with κℓ in the cost and κccᴴ in S: it is a demand with the opposite
 sign and no share in Σ μw. The trace may then be below 1, so ν ≥ 0 gets a barrier of its own.
 
-Every feasible point bounds the optimum, and a negative bound proves that there is none. Each Sₖ is
-S less one outer product, so a single factorisation serves all the blocks. After it the vectors are
-whitened, which makes S = I and keeps their digits however ill-conditioned S becomes. In place of ν,
-variable 0 scales the whole point: the barrier is homogeneous, so its derivatives come for nothing.
+Every feasible point bounds the optimum, and a negative bound proves that there is none.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 from numpy.typing import NDArray
 
-from vpswipt.convex.dense import backward, cholesky, forward, inner, outer_sum, squared_norm
-from vpswipt.simd import (
-    LaneArray,
-    LaneMask,
-    Real,
-    complex_array,
-    conj,
-    inline,
-    is_set,
-    maximum,
-    minimum,
-    norm,
-    real_array,
-    some,
-    splat,
-    sqrt,
-    step,
-    where,
+from vpswipt.convex.newton import (
+    MAX_STEPS,
+    Path,
+    advance,
+    differentiate,
+    factorise,
+    first_ratio,
+    newton_step,
+    next_weight,
+    raise_ratios,
+    whiten,
 )
-
-GAP = 4e-4
-"""The relative gap at which the path is left. The rest of the tolerance pays for a low rank."""
-
-_CENTRED = 0.8  # Below a Newton decrement of 1, the step gives a feasible primal point.
-_STRIDE = 12.0  # The most by which the cost's weight grows at once,
-_FARTHEST = 20.0  # and the decrement that this may cause. From further away, the way back is slow.
-_MAX_STEPS = 1000  # 4 vectors take about 10; with as many ratios, 20; and 32 of each, 80.
-_BISECTIONS = 4
-
-
-class Path(NamedTuple):
-    """A batch of problems on their way. The variables are ν, then μ, κ and λ.
-
-    A *term* is an outer product with its variable: one for each vector, then one for each ratio.
-    """
-
-    vectors: LaneArray  # The n vectors c, then the unit vectors: all whitened.
-    share: LaneArray  # [j]: the factor of μ in demand j's term; −1 for a ceiling.
-    demand: LaneArray  # For each variable: w for μ, else 0.
-    floor: LaneArray  # For each variable: σ for λ, −ℓ for κ, else 0.
-    excess: LaneArray  # [k]: 1/Γₖ.
-    point: LaneArray
-    change: LaneArray  # The Newton step.
-    shift: LaneArray  # The change in S that it makes.
-    slack: LaneArray  # [k]: det Sₖ/det S.
-    weights: LaneArray
-    gram: LaneArray
-    matrix: LaneArray
-    spare: LaneArray
-    hessian: LaneArray
-    sides: LaneArray  # The Newton system's right-hand sides: descent, cost and demand.
-    ceilings: int  # How many of the vectors, at their end, are those of ceilings.
-    merged: int  # How many of the vectors share the first one's μ.
-
-
-@step
-def new_path(
-    memory: NDArray[Any], count: int, size: int, ratios: int, pooled: bool, ceilings: int
-) -> Path:
-    """Room for `count` vectors of `size` entries. If `pooled`, all their demands share one μ."""
-    merged = count - ceilings - 1 if pooled else 0
-    variables = 1 + count - merged + ratios
-    return Path(
-        complex_array(memory, count + size, size),
-        real_array(memory, count, 1),
-        real_array(memory, variables, 1),
-        real_array(memory, variables, 1),
-        real_array(memory, ratios, 1),
-        real_array(memory, variables, 1),
-        real_array(memory, variables, 1),
-        complex_array(memory, size, size),
-        real_array(memory, ratios, 1),
-        real_array(memory, count + size + ratios, 1),
-        complex_array(memory, count, count),
-        complex_array(memory, size, size),
-        complex_array(memory, 2, size),
-        real_array(memory, variables, variables),
-        real_array(memory, 3, variables),
-        ceilings,
-        merged,
-    )
-
-
-@inline
-def variable_of(path: Path, j: int) -> int:
-    """Vector j's μ or κ."""
-    return max(1, 1 + j - path.merged)
-
-
-@inline
-def first_ratio(path: Path) -> int:
-    """Where λ starts among the variables."""
-    return int(path.point.rows - path.excess.rows)
+from vpswipt.simd import Real, inline, is_set, minimum, some, splat, step, where
 
 
 @step
@@ -122,27 +40,21 @@ def follow(path: Path, stop: NDArray[Any]) -> tuple[Real, Real]:
     point, ratios = path.point, path.excess.rows
     order = float((ratios + 1) * path.matrix.rows + point.rows - 1 + min(path.ceilings, 1))
     _start(path)
-    _raise_ratios(path, stop)
+    raise_ratios(path, math.inf, stop)
     bound, busy = _cost(path, first_ratio(path)), point[0] > 0.0
     weight = order / bound
-    for remaining in range(_MAX_STEPS, -1, -1):
-        busy &= _whiten(path, busy)
+    for remaining in range(MAX_STEPS, -1, -1):
+        busy &= whiten(path, busy)
         cost = _cost(path, point.rows)
         bound = where(busy, minimum(bound, cost), bound)
-        _newton_system(path, order, cost)
-        enough = (order + order**0.5) / (GAP * cost)
-        centred = busy & (_decrement(path, weight) < _CENTRED)
-        busy &= (cost > 0.0) & ~(centred & (weight >= enough))
-        reach = weight + _FARTHEST / sqrt(inner(path.sides, 1, path.sides, 1))
-        raised = minimum(minimum(_STRIDE * weight, reach), 1.2 * enough)
-        weight = where(busy & centred, raised, weight)
-        decrement = _newton_step(path, weight)
+        differentiate(path, order, cost)
+        factorise(path)
+        weight, busy = next_weight(path, order, cost, weight, busy)
+        decrement = newton_step(path, weight)
         busy &= decrement >= 0.0
         if not (some(busy) and remaining) or is_set(stop):
             break
-        length = _step_length(path, decrement)
-        for a in range(point.rows):
-            point[a] = where(busy, point[a] + length * path.change[a], point[a])
+        advance(path, decrement, splat(1.0), busy)
     return bound, weight
 
 
@@ -158,10 +70,7 @@ def _cost(path: Path, end: int) -> Real:
 @inline
 def _start(path: Path) -> None:
     """A point well inside: S ⪰ νI/2, each κ costs as much as ν, and λ is half its most."""
-    count, size, first = path.share.rows, path.matrix.rows, first_ratio(path)
-    for i in range(size):
-        for j in range(size):
-            path.vectors[count + i, j] = splat(1 + 0j if i == j else 0j)
+    count, first = path.share.rows, first_ratio(path)
     demands, shares = splat(0.0), splat(0.0)
     for a in range(1, first):
         demands += path.demand[a]
@@ -174,179 +83,3 @@ def _start(path: Path) -> None:
         )
     for a in range(first - path.ceilings, first):
         path.point[a] = -path.point[0] / path.floor[a]
-
-
-@step
-def _raise_ratios(path: Path, stop: NDArray[Any]) -> None:
-    """Move each λ to 0.8 of its limit, given the others, until none grows much.
-
-    The limits grow with the other λ, so the point stays feasible. Newton's method would crawl here.
-    """
-    busy = path.point[0] > 0.0
-    for _ in range(_MAX_STEPS if path.excess.rows else 0):
-        busy &= _whiten(path, busy)
-        growth = splat(0.0)
-        for k in range(path.excess.rows):
-            a = first_ratio(path) + k
-            raised = 0.8 * (1.0 / path.gram[k, k].real - path.point[a]) / path.excess[k]
-            growth = maximum(growth, raised / path.point[a])
-            path.point[a] = where(busy, raised, path.point[a])
-        busy &= growth > 1.1
-        if not some(busy) or is_set(stop):
-            break
-
-
-@inline
-def _set_weights(path: Path, values: LaneArray) -> None:
-    """Each vector's factor in S, for these values of the variables."""
-    first = first_ratio(path)
-    for j in range(path.share.rows):
-        path.weights[j] = -path.share[j] * values[variable_of(path, j)]
-    for k in range(path.excess.rows):
-        path.weights[k] += values[first + k]
-
-
-@step
-def _whiten(path: Path, lanes: LaneMask) -> LaneMask:
-    """Make S = I in these lanes, and return those in which the point is feasible."""
-    vectors, count = path.vectors, path.share.rows
-    _set_weights(path, path.point)
-    for j in range(count, vectors.rows):
-        path.weights[j] = path.point[0]
-    outer_sum(vectors, path.weights, vectors.rows, path.matrix)
-    feasible = cholesky(path.matrix)
-    for j in range(vectors.rows):
-        forward(path.matrix, vectors, j, path.spare, 0)
-        for i in range(vectors.columns):
-            vectors[j, i] = where(lanes & feasible, path.spare[0, i], vectors[j, i])
-    for j in range(count):
-        for i in range(j + 1):
-            overlap = inner(vectors, j, vectors, i)
-            path.gram[i, j], path.gram[j, i] = conj(overlap), overlap
-    for k in range(path.excess.rows):
-        multiplier = (1.0 + path.excess[k]) * path.point[first_ratio(path) + k]
-        path.slack[k] = 1.0 - multiplier * path.gram[k, k].real
-        feasible &= path.slack[k] > 0.0
-    return feasible
-
-
-@step
-def _newton_system(path: Path, order: float, cost: Real) -> None:
-    """Factorise the barrier's Hessian, and leave the right-hand sides half solved.
-
-    Descent and cost are then projected, so that any step keeps Σ μw.
-    """
-    hessian, sides, point = path.hessian, path.sides, path.point
-    hessian[0, 0], sides[1, 0], sides[2, 0] = splat(order), cost, splat(0.0)
-    for a in range(1, point.rows):
-        for b in range(1, a):
-            hessian[a, b] = splat(0.0)
-        hessian[a, 0] = 1.0 / point[a]
-        hessian[a, a] = hessian[a, 0] * hessian[a, 0]
-        sides[1, a], sides[2, a] = -path.floor[a], path.demand[a]
-        sides[2, 0] += path.demand[a] * point[a]
-    for block in range(-1, path.excess.rows):
-        _add_block(path, block)
-    for a in range(point.rows):
-        sides[0, a] = hessian[a, 0]
-    cholesky(hessian)
-    for side in range(3):
-        forward(hessian, sides, side, sides, side)
-    inverse = 1.0 / inner(sides, 2, sides, 2)
-    for side in range(2):
-        along = inner(sides, 2, sides, side) * inverse
-        for a in range(point.rows):
-            sides[side, a] -= along * sides[2, a]
-
-
-@inline
-def _add_block(path: Path, k: int) -> None:
-    """Add the derivatives of −log det Sₖ, or for k = −1 of S; the gradient goes in column 0.
-
-    With Qᵢⱼ = cᵢᴴSₖ⁻¹cⱼ, terms with the factors f give fᵢQᵢᵢ and fᵢfⱼ|Qᵢⱼ|².
-    """
-    gram, count = path.gram, path.share.rows
-    terms, factors = count + path.excess.rows, path.weights
-    for term in range(terms):
-        factors[term] = -path.share[term] if term < count else splat(1.0)
-    if k >= 0:
-        factors[count + k] = -path.excess[k]
-    lift = splat(0.0) if k < 0 else lifted(path, k)
-    for term in range(terms):
-        i, a = _place(path, term)
-        through = lift * gram[i, max(k, 0)]
-        for other in range(term + 1):
-            j, b = _place(path, other)
-            overlap = gram[i, j] + through * gram[max(k, 0), j]
-            twice = 2.0 if a == b and other < term else 1.0
-            path.hessian[a, b] += (twice * factors[term]) * factors[other] * norm(overlap)
-        path.hessian[a, 0] += factors[term] * overlap.real
-
-
-@inline
-def _place(path: Path, term: int) -> tuple[int, int]:
-    """A term's vector and its variable."""
-    k = term - path.share.rows
-    return (term, variable_of(path, term)) if k < 0 else (k, first_ratio(path) + k)
-
-
-@inline
-def lifted(path: Path, k: int) -> Real:
-    """β, for which Sₖ⁻¹ = I + β·cₖcₖᴴ."""
-    return (1.0 + path.excess[k]) * path.point[first_ratio(path) + k] / path.slack[k]
-
-
-@inline
-def _decrement(path: Path, weight: Real) -> Real:
-    """The length of the Newton step in the Hessian's norm. Leaves it half solved in `change`."""
-    total = splat(0.0)
-    for a in range(path.point.rows):
-        path.change[a] = path.sides[0, a] - weight * path.sides[1, a]
-        total += path.change[a] * path.change[a]
-    return sqrt(total)
-
-
-@step
-def _newton_step(path: Path, weight: Real) -> Real:
-    """Set `change` and `shift`, and return the decrement."""
-    change, decrement = path.change, _decrement(path, weight)
-    backward(path.hessian, change)
-    scaling = change[0]
-    _set_weights(path, change)
-    outer_sum(path.vectors, path.weights, path.share.rows, path.shift)
-    for i in range(path.shift.rows):
-        path.shift[i, i] += scaling
-    change[0] = splat(0.0)
-    for a in range(change.rows):
-        change[a] += scaling * path.point[a]
-    return decrement
-
-
-@step
-def _step_length(path: Path, decrement: Real) -> Real:
-    """1/(1 + ρ), if 1/ρ of the step would reach the boundary. That always lowers the barrier."""
-    low = splat(1.0)
-    for a in range(0 if path.ceilings else 1, path.point.rows):
-        low = maximum(low, 1.0 - path.change[a] / path.point[a])
-    high = maximum(low, 1.0 + decrement)
-    for _ in range(_BISECTIONS):
-        middle = sqrt(low * high)
-        inside = _stays_inside(path, 1.0 / (middle - 1.0))
-        low, high = where(inside, low, middle), where(inside, middle, high)
-    return 1.0 / high
-
-
-@inline
-def _stays_inside(path: Path, length: Real) -> LaneMask:
-    matrix = path.matrix
-    for i in range(matrix.rows):
-        for j in range(i + 1):
-            matrix[i, j] = length * path.shift[i, j]
-        matrix[i, i] += 1.0
-    inside = cholesky(matrix)
-    for k in range(path.excess.rows):
-        a = first_ratio(path) + k
-        forward(matrix, path.vectors, k, path.spare, 0)
-        multiplier = (1.0 + path.excess[k]) * (path.point[a] + length * path.change[a])
-        inside &= multiplier * squared_norm(path.spare, 0) < 1.0
-    return inside

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray
-from vpswipt.convex.barrier import Path, first_ratio, follow, lifted, new_path, variable_of
+from vpswipt.convex.barrier import follow
 from vpswipt.convex.dense import cholesky, inner, orthogonalise
+from vpswipt.convex.newton import Path, first_ratio, lifted, load_vectors, new_path, variable_of
 from vpswipt.simd import (
     LANES,
     LaneArray,
@@ -49,36 +50,44 @@ def solve(
     """Fill in each problem's beams, its orthogonal modes (strongest first), and its bound."""
     count, ratios = problems.demands.shape[1], problems.ratios.shape[1]
     size = problems.vectors.shape[1] // count
-    path = new_path(memory, count, size, ratios, problems.pooled, problems.ceilings)
+    path = new_path(memory, count, size, ratios, problems.pooled, problems.ceilings, 0)
     found = complex_array(memory, size, size)
     for first in range(0, len(bounds), LANES):
         _load(problems, first, path)
         bound, weight = follow(path, stop)
         scatter(bounds, first, 0, bound)
-        rest, scale = path.matrix, 1.0 / sqrt(weight)
+        read_off(path, weight, found, first, beams, modes)
+
+
+@step
+def read_off(
+    path: Path, weight: Real, found: LaneArray, first: int, beams: ComplexArray, modes: ComplexArray
+) -> None:
+    """Write the beams and modes of the problems from `first` on. `found` is room for the modes."""
+    ratios, size = path.excess.rows, path.matrix.rows
+    rest, scale = path.matrix, 1.0 / sqrt(weight)
+    for i in range(size):
+        for j in range(i + 1):
+            rest[i, j] = (ratios + 1.0) * ((1.0 if i == j else 0.0) - path.shift[i, j])
+    for k in range(ratios):
+        _split_block(path, k)
+        _unwhiten(path, scale, found, 0)
         for i in range(size):
-            for j in range(i + 1):
-                rest[i, j] = (ratios + 1.0) * ((1.0 if i == j else 0.0) - path.shift[i, j])
-        for k in range(ratios):
-            _split_block(path, k)
-            _unwhiten(path, scale, found, 0)
-            for i in range(size):
-                scatter(beams, first, k * size + i, found[0, i])
-        cholesky(rest)
-        for j in range(size):
-            for i in range(size):
-                path.spare[0, i] = rest[i, j] if i > j else splat(0j)
-            path.spare[0, j] += 1.0 / rest[j, j].real
-            _unwhiten(path, scale, found, j)
-        orthogonalise(found)
-        for index in range(size * size):
-            scatter(modes, first, index, found[index])
+            scatter(beams, first, k * size + i, found[0, i])
+    cholesky(rest)
+    for j in range(size):
+        for i in range(size):
+            path.spare[0, i] = rest[i, j] if i > j else splat(0j)
+        path.spare[0, j] += 1.0 / rest[j, j].real
+        _unwhiten(path, scale, found, j)
+    orthogonalise(found)
+    for index in range(size * size):
+        scatter(modes, first, index, found[index])
 
 
 @step
 def _load(problems: Problems, first: int, path: Path) -> None:
-    for index in range(problems.vectors.shape[1]):
-        path.vectors[index] = gather(problems.vectors, first, index)
+    load_vectors(path, problems.vectors, first)
     for a in range(path.point.rows):
         path.demand[a] = path.floor[a] = splat(0.0)
     for j in range(path.share.rows):
