@@ -61,6 +61,56 @@ class Relaxation:
         return np.nan if "infeasible" in self.problem.status else self.problem.value * scale
 
 
+class PowerSplitting:
+    """The relaxation of the least power with splitting ratios, for one size, compiled once.
+
+    An energy signal could join any user's block at no cost, so it needs none of its own. The terms
+    in 1/ρ and 1/(1 − ρ) are cones, since `inv_pos` loses digits where the best ρ is 0 or 1.
+    """
+
+    def __init__(self, devices, antennas, users):
+        size = 2 * antennas**2
+        self.outers, self.own = cp.Parameter((devices, size)), cp.Parameter((users, size))
+        self.noise, self.root_conversion = cp.Parameter(users), cp.Parameter(users)
+        self.root_needs = cp.Parameter(devices)
+        blocks = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+        flat = [cp.hstack([cp.vec(part(W), "C") for part in (cp.real, cp.imag)]) for W in blocks]
+        heard, rho = self.outers @ sum(flat), cp.Variable(users)
+        own = cp.hstack([self.own[k] @ flat[k] for k in range(users)])
+        shares = cp.hstack([rho, np.ones(devices - users)]) if devices > users else rho
+        rules = [W >> 0 for W in blocks] + [
+            _product_above(own - heard[:users] - self.noise, 1 - rho, self.root_conversion),
+            _product_above(heard, shares, self.root_needs),
+        ]
+        self.problem = cp.Problem(cp.Minimize(cp.real(cp.trace(sum(blocks)))), rules)
+        # No power is enough if, even without noise, some user's beam must fall short.
+        lead = cp.minimum(cp.min(own - heard[:users]), 1)
+        self.noiseless = cp.Problem(cp.Maximize(lead), [*rules[:users], heard[:users] >= 1])
+
+    def solve(self, rows, sinr, noise, needs, conversion):
+        """The least power, or NaN if none is enough."""
+        gains, users = _gains(rows), len(sinr)
+        scale = max((needs / gains).max(), (sinr * (noise + conversion) / gains[:users]).max())
+        gains = gains * scale
+        self.outers.value = _outers(rows)
+        self.own.value = (1 + 1 / sinr[:, None]) * self.outers.value[:users]
+        self.noise.value = noise / gains[:users]
+        self.root_conversion.value = np.sqrt(conversion / gains[:users])
+        self.root_needs.value = np.sqrt(needs / gains)
+        try:
+            self.problem.solve(cp.CLARABEL)
+        except cp.SolverError:  # Often, where two users have the same direction.
+            if self.noiseless.solve(cp.CLARABEL) < -1e-3:
+                return np.nan
+            raise
+        return np.nan if "infeasible" in self.problem.status else self.problem.value * scale
+
+
+def _product_above(x, y, root):
+    """xy ≥ root² with x, y ≥ 0, for each entry."""
+    return cp.SOC(x + y, cp.vstack([2 * root, x - y]))
+
+
 def least_power(H, sinr, noise):
     """The least power that meets the SINRs, by the fixed point of uplink-downlink duality."""
     rows, uplink = H / np.sqrt(noise)[:, None], np.zeros(len(H))

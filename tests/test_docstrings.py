@@ -17,7 +17,7 @@ import vpswipt as vp
 COMPUTE_NOTHING = {
     *("InputError", "ResultWarning", "RunInterrupted"),
     *("Arrival", "ClosestPoint", "Context", "LinearBeams", "Status", "Transmission"),
-    *("Scenario", "Scheme", "sweep"),
+    *("LeastPower", "Scenario", "Scheme", "sweep"),
     *("plot", "plot_constellation", "plot_tradeoff"),
     *("export", "load_channels", "load_results", "reproduce", "write_report"),
 }

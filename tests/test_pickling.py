@@ -38,6 +38,7 @@ def examples(tmp_path_factory):
         "Context": [vp.Context(qam, 2.0, energy_needs=np.ones(2))],
         "Transmission": [vp.precode(H, U, "vp", 4)],
         "ClosestPoint": [vp.ClosestPoint(U, np.ones(1), np.ones(1, bool), np.zeros(1, np.uint8))],
+        "LeastPower": [vp.LeastPower(np.ones(1), H, H, *np.ones((3, 2)), *np.ones((2, 1), bool))],
         "LinearBeams": [vp.LinearBeams(H, H, *np.ones((3, 2)), *np.ones((2, 1), bool))],
         "Arrival": [vp.Arrival(*[read_only(H)] * 4, 1.0, read_only(np.ones(2)))],
         "MeasuredHarvester": [vp.MeasuredHarvester(curve)],

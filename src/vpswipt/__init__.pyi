@@ -27,6 +27,8 @@ from .precoding.beams.designs import LinearBeams as LinearBeams
 from .precoding.beams.designs import energy_covariance as energy_covariance
 from .precoding.beams.designs import linear_beams as linear_beams
 from .precoding.beams.energy import EnergyBeam as EnergyBeam
+from .precoding.beams.least import LeastPower as LeastPower
+from .precoding.beams.least import least_power as least_power
 from .precoding.beams.linear import LinearOptimum as LinearOptimum
 from .precoding.beams.linear import ZFBeam as ZFBeam
 from .precoding.beams.perturbed import VPBeam as VPBeam

@@ -1,5 +1,6 @@
 """Small convex programs, solved in batches. Nothing here knows of radio."""
 
 from vpswipt.convex.maxmin import TOLERANCE_DB, Ceilings, Optimum, Ratios, maximise
+from vpswipt.convex.mintrace import Demands, minimise
 
-__all__ = ["TOLERANCE_DB", "Ceilings", "Optimum", "Ratios", "maximise"]
+__all__ = ["TOLERANCE_DB", "Ceilings", "Demands", "Optimum", "Ratios", "maximise", "minimise"]

@@ -135,13 +135,13 @@ def _solve(
 ) -> Optimum:
     (count, _, columns), (least, floors) = rows.shape, ratios
     users = least.shape[-1]
-    unit, gains = _unit_rows(rows)
+    unit, gains = unit_rows(rows)
     demands = np.divide(weights, gains, out=np.zeros(gains.shape), where=gains > 0)
     if pooled:
         demands = gains / np.where(weights > 0, weights, np.inf)
     scale = demands.sum(axis=1) if pooled else demands.max(axis=1)
     demands = np.divide(demands, scale[:, None], out=np.ones(gains.shape), where=scale[:, None] > 0)
-    caps, strengths = _unit_rows(ceilings.rows)
+    caps, strengths = unit_rows(ceilings.rows)
     with np.errstate(divide="ignore", over="ignore"):  # Any limit above 1 is slack.
         limits = np.minimum(ceilings.limits / strengths, 2.0)
     unit, basis = np.concatenate([unit, caps], axis=1), None
@@ -189,7 +189,7 @@ def _solve(
     return Optimum(beams, modes, heard, reached, value, feasible, certified)
 
 
-def _unit_rows(rows: ComplexArray) -> tuple[ComplexArray, RealArray]:
+def unit_rows(rows: ComplexArray) -> tuple[ComplexArray, RealArray]:
     """The rows at length 1, any direction standing in for zeros, and their squared lengths."""
     gains = power_of(rows).sum(axis=2)
     unit = rows * (1 / np.sqrt(np.where(gains > 0, gains, 1.0)))[..., None]

@@ -97,7 +97,7 @@ def energy_covariance(
         check_design("energy_covariance", antennas, limits.rows.shape[-2])
         shapes = {"ceiling_channels": limits.rows.shape[:-2], "ceilings": limits.limits.shape[:-1]}
         batch = list(Broadcast({"H": H.shape[:-2], **shapes}, {}).shape)
-    _check_room(math.prod(batch), antennas)
+    check_room(math.prod(batch), antennas)
     check_scale("H", H)
     weights = weights_of("needs", needs, devices)
 
@@ -116,9 +116,9 @@ def energy_covariance(
         np.matmul(optimum.modes.mT, optimum.modes.conj(), out=X[part])
         value[part], certified[part] = optimum.value, optimum.certified
 
-    quick = _quick_count(devices + B.shape[1], antennas)
+    quick = quick_count(devices + B.shape[1], antennas)
     spread(work, len(flat), quick, count_threads(threads), stop)
-    _warn_uncertified(certified.reshape(batch))
+    warn_uncertified(certified.reshape(batch))
     return X.reshape(*batch, antennas, antennas), value.reshape(batch)
 
 
@@ -229,7 +229,7 @@ def linear_beams(
         raise InputError(f"aim is {aim!r}; {suggest(str(aim), AIMS)}")
     G = H[..., :0, :] if energy_channels is None else other_channels(energy_channels, antennas)
     batch = Broadcast({"H": H.shape[:-2], "energy_channels": G.shape[:-2]}, {})
-    _check_room(math.prod(batch.shape), antennas)
+    check_room(math.prod(batch.shape), antennas)
     rows = np.concatenate([batch.matrices(H), batch.matrices(G)], axis=1)
     count, devices, _ = rows.shape
     weights = weights_of("energy_needs", energy_needs, devices)
@@ -258,23 +258,25 @@ def linear_beams(
             found.certified,
         )
 
-    spread(work, count, _quick_count(devices + users, antennas), count_threads(threads), stop)
+    spread(work, count, quick_count(devices + users, antennas), count_threads(threads), stop)
     if impossible := np.count_nonzero(certified & ~feasible):
         warn(
             f"no beams meet the targets on {impossible} of {count} channels (`feasible` is false "
             "there); raise the power, or ask for less"
         )
-    _warn_uncertified(certified)
+    warn_uncertified(certified)
     sinr = 10 * np.log10(np.where(feasible[:, None], sinr, np.nan))
     arrays: tuple[Any, ...] = (beams, E, sinr, received, value, feasible, certified)
     return LinearBeams(*(array.reshape(batch.shape + array.shape[1:]) for array in arrays))
 
 
-def _quick_count(devices: int, antennas: int) -> int:
+def quick_count(devices: int, antennas: int) -> int:
+    """How many designs take about a millisecond."""
     return 50_000 // (devices**3 + antennas**2 // 16 + 20)
 
 
-def _check_room(count: int, antennas: int) -> None:
+def check_room(count: int, antennas: int) -> None:
+    """Refuse a batch whose covariances are too large to hold."""
     if count * antennas**2 > _MOST_ENTRIES:
         raise InputError(
             f"H holds {count} channels of {antennas} antennas, whose covariances would take over "
@@ -282,7 +284,8 @@ def _check_room(count: int, antennas: int) -> None:
         )
 
 
-def _warn_uncertified(certified: BoolArray) -> None:
+def warn_uncertified(certified: BoolArray) -> None:
+    """Name the answers that have no proof, if there are any."""
     if not certified.all():
         first = ", ".join(map(str, np.flatnonzero(~certified)[:5]))
         warn(
