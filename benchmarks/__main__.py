@@ -27,7 +27,8 @@ def main() -> None:
     parts = [
         *(encoder.against_fpylll, encoder.against_inversion, encoder.against_vp, encoder.batches),
         *(encoder.one_by_one, large.many_antennas, large.fixed_effort),
-        *(convex.beam_against_vp, convex.against_cvxpy, convex.under_ceilings, convex.against_nnls),
+        *(convex.beam_against_vp, convex.against_cvxpy, convex.least_power),
+        *(convex.under_ceilings, convex.against_nnls),
         *(simulator.against_sionna, simulator.growth, simulator.tails, simulator.cluster),
         *(release.against_release, release.compiling, startup.startup),
         *(coding.decoder_against_sionna, coding.encoder_and_llrs),

@@ -8,7 +8,7 @@ import numpy as np
 
 import vpswipt as vp
 from benchmarks.measure import QAM, Row, problems, short, side_by_side
-from tests.programs import Relaxation, pushed_symbols
+from tests.programs import PowerSplitting, Relaxation, pushed_symbols
 from vpswipt.modulation import variance_for_ser
 
 _precode = partial(vp.precode, qam=QAM, threads=1)
@@ -58,6 +58,28 @@ def against_cvxpy() -> Iterator[Row]:
             own, theirs = np.array(side_by_side(ours, peer, rounds=5)) * 1e6 / [len(H), len(few)]
             detail = f"{short(own)} µs against {short(theirs)} µs"
             yield Row(f"{what} against CVXPY, K = 4", detail, theirs / own, at_least=target)
+
+
+def least_power() -> Iterator[Row]:
+    H, _ = problems(8000, 4)
+    few, ones, program = H[:60], np.ones(4), PowerSplitting(4, 4, 4)
+    sinr_db, noise, need, conversion = 10.35, 1e-5, 1.0, 1e-3
+    given = [value * ones for value in (10 ** (sinr_db / 10), noise, need, conversion)]
+
+    def ours():
+        return vp.least_power(H, sinr_db, noise, need, conversion, threads=1)
+
+    def peer():
+        return [program.solve(rows, *given) for rows in few]
+
+    design = ours()
+    with warnings.catch_warnings(action="ignore"):
+        same = np.allclose(design.power[: len(few)], peer(), rtol=0.0024, atol=0)
+        if not (same and design.certified.all()):
+            raise SystemExit("least_power: the two optima differ, or one of ours has no proof")
+        own, theirs = np.array(side_by_side(ours, peer, rounds=5)) * 1e6 / [len(H), len(few)]
+    detail = f"{short(own)} µs against {short(theirs)} µs"
+    yield Row("`least_power` against CVXPY, K = M = 4", detail, theirs / own, at_least=300)
 
 
 def under_ceilings() -> Iterator[Row]:
