@@ -11,6 +11,8 @@ import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar, cast
 
+import numpy as np
+
 from vpswipt.errors import InputError, check_number, suggest
 
 Value = bool | int | float | str | tuple["Value", ...]
@@ -135,6 +137,13 @@ def check_key(
 ) -> None:
     """Check the number under `key` of a frozen dataclass, and store it as a float."""
     object.__setattr__(spec, key, check_number(key, getattr(spec, key), low, high, ends))
+
+
+def check_switch(spec: object, key: str) -> None:
+    """Check that `key` of a frozen dataclass is true or false, and store it as a bool."""
+    if not isinstance(value := getattr(spec, key), bool | np.bool_):
+        raise InputError(f"{key} is {value!r}; give true or false")
+    object.__setattr__(spec, key, bool(value))
 
 
 def check_word(spec: object, key: str, choices: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""How much noise a target SER allows."""
+"""How much noise a target SER allows, and the SER that some noise gives."""
 
 import functools
 import math
@@ -21,6 +21,13 @@ def variance_for_ser(order: int, ser: float, name: str = "ser", modulo: bool = T
         middle = math.sqrt(low * high)
         low, high = (middle, high) if law(tau, middle) <= ser else (low, middle)
     return low
+
+
+def ser_at_variance(order: int, variance: float, modulo: bool) -> float:
+    """The mean SER over the symbols, in complex noise of this variance."""
+    tau = 2 * math.isqrt(order)
+    # Wider noise is uniform over the period, and would need more images.
+    return _wrapped_ser(tau, min(variance, 4.0 * tau**2)) if modulo else _plain_ser(tau, variance)
 
 
 def _wrapped_ser(tau: float, variance: float) -> float:

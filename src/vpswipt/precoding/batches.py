@@ -62,6 +62,13 @@ def for_channels(context: Context, part: slice | NDArray[np.intp]) -> Context:
     return replace(context, **changes)
 
 
+def noises_of(context: Context, count: int) -> tuple[RealArray, RealArray]:
+    """Each user's own noise, and what CSI error adds to it at P. Both broadcast to (N, K)."""
+    own, each = context.user_noise_power, context.user_interference_power
+    each = interference_of(context, count, context.interference_power if each is None else each)
+    return np.atleast_2d(context.noise_power if own is None else own), each
+
+
 def interference_of(context: Context, count: int, otherwise: RealArray | float) -> RealArray:
     """What CSI error adds to each user's noise, (N, K), if the context has it for these channels.
 

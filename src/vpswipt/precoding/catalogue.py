@@ -8,12 +8,14 @@ from typing import cast
 
 import numpy as np
 
-from vpswipt.arrays import BoolArray, ComplexArray
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.status import Status, StatusArray
+from vpswipt.modulation import QAM
 from vpswipt.precoding.beams.energy import EnergyBeam
 from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
 from vpswipt.precoding.beams.perturbed import VPBeam
+from vpswipt.precoding.beams.shared import TimeShare
 from vpswipt.precoding.beams.targeted import Targeted
 from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.precoding.checked import send_checked
@@ -35,6 +37,7 @@ SCHEMES: tuple[type[CompiledScheme], ...] = (
     *(VPPareto, VPBudget),
     *(RZF, THP, LRVP, MMSEVP),
     *(VPBeam, LinearOptimum, ZFBeam, SLP, MRT),
+    TimeShare,
 )
 
 
@@ -55,10 +58,21 @@ class Precoder:
     aim: str | None
     """That of our schemes which design within ceilings."""
     ser_target: float | None
+    """None too if its target is an SINR; `promised_ser` covers both."""
     ours: bool
-    """Whether it is one of ours. Those send all of P, and data on every symbol."""
+    """Whether it is one of ours. On an ideal radio, those send all of P."""
     send: Callable[[ComplexArray, ComplexArray, Context, int | None], Transmission]
     """`transmit`, on so many threads, or with None on the caller's."""
+
+    def data_length(self, length: int, pilots: int) -> int | None:
+        """How many vectors of such a block carry data, if it is ours; it may refuse the block."""
+        return cast(CompiledScheme, self.scheme)._data_length(length, pilots) if self.ours else None
+
+    def promised_ser(self, qam: QAM) -> RealArray | None:
+        """(1,) or (K,): the SER that its target stands for, if it has one."""
+        if isinstance(self.scheme, Targeted):
+            return self.scheme._promised_ser(qam)
+        return np.full(1, self.ser_target) if self.ser_target else None
 
     def status(self, tx: Transmission, ill: BoolArray) -> StatusArray:
         """Each vector's `Status`, given which channels are ill-conditioned."""

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import ComplexArray, RealArray
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.lattice.broadcast import quick_count
 from vpswipt.lattice.search import Limits, new_limits
 from vpswipt.lattice.wide.strategy import check_width
@@ -63,6 +63,10 @@ class CompiledScheme(Spec):
         """That of a search of fixed effort."""
         return None
 
+    def _data_length(self, length: int, pilots: int) -> int:
+        """How many vectors of such a block carry data. An `InputError` says why none would."""
+        return length - pilots
+
     def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
         batch = u.shape[:2]
         given = {
@@ -113,13 +117,27 @@ def channels_of(job: Job) -> ComplexArray:
     return job.H.reshape(-1, job.users, job.antennas)
 
 
-def part_of(job: Job, out: Transmission, some: NDArray[np.intp]) -> tuple[Job, Transmission]:
-    """A job of its own for some of the channels, and the copy of `out` that it fills in."""
-    own = map_arrays(lambda array: array[some], out)
-    memory = workspace(job.users, job.antennas + job.users)
-    job = job._replace(H=rows(job.H[some]), u=rows(job.u[some]), memory=memory, x=own.x)
+def part_of(
+    job: Job, out: Transmission, some: NDArray[np.intp], length: int | None = None
+) -> tuple[Job, Transmission]:
+    """A job of its own for some of the channels, and the copy of `out` that it fills in.
+
+    With a `length`, it has only so many vectors from the start of each block.
+    """
+    length = job.repeats if length is None else length
+    own = map_arrays(lambda array: np.ascontiguousarray(array[some, :length]), out)
+    memory, u = workspace(job.users, job.antennas + job.users), job.u[some, : length * job.users]
+    job = job._replace(H=rows(job.H[some]), u=rows(u), repeats=length, memory=memory, x=own.x)
     job = job._replace(offsets=own.offsets, gamma=own.gamma, exact=own.exact)
     return job._replace(receiver_gain=own.receiver_gain), own
+
+
+def put_back(
+    out: Transmission, some: NDArray[np.intp], own: Transmission, kept: BoolArray | slice
+) -> None:
+    """Write the `kept` blocks of what `part_of` gave for some of the channels into `out`."""
+    for name, array in arrays_of(out).items():
+        array[some[kept]] = vars(own)[name][kept]
 
 
 def for_power_sent(
@@ -149,8 +167,7 @@ def for_power_sent(
         some, shares = some[again], _CAUTION * left[again]
         part, own = part_of(job, out, some)
         run(part, for_channels(context, some), shares, own)
-        for name, array in arrays_of(out).items():
-            array[some] = vars(own)[name]
+        put_back(out, some, own, slice(None))
 
 
 def send_compiled(

@@ -1,56 +1,94 @@
 """Regularised inversion, x ∝ Hᴴ(HHᴴ + ξI)⁻¹s with ξ = Kσ²/P, with and without offsets.
 
 The rows of [H, √ξ·I] have the Gram matrix HHᴴ + ξI. So these schemes invert that wider channel,
-and send the first M entries of the result.
+and send the first M entries of the result. A `robust` one first makes all users' noises equal, by
+scaling their rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
-from vpswipt.arrays import RealArray
+from vpswipt.arrays import RealArray, power_of
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, conditioning
 from vpswipt.lattice.factor import Factor, factorise, new_factor, solve
 from vpswipt.lattice.reduction import new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.tree import new_tree
+from vpswipt.precoding.batches import noises_of
 from vpswipt.precoding.compiled import CompiledScheme, Searching, channels_of, for_power_sent
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, Vectors, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
-from vpswipt.simd import LANES, gather, kernel, pair, splat, sqrt, step, where
+from vpswipt.simd import LANES, gather, kernel, pair, rows, splat, sqrt, step, where
+from vpswipt.specs import check_switch
 
 # On a singular channel, rounding puts a share of about 2⁻⁵²·‖H‖²/ξ of x where no user hears it.
 _SMALLEST_REGULARISER = 1e-12
+
+# No user's noise counts as less than this share of the noisiest's, so that each gets some signal.
+_LEAST_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
 class _Regularised(CompiledScheme):
     depends_on_power: ClassVar[bool] = True
     accepts_singular: ClassVar[bool] = True
+    robust: bool = field(default=False, kw_only=True, metadata={"quiet": True})
+
+    def __post_init__(self) -> None:
+        check_switch(self, "robust")
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
         for_power_sent(job, context, out, self._send)
 
     def _send(self, job: Job, context: Context, shares: RealArray, out: Transmission) -> None:
+        # The least mean square error, where each antenna distorts its share of P.
+        channels = channels_of(job)
+        if self.robust:
+            noise, weights = _equalised(job, context, shares)
+            job = job._replace(H=rows(channels * weights[..., None]))
         parts = job.H.view(np.float64)
         gains = np.einsum("ni,ni->n", parts, parts)
-        # The least mean square error, where each antenna distorts its share of P.
-        wanted = job.users * context.noise_power / (context.power * shares)
-        wanted += context.transmit_evm**2 / job.antennas * gains
+        if self.robust:
+            wanted = job.users * noise / context.power
+        else:
+            wanted = job.users * context.noise_power / (context.power * shares)
+            wanted += context.transmit_evm**2 / job.antennas * gains
         wanted, least = wanted / (1 + context.receive_evm**2), _SMALLEST_REGULARISER * gains
         raised = wanted < least
         if raised.any():
-            channels = channels_of(job)[raised]
-            raised[raised] = conditioning(channels) > ILL_CONDITIONED
+            raised[raised] = conditioning(channels[raised]) > ILL_CONDITIONED
         regulariser = np.where(raised, least, np.where(least > 0, wanted, 1.0))
         _invert_regularised(job, regulariser[:, None], self.modulo)
         job.exact[raised] = False
+        if self.robust:
+            out.receiver_gain[:] *= weights[:, None]
+
+
+def _equalised(job: Job, context: Context, shares: RealArray) -> tuple[RealArray, RealArray]:
+    """The noisiest user's noise (N,), and the factors (N, K) on the rows that give it to all.
+
+    Noises are referred to P, of which these shares (N,) will be sent. Going by the noisiest, and
+    not by 1, changes only the scale of the unscaled x, and leaves room for no noise at all.
+    """
+    own, interference = noises_of(context, len(job.H))
+    distortion = context.transmit_evm**2 * context.power * power_of(channels_of(job)).mean(axis=2)
+    noises = own / shares[:, None] + interference + distortion
+    most = noises.max(axis=1, keepdims=True)
+    relative = np.divide(noises, most, out=np.ones(noises.shape), where=most > 0)
+    return most[:, 0], 1 / np.sqrt(np.maximum(relative, _LEAST_NOISE))
 
 
 @dataclass(frozen=True)
 class RZF(_Regularised):
     r"""Regularised zero forcing, with unbiased receivers and no modulo: `rzf`.
+
+    Parameters
+    ----------
+    robust : bool
+        Whether to count each user's own noise, with its CSI error and the distortion, in place of
+        the noisiest user's σ². Each row of H is divided by the root of that, and σ² is then 1.
 
     Notes
     -----
@@ -88,6 +126,9 @@ class MMSEVP(_Regularised, Searching):
     width : int, optional
         Search with a fixed effort: so many partial points, 1 to 16384, go on from each level.
         None is the exact search.
+    robust : bool
+        Whether to count each user's own noise, with its CSI error and the distortion, in place of
+        the noisiest user's σ². Each row of H is divided by the root of that, and σ² is then 1.
 
     Notes
     -----
@@ -115,6 +156,10 @@ class MMSEVP(_Regularised, Searching):
     """
 
     name: ClassVar[str] = "mmse-vp"
+
+    def __post_init__(self) -> None:
+        _Regularised.__post_init__(self)
+        Searching.__post_init__(self)
 
 
 @kernel

@@ -52,7 +52,7 @@ class Transmission:
     offsets : (..., K) complex
         l, Gaussian integers.
     gamma : (...) float
-        ‖x‖² before it was scaled to P. NaN where x carries no data.
+        ‖x‖² before it was scaled to P. NaN for `energy-beam`, which carries no data.
     exact : (...) bool
         False where a search or a solver fell short, or the condition number is above 1e8.
     receiver_gain : (..., K) float

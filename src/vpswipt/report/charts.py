@@ -12,6 +12,7 @@ from vpswipt.simulation.results.variables import Values
 COLOURS = (  # One for each of our schemes, in their order.
     *("000000", "0072B2", "009E73", "D55E00", "777777", "B5529B", "C98600", "3A9BD5"),
     *("8C510A", "6B8E23", "332288", "CC1F3F", "0B6B57", "8856D8", "9A9400", "E377A8"),
+    "7A0045",
 )
 LIMIT_LABEL = "unresolved: upper limit"
 

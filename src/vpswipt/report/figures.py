@@ -27,7 +27,7 @@ from vpswipt.report.views import sweep_panels, tradeoff_chart
 COLUMN_WIDTH = 3.5  # inches, as in a two-column journal
 _HEIGHT = 2.6
 # The lengths of these and of the colours are coprime, so that no two curves look alike.
-_MARKERS = ("s", "o", "D", "^", "X", "v", "*", "P", "p", "<", ">")
+_MARKERS = ("s", "o", "D", "^", "X", "v", "*", "P", "p", "<", ">", "s", "o", "D", "^", "X", "h")
 _DASHES = ((), (), (5, 1.5), (5, 1.2, 1, 1.2), (1, 1.2))
 
 

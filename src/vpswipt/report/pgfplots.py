@@ -57,6 +57,8 @@ _MARKS = (
     ("square*", 45),
     ("triangle*", 90),
     ("triangle*", 270),
+    *(("square*", 0), ("*", 0), ("diamond*", 0), ("triangle*", 0), ("pentagon*", 180)),
+    ("halfcircle*", 0),
 )
 _DASHES = ("solid", "solid", "dashed", "dashdotted", "dotted")
 _GREEK = (

@@ -1,6 +1,7 @@
 """The channel code of a link: one codeword for each user and block, scrambled onto its symbols."""
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -12,6 +13,7 @@ from vpswipt.arrays import RealArray, read_only, returned_array
 from vpswipt.coding import NRLDPC
 from vpswipt.errors import InputError, check_integer
 from vpswipt.modulation import QAM
+from vpswipt.precoding import Precoder
 from vpswipt.specs import Spec, build, check_key, label
 
 Bits = NDArray[np.uint8]
@@ -47,9 +49,34 @@ def as_code(given: Any) -> object:
     return given
 
 
-def own_length(code: Any, qam: QAM) -> int | None:
-    """The symbols that a word fills, unless the code fits any number."""
-    return None if isinstance(code, NRLDPCFamily) else max(1, code.n // qam.bits_per_symbol)
+def coder_for(
+    code: Any, qam: QAM, block_length: int, pilots: int, precoders: Sequence[Precoder]
+) -> "Coder":
+    """The code for a run's longest words. A length that our schemes need is refused now, if ever.
+
+    A user's code may be shorter than the block's data, if every scheme may leave symbols idle.
+    """
+    length = block_length - pilots
+    why = f"block_length less pilots is {length}" if pilots else ""
+    needed = {x.label: x.data_length(block_length, pilots) for x in precoders}
+    known = {scheme: own for scheme, own in needed.items() if own is not None}
+    if length not in known.values() and not isinstance(code, NRLDPCFamily):
+        length = min(max(1, code.n // qam.bits_per_symbol), length)
+    try:
+        coder = Coder(code, qam, length, why)
+    except InputError:
+        # The whole block comes first, so that the messages do not depend on a run's other schemes.
+        if len(known) < len(needed) or length in known.values():
+            raise
+        longest = max(known, key=known.__getitem__)
+        coder = Coder(code, qam, known[longest], _sends(longest, known[longest]))
+    for scheme, own in known.items():
+        coder.fitted(own, scheme)
+    return coder
+
+
+def _sends(scheme: str, length: int) -> str:
+    return f"scheme {scheme!r} sends a user data on {length} symbols of a block"
 
 
 class Coder:
@@ -83,8 +110,7 @@ class Coder:
     def fitted(self, length: int, scheme: str) -> "Coder":
         """The same code, for a user to whom a scheme sends data on so many symbols."""
         if length not in self._fitted:
-            why = f"scheme {scheme!r} sends a user data on {length} symbols of a block"
-            self._fitted[length] = Coder(self._given, self._qam, length, why)
+            self._fitted[length] = Coder(self._given, self._qam, length, _sends(scheme, length))
         return self._fitted[length]
 
     def scrambling(self, message: Bits, labels: NDArray[np.int64]) -> Bits:

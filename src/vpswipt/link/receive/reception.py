@@ -99,7 +99,7 @@ class Receivers(NamedTuple):
         return not (self.transmit_evm or self.receive_evm or self.pilots)
 
     def receive(self, signals: Signals, devices: Devices, power: RealArray) -> Reception:
-        """What each user makes of the signals, which were sent at this `power` (N,) or (1,).
+        """What each user makes of the signals, whose data went at this `power` (N or 1, K or 1).
 
         A decoder that is told its gain also knows its noise, the mean power that errors in the
         estimate add, and the block's mean interference on the estimated channel. One that has
@@ -135,7 +135,7 @@ class Receivers(NamedTuple):
             return hearing(arrived, amplification * (total - detector_noise))
         counted = np.ones(symbols.shape, bool) if carries is None else carries
         total = hearing(on_estimate).interference().sum(axis=1, keepdims=True, where=counted)
-        assumed = amplification * (power[:, None] * devices.error_variance)[:, None]
+        assumed = amplification * (power * devices.error_variance)[:, None]
         assumed += total / np.maximum(counted.sum(axis=1, keepdims=True), 1)
         return hearing(arrived, assumed)
 

@@ -34,8 +34,14 @@ def devices_of(job: Job, context: Context) -> tuple[ComplexArray, RealArray]:
 
 def energy_modes(job: Job, context: Context, aim: str) -> tuple[ComplexArray, BoolArray]:
     """The modes (N, R, M) of the best covariance for an aim, and where it is certified."""
+    return modes_within(job, context, aim, design_ceilings(context, job.antennas))
+
+
+def modes_within(
+    job: Job, context: Context, aim: str, ceilings: convex.Ceilings | None
+) -> tuple[ComplexArray, BoolArray]:
+    """The same under these ceilings, whose limits may differ from channel to channel."""
     (rows, weights), stop = devices_of(job, context), job.limits.stop
-    ceilings = design_ceilings(context, job.antennas)
     if aim == "weakest":
         optimum = convex.maximise(rows, weights, stop, ceilings=ceilings)
         return optimum.modes, optimum.certified
@@ -43,7 +49,9 @@ def energy_modes(job: Job, context: Context, aim: str) -> tuple[ComplexArray, Bo
     modes = strongest_beam(rows * np.sqrt(needs.min() / needs)[:, None])[:, None]
     certified = np.ones(len(rows), np.bool_)
     if ceilings and (over := np.flatnonzero(ceilings.load(modes) > 1)).size:
-        optimum = convex.maximise(rows[over], weights, stop, None, True, ceilings)
+        limits = np.broadcast_to(ceilings.limits, (len(rows), len(ceilings.rows)))[over]
+        own = ceilings._replace(limits=limits)
+        optimum = convex.maximise(rows[over], weights, stop, None, True, own)
         modes, certified[over] = with_modes(modes, over, optimum.modes), optimum.certified
     return modes, certified
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,16 +9,14 @@ import numpy as np
 from vpswipt import convex
 from vpswipt.arrays import ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
+from vpswipt.precoding.beams.amplitudes import invert_at
 from vpswipt.precoding.beams.energy import devices_of, tones_for, with_status
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
-from vpswipt.precoding.ceilings import design_ceilings, is_limited, sparing
+from vpswipt.precoding.ceilings import design_ceilings, is_limited
 from vpswipt.precoding.compiled import channels_of, for_blocks
 from vpswipt.precoding.contract import Context
-from vpswipt.precoding.inversion import ZF, invert
 from vpswipt.precoding.kernel_steps import Job
-from vpswipt.precoding.scaling import mean_gamma
 from vpswipt.precoding.transmission import Transmission
-from vpswipt.simd import rows
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,8 @@ class LinearOptimum(Targeted):
     aim : "weakest" or "mean"
         Whether the other power goes to the least or the mean of the devices' received powers, each
         over its need.
+    sinr_target_db : float or (K,), dB, optional
+        In place of `ser_target`: the SINR that each user is to get, or one for each.
 
     Notes
     -----
@@ -67,7 +66,7 @@ class LinearOptimum(Targeted):
     def _send(
         self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        variance, ceilings = self._variance(context), design_ceilings(context, job.antennas)
+        variance, ceilings = self._variance(context.qam), design_ceilings(context, job.antennas)
         energy = 2 * (context.qam.order - 1) / 3
         ratios = convex.Ratios(np.full(job.users, energy / variance), noises / job.power)
         devices, weights = devices_of(job, context)
@@ -75,7 +74,7 @@ class LinearOptimum(Targeted):
             devices, weights, job.limits.stop, ratios, self.aim == "mean", ceilings
         )
         amplitudes, met = np.sqrt(noises / variance), design.feasible
-        level = _zero_force(job, context, amplitudes, out)
+        level = invert_at(job, context, amplitudes, out)
         beams = design.beams[met] * math.sqrt(job.power / energy)
         tones, modes = tones_for(design.modes[met] * math.sqrt(job.power), job.repeats)
         out.x[met] = job.u.reshape(out.offsets.shape)[met] @ beams + tones @ modes
@@ -103,6 +102,8 @@ class ZFBeam(Targeted):
     aim : "weakest" or "mean"
         Whether the other power goes to the least or the mean of the devices' received powers, each
         over its need.
+    sinr_target_db : float or (K,), dB, optional
+        In place of `ser_target`: the SINR that each user is to get, or one for each.
 
     Notes
     -----
@@ -137,8 +138,8 @@ class ZFBeam(Targeted):
     def _send(
         self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes = np.sqrt(noises / self._variance(context))
-        data = _zero_force(job, context, amplitudes, out)
+        amplitudes = np.sqrt(noises / self._variance(context.qam))
+        data = invert_at(job, context, amplitudes, out)
         modes, certified = signal()
         tones, modes = tones_for(modes, job.repeats)
         energy = tones @ modes
@@ -175,23 +176,3 @@ def _largest_size(data: ComplexArray, energy: ComplexArray, context: Context) ->
             roots = np.where(spare > 0, spare / (np.sqrt(cross**2 + own * spare) + cross), 0.0)
         size = np.minimum(size, unit * roots.min(axis=1))
     return size
-
-
-def _zero_force(job: Job, context: Context, amplitudes: RealArray, out: Transmission) -> RealArray:
-    """Write x = FDu, unscaled, with its γ. Returns the mean γ that the scaling goes by."""
-    H, A = channels_of(job) * (1 / amplitudes)[..., None], sparing(context)
-    H = H if A is None else H @ A
-
-    def unscale(tx: Transmission) -> Transmission:
-        tx.x[:] *= np.sqrt(tx.gamma / job.power)[..., None]
-        if A is not None:
-            tx.x[:] = tx.x @ A.T
-            tx.gamma[:] = power_of(tx.x).sum(axis=2)
-        return tx
-
-    invert(job._replace(H=rows(H)), False)
-    level = unscale(out).gamma.mean(axis=1, keepdims=True)
-    if context.scaling == "mean":
-        send = partial(ZF().transmit, H, context=context)
-        level = mean_gamma(lambda u: unscale(send(u)), len(H), job.users, context.qam)
-    return np.asarray(level[:, 0])

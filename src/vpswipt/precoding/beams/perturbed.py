@@ -66,6 +66,8 @@ class VPBeam(Targeted, Searching):
     aim : "weakest" or "mean"
         Whether the other power goes to the least or the mean of the devices' received powers, each
         over its need.
+    sinr_target_db : float or (K,), dB, optional
+        In place of `ser_target`: the SINR that each user is to get, or one for each.
     width : int, optional
         Search with a fixed effort: so many partial points, 1 to 16384, go on from each level.
         None is the exact search.
@@ -130,7 +132,7 @@ class VPBeam(Targeted, Searching):
     def _send(
         self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes, (modes, certified) = np.sqrt(noises / self._variance(context)), signal()
+        amplitudes, (modes, certified) = np.sqrt(noises / self._variance(context.qam)), signal()
         tones, modes = tones_for(modes, job.repeats)
         ceilings, size = np.empty((0, job.antennas), complex), job.users + modes.shape[1]
         if context.ceiling_channels is not None and context.ceilings is not None:

@@ -1,20 +1,22 @@
-"""What the schemes share that give each user just the SER asked for, and the rest to an aim."""
+"""What the schemes share that give each user just the target asked for, and the rest to an aim."""
 
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import ComplexArray, RealArray, power_of
-from vpswipt.modulation import variance_for_ser
-from vpswipt.precoding.batches import arrays_of, for_channels, interference_of
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
+from vpswipt.errors import InputError, check_number
+from vpswipt.modulation import QAM, variance_for_ser
+from vpswipt.modulation.budget import ser_at_variance
+from vpswipt.precoding.batches import for_channels, noises_of
 from vpswipt.precoding.beams.energy import AIMS, UNCERTIFIED, at_full_power, energy_modes
 from vpswipt.precoding.ceilings import is_limited, load_of
-from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_blocks, part_of
+from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_blocks, part_of, put_back
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.distortion import distortion
 from vpswipt.precoding.kernel_steps import Job
@@ -28,6 +30,11 @@ MARGIN = 1e-6
 # rounding in Hx would reach the slicer.
 _LEAST_NOISE = 1e-18
 
+# The default is known by its identity, so that the same number, if it is given, counts as given.
+_DEFAULT_SER = 1e-4
+_LEAST_SER = 1e-100
+_MOST_SINR_DB = 60.0
+
 _ATTEMPTS = 7
 _HEADROOM = 0.01  # Distortion changes a little with each design, so the next allows for more.
 _WASTEFUL = 0.9  # A first guess that the real noise is below this share of is worth mending.
@@ -38,7 +45,7 @@ Signal = Callable[[], tuple[Any, ...]]
 
 @dataclass(frozen=True)
 class Targeted(CompiledScheme):
-    """A block scheme with the keys `ser_target` and `aim`, which reports `missed`.
+    """A block scheme with a target, as an SER or an SINR, and an `aim`, which reports `missed`.
 
     Behind a real radio the noise depends on what is sent. It is first taken from the energy signal
     at full power. Each block is then checked against the noise that it really causes, and designed
@@ -48,19 +55,45 @@ class Targeted(CompiledScheme):
     depends_on_power: ClassVar[bool] = True
     whole_blocks: ClassVar[bool] = True
     inexact_reason: ClassVar[str] = UNCERTIFIED
-    ser_target: float = 1e-4
+    ser_target: float | None = _DEFAULT_SER
+    """None if the target is an SINR."""
     aim: str = "weakest"
+    sinr_target_db: float | tuple[float, ...] | None = field(
+        default=None, kw_only=True, metadata={"per": "user"}
+    )
 
     def __post_init__(self) -> None:
-        check_key(self, "ser_target", 1e-100, 1, "[)")
         check_word(self, "aim", AIMS)
+        if self.sinr_target_db is None:
+            check_key(self, "ser_target", _LEAST_SER, 1, "[)")
+            return
+        if self.ser_target is not None and self.ser_target is not _DEFAULT_SER:
+            raise InputError(
+                f"scheme {self.name} has both ser_target and sinr_target_db; give one of them"
+            )
+        object.__setattr__(self, "ser_target", None)
+        object.__setattr__(self, "sinr_target_db", _checked_sinr(self.sinr_target_db))
 
     def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
+        if isinstance(self.sinr_target_db, tuple) and len(self.sinr_target_db) != H.shape[1]:
+            raise InputError(
+                f"sinr_target_db is {list(self.sinr_target_db)} for {H.shape[1]} users; give one "
+                "value per user"
+            )
         return for_blocks(super()._allocate(H, u, context), "missed")
 
-    def _variance(self, context: Context) -> float:
-        """v*: the noise at the slicer that gives the target."""
-        return variance_for_ser(context.qam.order, self.ser_target, "ser_target", self.modulo)
+    def _variance(self, qam: QAM) -> RealArray | float:
+        """v*: the noise at the slicer that gives the target, for all users or (K,) for each."""
+        if self.ser_target is not None:
+            return variance_for_ser(qam.order, self.ser_target, "ser_target", self.modulo)
+        return np.asarray(2 * (qam.order - 1) / 3 / 10 ** (np.array(self.sinr_target_db) / 10))
+
+    def _promised_ser(self, qam: QAM) -> RealArray:
+        """(1,) or (K,): the SER that its target stands for."""
+        if self.ser_target is not None:
+            return np.full(1, self.ser_target)
+        each = [ser_at_variance(qam.order, v, self.modulo) for v in np.ravel(self._variance(qam))]
+        return np.maximum(each, _LEAST_SER)
 
     def _send(
         self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
@@ -72,12 +105,18 @@ class Targeted(CompiledScheme):
         raise NotImplementedError
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        H, noises = channels_of(job), _Noises.of(job, context)
+        noises = _Noises.of(job, context)
         signal = functools.cache(lambda: energy_modes(job, context, self.aim))
-        if not (context.transmit_evm or context.receive_evm or is_limited(context)):
+        if context.transmit_evm or context.receive_evm or is_limited(context):
+            self._send_until_met(job, context, noises, signal, out)
+        else:
             self._send(job, context, noises.given(1.0, 0.0), signal, out)
-            return
-        modes, certified = signal()
+
+    def _send_until_met(
+        self, job: Job, context: Context, noises: "_Noises", signal: Signal, out: Transmission
+    ) -> None:
+        """Design each block again for the noise that it causes. One that met its target stays."""
+        H, (modes, certified) = channels_of(job), signal()
         assumed = noises.under(H, at_full_power(modes, context) * math.sqrt(job.power), context)
         some, is_met = np.arange(len(H)), np.zeros(len(H), bool)
         for attempt in range(_ATTEMPTS):
@@ -87,23 +126,41 @@ class Targeted(CompiledScheme):
             if job.limits.stop[0]:
                 return
             assert own.missed is not None
-            has_design, gain = ~own.missed[:, :1], (context.power / level)[:, None]
+            has_design, gain = ~own.missed[:, 0], (context.power / level)[:, None]
             needed = noises.of_some(some).under(H[some], own.x / math.sqrt(job.repeats), context)
             short = np.asarray((needed > assumed * gain * (1 + MARGIN / 2)).any(axis=1))
-            own.missed[:], better = short[:, None], ~(short & is_met[some])
-            for name, array in arrays_of(out).items():
-                array[some[better]] = vars(own)[name][better]
+            own.missed[:] = short[:, None]
+            put_back(out, some, own, ~(short & is_met[some]))
             is_met[some] |= ~short
-            # The first guess may also have been too high. After that, the noises only rise.
-            wanted = needed / np.where(has_design, np.minimum(gain, 1.0), 1.0)
-            again = short & has_design[:, 0]
-            if attempt:
-                wanted = np.maximum(assumed, wanted * (wanted / assumed) ** (attempt / 2))
-            else:
-                again |= (wanted < _WASTEFUL * assumed).any(axis=1)
-            some, assumed = some[again], wanted[again] * (1 + _HEADROOM * 2**attempt)
-            if not len(some):
+            wanted = needed / np.where(has_design[:, None], np.minimum(gain, 1.0), 1.0)
+            again, assumed = _next_guess(attempt, assumed, wanted, short & has_design)
+            if not len(some := some[again]):
                 return
+
+
+def _checked_sinr(given: Any) -> float | tuple[float, ...]:
+    """One value in dB, or a tuple of them."""
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    is_list = isinstance(given, list | tuple) and len(given) > 0
+    values = tuple(
+        check_number("sinr_target_db", value, -_MOST_SINR_DB, _MOST_SINR_DB)
+        for value in (given if is_list else [given])
+    )
+    return values if is_list else values[0]
+
+
+def _next_guess(
+    attempt: int, assumed: RealArray, wanted: RealArray, mendable: BoolArray
+) -> tuple[BoolArray, RealArray]:
+    """Which blocks to design again, and their noises, given those that this attempt `wanted`.
+
+    The first guess may also have been too high. After that, the noises only rise, ever faster.
+    """
+    if attempt:
+        again, wanted = mendable, np.maximum(assumed, wanted * (wanted / assumed) ** (attempt / 2))
+    else:
+        again = mendable | (wanted < _WASTEFUL * assumed).any(axis=1)
+    return again, wanted[again] * (1 + _HEADROOM * 2**attempt)
 
 
 class _Noises(NamedTuple):
@@ -115,12 +172,8 @@ class _Noises(NamedTuple):
 
     @classmethod
     def of(cls, job: Job, context: Context) -> "_Noises":
-        own, each = context.user_noise_power, context.user_interference_power
-        each = interference_of(
-            context, len(job.H), context.interference_power if each is None else each
-        )
         least = _LEAST_NOISE * job.power * power_of(channels_of(job)).sum(axis=2)
-        return cls(*np.broadcast_arrays(context.noise_power if own is None else own, each, least))
+        return cls(*np.broadcast_arrays(*noises_of(context, len(job.H)), least))
 
     def of_some(self, some: NDArray[np.intp]) -> "_Noises":
         return _Noises._make(array[some] for array in self)

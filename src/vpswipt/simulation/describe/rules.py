@@ -12,7 +12,7 @@ from vpswipt.link.receive.pilots import check_pilots
 from vpswipt.metrics import Metric, as_metrics, per_user_name
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.selection import OURS
-from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder
+from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder, as_scheme
 from vpswipt.precoding.beams.linear import ZFBeam
 from vpswipt.simulation.describe.declaration import About
 from vpswipt.simulation.describe.values import by_metric, precision_goals
@@ -120,7 +120,8 @@ def _check_size(values: Values, declared: Mapping[str, About], users: int, anten
             f"users is {users} but antennas is {antennas}; give at least as many antennas as users"
         )
     lists = [(key, about.per, values[key]) for key, about in declared.items() if about.per]
-    lists += [found for value in values.values() for found in lists_of(value)]
+    parts = [*values.values(), *map(as_scheme, values["schemes"])]
+    lists += [found for part in parts for found in lists_of(part)]
     for name, per, each in lists:
         others = values["energy_users"] if per == "device" else 0
         if isinstance(each, tuple) and len(each) != users + others:
@@ -151,8 +152,9 @@ def _check_radio(values: Values) -> None:
             f"pilots is {pilots}, which leaves no data in a block_length of "
             f"{values['block_length']}; give fewer pilots, or longer blocks"
         )
-    for precoder in map(as_precoder, values["schemes"] if pilots else ()):
+    for precoder in map(as_precoder, values["schemes"]):
         check_pilots(pilots, precoder.label, isinstance(precoder.scheme, ZFBeam))
+        precoder.data_length(values["block_length"], pilots)
     has_limit = values["eirp_limit_dbm"] is not None
     if model_of(values) is None and (has_limit or OURS["eirp"] in metrics_of(values)):
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.link.devices import Devices
-from vpswipt.link.receive.codes import Coder, own_length
+from vpswipt.link.receive.codes import coder_for
 from vpswipt.link.receive.reception import Receivers
 from vpswipt.link.units import DBM, from_db
 from vpswipt.metrics import RESERVED, Metric
@@ -78,7 +78,7 @@ def resolve(
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
     source, users = opened.source, opened.users
     devices = resolve_devices(s, opened, notes)
-    coder = None if s.code is None else _coder(s, qam, precoders)
+    coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
     if coder:
         devices = replace(devices, code_rate=coder.k / coder.n)
     power_db = np.array(s.power_db or np.round(np.subtract(s.power_dbm or (), DBM), 12))
@@ -164,15 +164,6 @@ def resolve(
         ),
         opened.memory,
     )
-
-
-def _coder(s: Scenario, qam: QAM, precoders: tuple[Precoder, ...]) -> Coder:
-    """A user's code may be shorter than the data, if every scheme may leave symbols idle."""
-    length = s.block_length - s.pilots
-    why = f"block_length less pilots is {length}" if s.pilots else ""
-    if not any(precoder.ours for precoder in precoders):
-        length = min(own_length(s.code, qam) or length, length)
-    return Coder(s.code, qam, length, why)
 
 
 def _best_snr(

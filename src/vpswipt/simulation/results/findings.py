@@ -57,13 +57,14 @@ class Findings:
                 f"The rate of {beyond} is above the channel's capacity at the lowest SNRs. It "
                 "takes each vector's gain as known and all distortion as noise, which fails there."
             )
-        if any(precoder.ser_target for precoder in self.precoders):
+        qam = self.estimation.qam
+        if any(precoder.promised_ser(qam) is not None for precoder in self.precoders):
             metrics, interval = self.estimation.metrics, self.estimation.interval
             each = interval(sums, Variable(metrics["ser"], True)).low
-            ser = np.fmax.reduce(each * self.estimation.devices.decodes, axis=-1)
+            ser = each * self.estimation.devices.decodes
             missed = interval(sums, Variable(metrics["missed"])).mean
             top = int(self.powers.argmax())
-            yield from off_target(self.precoders, ser, missed, top, self.remedies)
+            yield from off_target(self.precoders, qam, ser, missed, top, self.remedies)
         if schemes := self._schemes((share := _mean(sums, OVER_EIRP.name)) > 0):
             yield (
                 f"The amplifier's distortion carries the EIRP of {schemes} past eirp_limit_dbm, in "

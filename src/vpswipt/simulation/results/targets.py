@@ -7,11 +7,14 @@ import numpy as np
 
 from vpswipt.arrays import RealArray
 from vpswipt.link.radiate.radiator import Radiator
+from vpswipt.modulation import QAM
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.describe.scenario import Scenario
 
 _SEVERAL = 3.0
 _MOST_NAMED = 3
+_BY_SER = "the ser_target", "lower the ser_target"
+_BY_SINR = "that at the sinr_target_db", "raise the sinr_target_db"
 
 
 class Remedies(NamedTuple):
@@ -19,6 +22,7 @@ class Remedies(NamedTuple):
 
     missed: str
     untold: str
+    """It ends where the change to the target follows."""
 
 
 def remedies(s: Scenario, radiator: Radiator) -> Remedies:
@@ -34,38 +38,49 @@ def remedies(s: Scenario, radiator: Radiator) -> Remedies:
         untold.append("receivers misjudge their gains, so give more pilots")
     elif s.csi_error:
         untold.append("the estimate's error leaks more than is allowed for, so give pilots")
-    untold.append(f"{'or else ' if untold else ''}lower the ser_target until the SER will do")
+    untold.append("or else " if untold else "")
     return Remedies(
         f"Blocks that cannot meet it are sent anyway, and count in missed; it takes "
         f"{', '.join(helps[:-1])} or {helps[-1]}.",
-        f"That is more than missed blocks explain: {'; '.join(untold)}.",
+        f"That is more than missed blocks explain: {'; '.join(untold)}",
     )
 
 
 def off_target(
-    precoders: Sequence[Precoder], ser: RealArray, missed: RealArray, top: int, advice: Remedies
+    precoders: Sequence[Precoder],
+    qam: QAM,
+    ser: RealArray,
+    missed: RealArray,
+    top: int,
+    advice: Remedies,
 ) -> list[str]:
-    """From the lower end of the worst user's SER, and the share `missed`, at each point.
+    """From the lower end of each user's SER, and the share `missed`, at each point.
 
     Missed blocks are to be expected at a sweep's low powers, so they count only at the `top` one.
+    A target that is an SINR stands for the SER in that much Gaussian noise.
     """
-    found: dict[str, list[str]] = {}
-    for precoder, own, share in zip(precoders, ser, missed, strict=True):
-        if not (target := precoder.ser_target):
+    found: dict[tuple[str, str], list[str]] = {}
+    for precoder, own, share in zip(precoders, np.nan_to_num(ser), missed, strict=True):
+        if (promised := precoder.promised_ser(qam)) is None:
             continue
-        unexplained = np.nan_to_num(own - share)
-        if unexplained.max() > _SEVERAL * target:
-            remedy, worst = advice.untold, own[unexplained.argmax()]
-        elif own[top] > _SEVERAL * target:
-            remedy, worst = advice.missed, own[top]
+        what, change = _BY_SER if precoder.ser_target else _BY_SINR
+        targets = np.broadcast_to(promised, own.shape[1])
+        unexplained = np.nan_to_num(own - share[:, None]) / targets
+        if unexplained.max() > _SEVERAL:
+            remedy = f"{advice.untold}{change} until the SER will do."
+            point, user = divmod(int(unexplained.argmax()), len(targets))
+        elif (own[top] / targets).max() > _SEVERAL:
+            remedy, point, user = advice.missed, top, int((own[top] / targets).argmax())
         else:
             continue
-        found.setdefault(remedy, []).append(f"{precoder.label} (over {worst:.2g} for {target:g})")
+        shown = f"{targets[user]:g}" if precoder.ser_target else f"{targets[user]:.2g}"
+        entry = f"{precoder.label} (over {own[point, user]:.2g} for {shown})"
+        found.setdefault((what, remedy), []).append(entry)
     messages = []
-    for remedy, named in found.items():
+    for (what, remedy), named in found.items():
         more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
         messages.append(
-            f"A user's SER is several times the ser_target of {', '.join(named[:_MOST_NAMED])}"
+            f"A user's SER is several times {what} of {', '.join(named[:_MOST_NAMED])}"
             f"{more}. {remedy}"
         )
     return messages

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray
+from vpswipt.arrays import ComplexArray, RealArray, power_of
 from vpswipt.link.propagate import cross
 from vpswipt.link.radiate.radiator import Radiator, with_one_scale
 from vpswipt.precoding import Context, Precoder, Transmission
@@ -34,6 +34,8 @@ class Propagated(NamedTuple):
     radiated_power: RealArray
     into_amplifier: ComplexArray
     received: ComplexArray
+    data_power: RealArray | None
+    """(N, K): the mean power of the vectors that carry each user's data, if some may not."""
 
 
 def propagate(
@@ -61,11 +63,18 @@ def propagate(
     step = length if whole else max(1, _ENTRIES_AT_ONCE // (trials * rows.shape[2]))
     slices = [symbols[:, start : start + step] for start in range(0, length, step)]
     sent, energy, received = [], np.zeros(trials), []
+    data_energy = np.zeros((trials, symbols.shape[2]))
     for scaled in with_one_scale(precode, slices, context):
         tx, into_amplifier = radiator.send(scaled, context)
         arrived, spent = cross(rows, tx.x)
         energy += spent
+        if tx.carries is None:
+            data_energy += spent[:, None]
+        else:
+            data_energy += np.einsum("nt,ntk->nk", power_of(tx.x).sum(axis=2), tx.carries)
         received.append(arrived)
         sent.append(tx if step >= length else replace(tx, x=tx.x[..., :0].copy()))
     arrived = received[0] if len(received) == 1 else np.concatenate(received, axis=1)
-    return Propagated(concatenate(sent, axis=1), energy / length, into_amplifier, arrived)
+    tx = concatenate(sent, axis=1)
+    data_power = None if tx.carries is None else data_energy / np.maximum(tx.carries.sum(axis=1), 1)
+    return Propagated(tx, energy / length, into_amplifier, arrived, data_power)

@@ -88,14 +88,15 @@ class Experiment:
             solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
         for power, points in solves:
             context = self._context(power, draws, stop)
-            sent, radiated, into_amplifier, arrived = propagate(
+            sent, radiated, into_amplifier, arrived, data_power = propagate(
                 precoder, self.radiator, estimate, rows, symbols, context, self.keeps_x
             )
             check_sent_pilots(self.receivers.pilots, precoder.label, sent)
             at_users, channel = arrived[..., : devices.users], draws.channel[:, : devices.users]
             on_estimate = arrived[..., devices.count :] if coder else None
             signals = Signals(sent, symbols, channel, at_users, on_estimate, draws.noise)
-            reception = self.receivers.receive(signals, devices, self._sent(power, radiated))
+            leaking = self._sent(power, radiated)[:, None] if data_power is None else data_power
+            reception = self.receivers.receive(signals, devices, leaking)
             for start in range(0, len(points), _POWERS_AT_ONCE):
                 some = points[start : start + _POWERS_AT_ONCE]
                 yield (
