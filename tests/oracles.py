@@ -7,6 +7,11 @@ import mpmath
 import numpy as np
 from fpylll import GSO, LLL, Enumeration, IntegerMatrix
 
+from vpswipt.precoding import SCHEMES
+
+FOR_ANY_BLOCK = [x.name + (":share=0.6" if x.name == "time-share" else "") for x in SCHEMES]
+"""Each of our schemes, with keys that a block of one vector allows."""
+
 
 def gaussian(rng, *shape):
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)

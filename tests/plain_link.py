@@ -332,6 +332,7 @@ class Sent(NamedTuple):
     modulo: bool
     block_scaled: bool
     has_known: bool
+    has_idle: bool  # Whether the scheme says which symbols carry data.
 
 
 class Received(NamedTuple):
@@ -399,10 +400,14 @@ def family_of(scheme):
     return scheme.partition(":")[0] if isinstance(scheme, str) else None
 
 
+def is_robust(scheme):
+    return family_of(scheme) and "robust=true" in scheme
+
+
 def radio_told_to(scheme, link, power):
     """Keywords of `precode`. Limits go to the schemes that heed them; see `hold_ceilings`."""
     told = {"transmit_evm": link.transmit_evm, "receive_evm": link.receive_evm}
-    aimed = ("energy-beam", "vp-beam", "zf-beam", "linear-optimum")
+    aimed = ("energy-beam", "vp-beam", "zf-beam", "linear-optimum", "time-share")
     if family_of(scheme) in (*aimed, "rzf", "mmse-vp", "vp-budget"):
         rows, limits = ceilings(link, power)
         if len(rows):
@@ -415,7 +420,7 @@ def radio_told_to(scheme, link, power):
 def noise_counted_by(scheme, link, interference):
     """The noise (N, K) that a scheme designs for. `precode` takes CSI error only as noise."""
     family = family_of(scheme)
-    if family in ("vp-beam", "zf-beam", "linear-optimum"):
+    if family in ("vp-beam", "zf-beam", "linear-optimum", "time-share") or is_robust(scheme):
         return link.detector_noise + interference
     if family == "vp-budget":
         worst = link.detector_noise.max() + interference.max(axis=1, keepdims=True)
@@ -423,8 +428,62 @@ def noise_counted_by(scheme, link, interference):
     return np.broadcast_to(link.detector_noise, interference.shape)
 
 
+@dataclass(frozen=True)
+class SharedTime:
+    """`time-share` with an SINR target on an ideal transmitter, made of `zf` or `vp` and a beam."""
+
+    share: float
+    data: str
+    sinr_db: float
+
+    def __str__(self):
+        return f"time-share:share={self.share},data={self.data},sinr_target_db={self.sinr_db}"
+
+    def precode(self, link, power, channels, u):
+        (trials, T, K), H = u.shape, channels.estimate[:, None]
+        n, noise = (
+            round(self.share * T),
+            link.detector_noise + power * channels.error_variance[:, :K],
+        )
+        d = np.sqrt(noise * 10 ** (self.sinr_db / 10) / link.qam.energy)[:, None]
+        offsets = np.zeros(u.shape, complex)
+        rows = H[:, :, :K] / d[..., None]
+        offsets[:, :n] = vp.precode(rows, u[:, :n], self.data, link.qam.order).offsets
+        meant, F = u + link.qam.tau * offsets, np.linalg.pinv(rows[:, 0])
+        data = meant[:, :n] @ F.mT
+        energy = np.sum(abs(data) ** 2, axis=(1, 2), keepdims=True)
+        if link.scaling == "mean":
+            energy = n * link.qam.energy * np.sum(abs(F) ** 2, axis=(1, 2), keepdims=True)
+        factor = np.sqrt(np.minimum(T * power / energy, 1))
+        beam = vp.precode(
+            H[:, :, :K],
+            u[:, n:],
+            "energy-beam:aim=weakest",
+            link.qam.order,
+            energy_channels=H[:, :, K:] if link.tags else None,
+            energy_needs=None if link.needs is None else need_weights(link),
+        ).x
+        x = np.hstack([factor * data, np.sqrt(np.maximum(T * power - energy, 0) / (T - n)) * beam])
+        t = np.arange(T)[:, None]
+        return Sent(
+            x=x,
+            gamma=np.sum(abs(x) ** 2, axis=2),
+            gain=np.broadcast_to(1 / (factor * d), u.shape),
+            known=np.zeros(u.shape),
+            meant=meant,
+            carries=np.broadcast_to((t >= link.pilots) & (t < n), u.shape),
+            missed=np.broadcast_to(factor[:, 0] < 1, (trials, T)),
+            modulo=self.data == "vp",
+            block_scaled=True,
+            has_known=False,
+            has_idle=True,
+        )
+
+
 def precode(link, scheme, power, channels, u):
     """`vp.precode` takes one noise for each user, so trials that share theirs go to it together."""
+    if isinstance(scheme, SharedTime):
+        return scheme.precode(link, power, channels, u)
     K, H = link.users, channels.estimate[:, None]
     noise = noise_counted_by(scheme, link, power * channels.error_variance[:, :K])
     weights = None if link.needs is None else need_weights(link)
@@ -456,6 +515,7 @@ def precode(link, scheme, power, channels, u):
     gain = sent.pop("receiver_gain")
     sent["carries"][:, : link.pilots] = False
     sent |= {"modulo": tx.modulo, "block_scaled": tx.block_scaled}
+    sent["has_idle"] = tx.carries is not None
     return Sent(gain=gain, meant=meant, has_known=tx.known is not None, **sent)
 
 
@@ -532,7 +592,10 @@ def foresee(link, power, channels, sent, noise):
     expected = sent.gain * (sent.x @ channels.estimate[:, :K].mT - sent.known)
     foreseen = sent.carries * abs(expected - sent.meant) ** 2
     symbols = np.maximum(sent.carries.sum(axis=1, keepdims=True), 1)
-    if link.scaling == "block" or link.amplifier or len(ceilings(link, power)[0]):
+    if sent.has_idle:
+        each = np.sum(abs(sent.x) ** 2, axis=2, keepdims=True)
+        power = np.sum(sent.carries * each, axis=1, keepdims=True) / symbols
+    elif link.scaling == "block" or link.amplifier or len(ceilings(link, power)[0]):
         power = np.minimum(np.sum(abs(sent.x) ** 2, axis=2).mean(axis=1), power)[:, None, None]
     believed = abs(sent.gain) ** 2 * (noise + power * channels.error_variance[:, None, :K])
     return believed + foreseen.sum(axis=1, keepdims=True) / symbols

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import draw, gaussian, received, squared
+from oracles import FOR_ANY_BLOCK, draw, gaussian, received, squared
 
 from vpswipt import QAM, InputError, Transmission, precode
 from vpswipt.precoding import SCHEMES, as_precoder
 from vpswipt.precoding.batches import arrays_of
 
-NAMES = [scheme.name for scheme in SCHEMES]
+NAMES = [*FOR_ANY_BLOCK, "rzf:robust=true", "mmse-vp:robust=true"]
 QAM16 = QAM(16)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*could not meet its target")

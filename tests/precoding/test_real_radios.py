@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import gaussian
+from oracles import FOR_ANY_BLOCK, gaussian
 from reference.link import modulo_error, plain_error
 
 import vpswipt as vp
-from vpswipt.precoding import SCHEMES
 from vpswipt.precoding.ceilings import directions
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 AIMED = ["energy-beam", "vp-beam", "zf-beam", "linear-optimum"]
-EVERY = [scheme.name for scheme in SCHEMES] + [f"{name}:aim=mean" for name in AIMED[1:]]
-EVERY += ["energy-beam:aim=weakest"]
+EVERY = FOR_ANY_BLOCK + [f"{name}:aim=mean" for name in AIMED[1:]]
+EVERY += ["energy-beam:aim=weakest", "time-share:share=0.6,data=vp", "mmse-vp:robust=true"]
 
 
 def blocks(seed, users, antennas, length, count=12, qam=4):

@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytest
 from agreement import assert_near, over_seeds, stored
+from oracles import FOR_ANY_BLOCK
 from scipy import stats
 
-from vpswipt import PowerSplit, precoding, theory
+from vpswipt import PowerSplit, theory
 from vpswipt.errors import ResultWarning
 from vpswipt.simulation import Scenario, simulate
 from vpswipt.simulation.estimators import discrete_gaussian
@@ -99,7 +100,7 @@ def test_the_tails_of_the_papers_schemes():
     ],
 )
 def test_agreement_with_the_conditional_estimator(link):
-    schemes, runs = [scheme.name for scheme in precoding.SCHEMES], 32
+    schemes, runs = FOR_ANY_BLOCK, 32
     scenario = Scenario(users=3, antennas=3, schemes=schemes, trials=1500, **link)
     # A spread says nothing of an event that no run met, so allow for one trial of this size.
     unseen = {"ser": 1, "ber": 1, "outage": 1, "rate": 2, "harvested_power": 0}

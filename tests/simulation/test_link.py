@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 from agreement import assert_binomial, assert_near, stored
+from oracles import FOR_ANY_BLOCK
 from scipy import stats
 
-from vpswipt import precoding, theory
+from vpswipt import theory
 from vpswipt.errors import ResultWarning
 from vpswipt.link import LogisticHarvester
 from vpswipt.simulation import Scenario, simulate
 from vpswipt.simulation.trials import chain
 
-SCHEMES = [scheme.name for scheme in precoding.SCHEMES]
+SCHEMES = FOR_ANY_BLOCK
 BASE = Scenario(schemes=["zf", "vp", "rzf", "vp-budget"], power_db=[10, 20], trials=4000)
 
 

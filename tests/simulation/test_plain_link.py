@@ -107,6 +107,17 @@ SCHEMES = {name: name for name in ("vp", "vp-swipt", "vp-pareto", "mmse-vp", "th
 SCHEMES |= {"vp-eh": "vp-eh:max_offset=1", "energy-beam": "energy-beam:aim=weakest"}
 SCHEMES |= LINEAR | TARGETED | SPARSE | {"skipping": Skipping()}
 
+# Of the first two, the plain link has a version of its own, which knows no real transmitter.
+SHARED = {
+    "shared zf": plain.SharedTime(0.5, "zf", 6),
+    "shared vp": plain.SharedTime(0.7, "vp", 8),
+    "time-share": "time-share:ser_target=0.05",
+}
+RIVALS = SHARED | {
+    name: f"{name.split()[1]}:robust=true" for name in ("robust rzf", "robust mmse-vp")
+}
+RIVALS |= {"sinr": "zf-beam:sinr_target_db=[4,8]"}
+
 OPTIONS = {
     "scheme": list(SCHEMES),
     "users": [1, 2, 3],
@@ -202,6 +213,19 @@ RADIO_TOGETHER = [
     LONG | {"scheme": "zf-beam", "pilots": 5, "amplifier": "own", "receiver": "ideal"},
 ]
 
+RIVALS_TOGETHER = [
+    LONG | {"scheme": "shared zf", "csi_error": 0.05, "code": "own", "channel": "pool"},
+    LONG | {"scheme": "shared zf", "scaling": "mean", "code": "nr-ldpc", "qam": 16, "cdf": True},
+    LONG | {"scheme": "shared zf", "estimator": "importance", "tags": 2, "needs": True},
+    LONG | {"scheme": "shared vp", "pilots": 5, "csi_error": 0.01, "code": None, "route": "resume"},
+    {"scheme": "shared vp", "block_length": 4, "users": 3, "tags": 2, "estimator": "counting"},
+    WHOLE | ROOMY | {"scheme": "time-share", "code": "own", "tags": 1, "route": "sweep"},
+    EVM | LONG | {"scheme": "time-share", "amplifier": "rapp", "csi_error": 0.05, "code": "own"},
+    {"scheme": "robust rzf", "channel": "pool", "csi_error": 0.05, "users": 3, "scaling": "mean"},
+    CEILINGS | {"scheme": "robust rzf", "receiver": "power-split each", "scaling": "block"},
+    EVM | {"scheme": "robust mmse-vp", "csi_error": 0.05, "loss": "unequal", "users": 2},
+    ROOMY | {"scheme": "sinr", "csi_error": 0.01, "cdf": True},
+]
 
 FULL_PILOTS = ("choosy", 16, None)  # Of the schemes with idle symbols, it alone sends all pilots.
 
@@ -211,7 +235,7 @@ def possible(case):
     scheme, T, code = case["scheme"], case["block_length"], case["code"]
     antennas, recorded = case["users"] + case["spare_antennas"], case["channel"] in RECORDED
     return not (
-        (case["scaling"] == "mean" and scheme not in LINEAR)
+        (case["scaling"] == "mean" and scheme not in (*LINEAR, "shared zf", "robust rzf"))
         or (case["estimator"] == "importance" and case["channel"] != "rayleigh")
         or (case["estimator"] == "importance" and case["csi_error"] > 0)
         or (case["normalize"] and not recorded)
@@ -249,7 +273,7 @@ def comparable(case):
     is_capped = case["antenna_limit"] or case["eirp_limit"]
     if scheme == "rzf" and case["scaling"] == "mean" and is_capped:
         return False  # Its regulariser then follows a rule that `precode` has no word for.
-    if not case["csi_error"] or scheme not in TARGETED:
+    if not case["csi_error"] or scheme not in TARGETED | RIVALS:
         return True
     if scheme == "vp-budget":
         return not (has_evm(case) or is_capped)
@@ -277,7 +301,7 @@ def draw_cases(rng):
     for feature in ALONE:
         while sum(has(case, feature) for case in cases) < (1 if "scheme" in feature else 2):
             cases.append(draw(feature))
-    return cases + [draw(features) for features in RADIO_ALONE + RADIO_TOGETHER]
+    return cases + [draw(features) for features in RADIO_ALONE + RADIO_TOGETHER + RIVALS_TOGETHER]
 
 
 CASES = draw_cases(random.Random(0))
@@ -356,6 +380,8 @@ def code_for(case, qam):
         return "nr-ldpc:rate=0.5", lambda n: vp.NRLDPC(n // 2, n, qam.bits)
     T = case["block_length"]
     n = qam.bits * min(T // 2 if case["scheme"] in SPARSE else T, T - case["pilots"])
+    if case["scheme"] in SHARED:
+        n = qam.bits * (round(getattr(scheme_for(case), "share", 0.5) * T) - case["pilots"])
     code = plain.WaryRepetition(n // (2 if n < 16 or n % 4 else 4), n)
     return code, {n: code}.__getitem__
 
@@ -392,6 +418,11 @@ def radio_for(case, lower_dbm, antennas):
     return fields, parts
 
 
+def scheme_for(case):
+    """The plain link's."""
+    return (SCHEMES | RIVALS)[case["scheme"]]
+
+
 def build(case, folder):
     """The case as the fields of a `Scenario`, and as a plain link."""
     rng, qam = np.random.default_rng(case["seed"]), plain.Constellation(case["qam"])
@@ -407,7 +438,7 @@ def build(case, folder):
     radio_fields, radio = radio_for(case, lower_dbm, antennas)
     fields |= channel_fields | loss_fields | radio_fields
     fields |= {
-        "schemes": [SCHEMES[case["scheme"]]],
+        "schemes": [str(scheme_for(case)) if case["scheme"] in RIVALS else scheme_for(case)],
         "antennas": antennas,
         "energy_users": case["tags"],
         "power_dbm": [lower_dbm, lower_dbm + 8],
@@ -511,7 +542,7 @@ def disagreements(point, link, metrics, importance):
 def trials_for(case):
     """The plain link's. A real radio is slower, and a design under the EIRP's many rows most so."""
     trials = min(10_000, 48_000 // case["block_length"])
-    if case["eirp_limit"] and case["scheme"] in (*TARGETED, "energy-beam"):
+    if case["eirp_limit"] and case["scheme"] in (*TARGETED, *SHARED, "energy-beam"):
         return trials // 5
     return trials if has(case, IDEAL) else trials // 2
 
@@ -533,7 +564,7 @@ def test_the_product_agrees_with_the_plain_link(case, tmp_path):
 
     rng, found, compared = np.random.default_rng([case["seed"], 1]), [], 0
     for index, dbm in enumerate(fields["power_dbm"]):
-        metrics = plain.simulate(link, fields["schemes"][0], plain.watts(dbm).item(), trials, rng)
+        metrics = plain.simulate(link, scheme_for(case), plain.watts(dbm).item(), trials, rng)
         point = results.isel(scheme=0, power_db=index)
         found += [f"{dbm} dBm: {line}" for line in disagreements(point, link, metrics, importance)]
         compared += sum(samples.total[0].size for samples in metrics.values())
@@ -545,7 +576,7 @@ def test_the_product_agrees_with_the_plain_link(case, tmp_path):
 
 
 def test_every_feature_is_drawn_and_reaches_the_product(tmp_path):
-    for features in ALONE + TOGETHER + RADIO_ALONE + RADIO_TOGETHER:
+    for features in ALONE + TOGETHER + RADIO_ALONE + RADIO_TOGETHER + RIVALS_TOGETHER:
         assert any(has(case, IDEAL | features) for case in CASES), features
 
     # Each option makes another scenario than each of its rivals, so `build` ignores none.

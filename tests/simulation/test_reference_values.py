@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from agreement import assert_binomial, assert_counting_agrees, assert_matches, assert_near, stored
+from oracles import FOR_ANY_BLOCK
 from scipy import stats
 from scipy.special import erfc
 
-from vpswipt import precoding, theory
+from vpswipt import theory
 from vpswipt.simulation import Scenario, simulate
 
 
@@ -86,7 +87,7 @@ def test_the_energy_beam_leaves_a_guess(estimator):
 
 
 def test_the_estimators_agree_under_residual_interference():
-    schemes = [scheme.name for scheme in precoding.SCHEMES]
+    schemes = FOR_ANY_BLOCK
     assert_counting_agrees(
         Scenario(users=3, antennas=3, qam=16, schemes=schemes, power_db=[5, 15, 22], trials=30_000)
     )

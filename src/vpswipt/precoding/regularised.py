@@ -46,7 +46,7 @@ class _Regularised(CompiledScheme):
         # The least mean square error, where each antenna distorts its share of P.
         channels = channels_of(job)
         if self.robust:
-            noise, weights = _equalised(job, context, shares)
+            noise, weights = _equalised(job, context, shares, self.modulo)
             job = job._replace(H=rows(channels * weights[..., None]))
         parts = job.H.view(np.float64)
         gains = np.einsum("ni,ni->n", parts, parts)
@@ -66,14 +66,19 @@ class _Regularised(CompiledScheme):
             out.receiver_gain[:] *= weights[:, None]
 
 
-def _equalised(job: Job, context: Context, shares: RealArray) -> tuple[RealArray, RealArray]:
+def _equalised(
+    job: Job, context: Context, shares: RealArray, modulo: bool
+) -> tuple[RealArray, RealArray]:
     """The noisiest user's noise (N,), and the factors (N, K) on the rows that give it to all.
 
     Noises are referred to P, of which these shares (N,) will be sent. Going by the noisiest, and
     not by 1, changes only the scale of the unscaled x, and leaves room for no noise at all.
     """
     own, interference = noises_of(context, len(job.H))
-    distortion = context.transmit_evm**2 * context.power * power_of(channels_of(job)).mean(axis=2)
+    # A linear receiver distorts only its own symbol, which no weight mends. Offsets make a user
+    # receive far more than that: about what it would if each antenna sent P/M on its own.
+    evm = context.transmit_evm**2 + (context.receive_evm**2 if modulo else 0.0)
+    distortion = evm * context.power * power_of(channels_of(job)).mean(axis=2)
     noises = own / shares[:, None] + interference + distortion
     most = noises.max(axis=1, keepdims=True)
     relative = np.divide(noises, most, out=np.ones(noises.shape), where=most > 0)

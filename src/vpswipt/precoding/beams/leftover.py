@@ -13,7 +13,8 @@ from vpswipt.precoding.ceilings import design_ceilings
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
 
-_DRIVES = (1.0, 1.25, 1.6, 2.5)  # In amplitude: how hard tones that pass a peak are clipped.
+# In amplitude: how hard the tones are driven before they are clipped. Each is tried.
+_DRIVES = (1.0, 1.12, 1.25, 1.6, 2.5, 10.0)
 
 
 class Leftover(NamedTuple):

@@ -96,6 +96,8 @@ class Grid(NamedTuple):
         swept = [d.key.partition(".")[2] for d in self.dimensions if d.key.startswith("scheme.")]
         if not swept:
             return [as_precoder(scheme).label for scheme in scenario.schemes]
+        if "sinr_target_db" in swept:  # It replaces the default that an object's label shows.
+            swept.append("ser_target")
         labels = []
         for scheme in _schemes(self.fields):
             text = scheme if isinstance(scheme, str) else specs.label(scheme)
