@@ -31,7 +31,7 @@ def ser_of(tx, noise, qam=16):
 
 @pytest.mark.parametrize("data", ["zf", "vp"])
 def test_the_data_gets_just_its_target_and_the_energy_signal_all_the_rest(data):
-    (H, u), noise, power = blocks(300, 20), np.array([1, 2, 0.5]), 300
+    (H, u), noise, power = blocks(300, 20), np.array([1, 2, 0.5]), 150
     tx = vp.precode(H, u, vp.TimeShare(0.3, data, 1e-3), 16, power, noise)
     met, H = ~tx.missed[:, 0], H[:, 0]
     assert 0.1 < met.mean() < 0.99 and tx.modulo == (data == "vp") and tx.exact.all()
@@ -48,7 +48,7 @@ def test_the_data_gets_just_its_target_and_the_energy_signal_all_the_rest(data):
 
 
 def test_the_tones_are_orthogonal_over_their_own_part():
-    # Each user has an antenna of its own, and the two tags make one beam too few.
+    # These tags need two beams of equal power.
     H, G = np.eye(2), np.array([[1, 1], [1, -1], [1, 1j], [1, -1j]]) / np.sqrt(2)
     u = vp.QAM(4).random_symbols((12, 2), seed=0)
     tx = vp.precode(H, u, "time-share:share=0.4,sinr_target_db=10", 4, 100.0, energy_channels=G)
@@ -93,6 +93,7 @@ def test_the_energy_part_is_the_best_within_what_the_data_leaves(aim, saturation
     radio = {"antenna_limit": 1.1} | ({"saturation_power": saturation} if saturation < 1e9 else {})
     tx = vp.precode(H, u, f"time-share:share=0.75,ser_target=0.01,aim={aim}", 16, 1500, **radio)
     assert (abs(tx.x) ** 2).mean(axis=1).max() <= 1.1 * 1500 / 4 * (1 + 1e-9)
+    attained = 0
     for rows, x in zip(H[:, 0], tx.x / np.sqrt(1500), strict=True):
         spent, X = (abs(x[:12]) ** 2).sum(axis=0), cp.Variable((4, 4), hermitian=True)
         each, heard = cp.real(cp.diag(X)), cp.real(cp.diag(rows @ X @ rows.conj().T))
@@ -102,7 +103,12 @@ def test_the_energy_part_is_the_best_within_what_the_data_leaves(aim, saturation
         best = cp.Problem(cp.Maximize(goal), limits).solve(cp.CLARABEL)
         found = (abs(x[12:] @ rows.T) ** 2).mean(axis=0)
         found = found.min() if aim == "weakest" else found.sum()
-        assert 10 * np.log10(found / best) == pytest.approx(0, abs=0.02)
+        # The program limits each antenna's mean, and only a single beam has no peaks above that.
+        powers = np.linalg.eigvalsh(X.value)
+        is_attainable = saturation == np.inf or powers[-2] < 1e-4 * powers[-1]
+        assert (-0.02 if is_attainable else -np.inf) < 10 * np.log10(found / best) < 0.02
+        attained += is_attainable
+    assert attained >= 4
 
 
 def test_an_antenna_that_the_data_uses_up_leaves_the_others_to_the_energy_signal():
@@ -120,18 +126,19 @@ def test_an_antenna_that_the_data_uses_up_leaves_the_others_to_the_energy_signal
     assert tx.missed.all() and (abs(tx.x) ** 2).mean(axis=0) == pytest.approx([50, 50], rel=3e-3)
 
 
-def test_tones_that_beat_are_clipped_where_that_beats_backing_off():
+def test_tones_that_beat_are_flattened_and_not_backed_off():
     H, u = blocks(60, 32, users=1)
     G = gaussian(np.random.default_rng(1), 60, 1, 8, 4)
     rows = np.concatenate([H, G], axis=2)[:, 0]
     tx = vp.precode(H, u, "time-share", 16, 1e6, energy_channels=G, saturation_power=5e5)
-    X, _ = vp.energy_covariance(rows, ceiling_channels=np.eye(4), ceilings=0.25)
+    X, bound = vp.energy_covariance(rows, ceiling_channels=np.eye(4), ceilings=0.25)
     powers, modes = np.linalg.eigh(2e6 * X)
     tones = np.exp(2j * np.pi * np.outer(np.arange(16), np.arange(4)[::-1]) / 16)
     e = tones * np.sqrt(abs(powers))[:, None] @ modes.mT
     e *= np.sqrt(5e5) / abs(e).max(axis=(1, 2), keepdims=True)
     ours, backed_off = ((abs(z @ rows.mT) ** 2).mean(axis=1).min(axis=1) for z in (tx.x[:, 16:], e))
     assert (abs(tx.x) ** 2).max() <= 5e5 * (1 + 1e-9) and ours.mean() > 1.2 * backed_off.mean()
+    assert 0.9 < ours.mean() / (2e6 * bound.mean()) < 1
 
 
 @pytest.mark.parametrize("data", ["zf", "vp"])

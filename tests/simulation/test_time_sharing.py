@@ -109,8 +109,8 @@ def test_a_decoder_reckons_with_the_power_of_the_data_alone():
             seen.append(abs(llrs))
             return llrs < 0
 
-    # The data takes a thousandth of P, so next to nothing leaks, and the real SINR is the 0 dB of
-    # the design times the share by which that overestimates the noise: 1 + ε·P.
+    # The data takes so little of P that next to nothing leaks. So the real SINR is the design's
+    # 0 dB times 1 + ε·g·P, by which that overestimates the noise, and an LLR is twice the SINR.
     scenario = FIXED.replace(channel="rician:k_factor=1,angles=[0]", users=1, antennas=64)
     scenario = scenario.replace(schemes="time-share:share=0.25,sinr_target_db=0", code=Listening())
     vp.simulate(scenario.replace(csi_error=0.02, power_db=40), 1)

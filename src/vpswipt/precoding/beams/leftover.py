@@ -1,5 +1,7 @@
 """The energy signal for the end of a block, within what the data has left of every limit."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from vpswipt.precoding.kernel_steps import Job
 
 # In amplitude: how hard the tones are driven before they are clipped. Each is tried.
 _DRIVES = (1.0, 1.12, 1.25, 1.6, 2.5, 10.0)
+_ROUNDS = 50  # Twice as many gain under 0.05 dB.
 
 
 class Leftover(NamedTuple):
@@ -49,30 +52,35 @@ class Leftover(NamedTuple):
         else:
             modes, certified = free()
         tones, modes = tones_for(modes, self.length)
-        return self._fitted(tones @ modes, job, context, aim), certified | (self.power == 0)
+        signal = self._largest(tones @ modes, context)
+        if context.saturation_power is not None and self.length > 1:
+            self._use_peaks(signal, tones, modes, _judge(job, context, aim), context)
+        return signal, certified | (self.power == 0)
 
-    def _fitted(self, tones: ComplexArray, job: Job, context: Context, aim: str) -> ComplexArray:
-        """The tones at the largest size that keeps every limit, or clipped if that serves better.
+    def _use_peaks(
+        self,
+        best: ComplexArray,
+        tones: ComplexArray,
+        modes: ComplexArray,
+        value: Callable[[ComplexArray], RealArray],
+        context: Context,
+    ) -> None:
+        """Replace the tones in `best`, which are backed off, where a flatter signal serves better.
 
         Several tones beat, so their peaks pass a saturation that their mean keeps. They carry no
-        data, so cutting off those peaks does no harm, and costs less than backing off.
+        data, so reshaping and clipping them does no harm.
         """
-        best = self._largest(tones, context)
-        if (saturation := context.saturation_power) is None or tones.shape[1] == 1:
-            return best
-        rows, weights = devices_of(job, context)
-
-        def value(x: ComplexArray) -> RealArray:
-            served = heard_by(rows[:, weights > 0], x) / weights[weights > 0]
-            return np.asarray(served.min(axis=1) if aim == "weakest" else served.sum(axis=1))
-
-        designed, most = tones * np.sqrt(self.power)[:, None, None], value(best)
+        modes = modes * np.sqrt(self.power / context.saturation_power)[:, None, None]
+        flat, ranks = tones @ modes, power_of(modes).any(axis=2).sum(axis=1)
+        beats = (ranks > 1) & (power_of(flat).max(axis=(1, 2)) > 1)
+        for rank in np.unique(ranks[beats]):
+            some = beats & (ranks == rank)
+            flat[some] = _flattened(flat[some], modes[some, :rank])
+        flat[self.power == 0], most = 1, value(best)  # Any signal will do to be scaled to nothing.
         for drive in _DRIVES:
-            excess = np.maximum(drive**2 * power_of(designed) / saturation, 1.0)
-            clipped = self._largest(tones / np.sqrt(excess), context)
+            clipped = self._largest(_clipped(drive * flat), context)
             better = (found := value(clipped)) > most * (1 + 1e-9)
             best[better], most[better] = clipped[better], found[better]
-        return best
 
     def _largest(self, x: ComplexArray, context: Context) -> ComplexArray:
         """x, scaled until it reaches a limit."""
@@ -85,3 +93,27 @@ class Leftover(NamedTuple):
         if context.saturation_power is not None:
             room = np.minimum(room, context.saturation_power / samples.max(axis=(1, 2)))
         return np.asarray(x * np.sqrt(room)[:, None, None])
+
+
+def _judge(job: Job, context: Context, aim: str) -> Callable[[ComplexArray], RealArray]:
+    """How well each block of a signal serves the aim."""
+    rows, weights = devices_of(job, context)
+    rows, weights = rows[:, weights > 0], weights[weights > 0]
+    pool = np.min if aim == "weakest" else np.sum
+    return lambda x: np.asarray(pool(heard_by(rows, x) / weights, axis=1))
+
+
+def _clipped(x: ComplexArray) -> ComplexArray:
+    return np.asarray(x / np.sqrt(np.maximum(power_of(x), 1.0)))
+
+
+def _flattened(x: ComplexArray, modes: ComplexArray) -> ComplexArray:
+    """A signal (N, T′, M) with the covariance of x, whose samples pass 1 by less.
+
+    Any orthonormal sequences on the modes have that covariance. Each round clips the signal, and
+    takes the sequences that come nearest to the result.
+    """
+    for _ in range(_ROUNDS):
+        left, _, right = np.linalg.svd(_clipped(x) @ modes.conj().mT, full_matrices=False)
+        x = math.sqrt(x.shape[1]) * left @ right @ modes
+    return x

@@ -34,7 +34,7 @@ class TimeShare(Targeted, Searching, _Split):
     r"""Data at just the power for a target, and then the energy signal alone: `time-share`.
 
     `carries` marks the data. Error rates are over those symbols and rates over all, so compare it
-    at a larger constellation. A block whose data alone needs more than there is, is `missed`.
+    at a larger constellation. A block whose data alone passes P or a limit is `missed`.
 
     Parameters
     ----------
