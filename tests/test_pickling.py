@@ -53,6 +53,7 @@ def examples(tmp_path_factory):
         vp.Scenario(channel_file="h.mat", axes="kmn"),
         vp.Scenario(
             schemes=[part for part in parts if hasattr(part, "transmit")],
+            block_length=2,
             channel=found["Rician"][0],
             receiver=found["PowerSplit"][0],
             harvester=found["MeasuredHarvester"][0],

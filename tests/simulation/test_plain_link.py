@@ -217,9 +217,10 @@ RIVALS_TOGETHER = [
     LONG | {"scheme": "shared zf", "csi_error": 0.05, "code": "own", "channel": "pool"},
     LONG | {"scheme": "shared zf", "scaling": "mean", "code": "nr-ldpc", "qam": 16, "cdf": True},
     LONG | {"scheme": "shared zf", "estimator": "importance", "tags": 2, "needs": True},
-    LONG | {"scheme": "shared vp", "pilots": 5, "csi_error": 0.01, "code": None, "route": "resume"},
+    LONG
+    | {"scheme": "shared vp", "pilots": 5, "csi_error": 0.01, "code": "own", "route": "resume"},
     {"scheme": "shared vp", "block_length": 4, "users": 3, "tags": 2, "estimator": "counting"},
-    WHOLE | ROOMY | {"scheme": "time-share", "code": "own", "tags": 1, "route": "sweep"},
+    WHOLE | ROOMY | {"scheme": "time-share", "code": None, "tags": 1, "route": "sweep"},
     EVM | LONG | {"scheme": "time-share", "amplifier": "rapp", "csi_error": 0.05, "code": "own"},
     {"scheme": "robust rzf", "channel": "pool", "csi_error": 0.05, "users": 3, "scaling": "mean"},
     CEILINGS | {"scheme": "robust rzf", "receiver": "power-split each", "scaling": "block"},

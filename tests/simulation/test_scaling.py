@@ -38,8 +38,8 @@ LINEAR = [kind.name for kind in SCHEMES if as_precoder(kind.name).linear]
 @pytest.mark.parametrize("scheme", LINEAR)
 def test_one_matrix_serves_all_symbols_and_their_mean_power_is_p(scheme, power_db):
     H, sent = gaussian(np.random.default_rng(0), 3, 4), Sent()
-    scenario = vp.Scenario(channel=H, energy_users=1, qam=16, schemes=scheme, power_db=power_db)
-    vp.simulate(scenario.replace(scaling="mean", block_length=2, metrics=[sent], trials=200), 1)
+    scenario = vp.Scenario(channel=H, energy_users=1, qam=16, block_length=2, power_db=power_db)
+    vp.simulate(scenario.replace(schemes=scheme, scaling="mean", metrics=[sent], trials=200), 1)
     every = np.array([(*u, 1) for u in itertools.product(vp.QAM(16).points, repeat=2)])
     powers = []
     for t in range(2):

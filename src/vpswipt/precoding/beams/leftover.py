@@ -70,6 +70,8 @@ class Leftover(NamedTuple):
         Several tones beat, so their peaks pass a saturation that their mean keeps. They carry no
         data, so reshaping and clipping them does no harm.
         """
+        assert context.saturation_power is not None
+        # The signal is measured in units of the saturation from here on.
         modes = modes * np.sqrt(self.power / context.saturation_power)[:, None, None]
         flat, ranks = tones @ modes, power_of(modes).any(axis=2).sum(axis=1)
         beats = (ranks > 1) & (power_of(flat).max(axis=(1, 2)) > 1)
@@ -78,7 +80,7 @@ class Leftover(NamedTuple):
             flat[some] = _flattened(flat[some], modes[some, :rank])
         flat[self.power == 0], most = 1, value(best)  # Any signal will do to be scaled to nothing.
         for drive in _DRIVES:
-            clipped = self._largest(_clipped(drive * flat), context)
+            clipped = self._largest(_clipped(flat, drive), context)
             better = (found := value(clipped)) > most * (1 + 1e-9)
             best[better], most[better] = clipped[better], found[better]
 
@@ -103,8 +105,9 @@ def _judge(job: Job, context: Context, aim: str) -> Callable[[ComplexArray], Rea
     return lambda x: np.asarray(pool(heard_by(rows, x) / weights, axis=1))
 
 
-def _clipped(x: ComplexArray) -> ComplexArray:
-    return np.asarray(x / np.sqrt(np.maximum(power_of(x), 1.0)))
+def _clipped(x: ComplexArray, drive: float = 1.0) -> ComplexArray:
+    """x times the drive, with each sample's modulus limited to 1."""
+    return np.asarray(x / np.sqrt(np.maximum(power_of(x), drive**-2)))
 
 
 def _flattened(x: ComplexArray, modes: ComplexArray) -> ComplexArray:
