@@ -160,7 +160,11 @@ def _targeted(scenario: Scenario, grid: Grid) -> list[tuple[Any, float]]:
     values = _targets(grid) if asked else []
     # `time-share` carries fewer bits than these at the same QAM, so it comes only if it is named.
     kinds = named or [VPBeam(), LinearOptimum(), ZFBeam()]
-    points = {str(replace(kind, ser_target=value)): value for kind in kinds for value in values}
+    points = {
+        str(replace(kind, ser_target=value, sinr_target_db=None)): value
+        for kind in kinds
+        for value in values
+    }
     if points and any(kind.aim == "weakest" for kind in kinds):
         points = {"energy-beam:aim=weakest": math.nan} | points
     return list(points.items())

@@ -11,7 +11,7 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.link.devices import Devices
-from vpswipt.link.receive.codes import Coder, own_length
+from vpswipt.link.receive.codes import coder_for
 from vpswipt.link.receive.reception import Receivers
 from vpswipt.link.units import DBM, from_db
 from vpswipt.metrics import RESERVED, Metric
@@ -100,7 +100,7 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
     opened, devices, notes, inverts, is_probed = link._replace(notes=copy.deepcopy(link.notes))
     qam, precoders = QAM(s.qam), tuple(map(as_precoder, s.schemes))
     source, users = opened.source, opened.users
-    coder = None if s.code is None else _coder(s, qam, precoders)
+    coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
     if coder:
         devices = replace(devices, code_rate=coder.k / coder.n)
     power_db = np.array(s.power_db or np.round(np.subtract(s.power_dbm or (), DBM), 12))
@@ -187,15 +187,6 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
         opened.memory,
         lambda **fields: _plan(s.replace(**fields), link, coordinates),
     )
-
-
-def _coder(s: Scenario, qam: QAM, precoders: tuple[Precoder, ...]) -> Coder:
-    """A user's code may be shorter than the data, if every scheme may leave symbols idle."""
-    length = s.block_length - s.pilots
-    why = f"block_length less pilots is {length}" if s.pilots else ""
-    if not any(precoder.ours for precoder in precoders):
-        length = min(own_length(s.code, qam) or length, length)
-    return Coder(s.code, qam, length, why)
 
 
 def _best_snr(

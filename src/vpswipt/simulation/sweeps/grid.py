@@ -110,6 +110,8 @@ class Grid(NamedTuple):
     def scheme_labels(self) -> list[str]:
         """The schemes as they were given, without the keys that are swept."""
         swept, labels = {d.scheme_key for d in self.dimensions}, []
+        if "sinr_target_db" in swept:  # It replaces the default that an object's label shows.
+            swept.add("ser_target")
         for scheme in self.schemes:
             text = as_precoder(scheme).label
             name, keys = specs.parse(text) if isinstance(scheme, str | specs.Spec) else ("", {})

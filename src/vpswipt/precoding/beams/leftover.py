@@ -1,0 +1,122 @@
+"""The energy signal for the end of a block, within what the data has left of every limit."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from vpswipt import convex
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
+from vpswipt.convex.maxmin import heard_by
+from vpswipt.precoding.beams.energy import devices_of, modes_within, tones_for
+from vpswipt.precoding.beams.targeted import Signal
+from vpswipt.precoding.ceilings import design_ceilings
+from vpswipt.precoding.contract import Context
+from vpswipt.precoding.kernel_steps import Job
+
+# In amplitude: how hard the tones are driven before they are clipped. Each is tried.
+_DRIVES = (1.0, 1.12, 1.25, 1.6, 2.5, 10.0)
+_ROUNDS = 50  # Twice as many gain under 0.05 dB.
+
+
+class Leftover(NamedTuple):
+    """The watts that the last `length` vectors of each block may have as their own mean."""
+
+    length: int
+    power: RealArray
+    """(N,)."""
+    ceilings: RealArray
+    """(N, L), each above 0."""
+
+    @classmethod
+    def after(cls, data: ComplexArray, spent: RealArray, job: Job, context: Context) -> "Leftover":
+        """Given the data (N, T − T′, M), and the share (N,) of the block's energy that it takes."""
+        length, ceilings = job.repeats - data.shape[1], np.empty((len(data), 0))
+        if context.ceiling_channels is not None and context.ceilings is not None:
+            ceilings = job.repeats * context.ceilings - heard_by(context.ceiling_channels, data)
+        return cls(length, (1 - spent) * (job.power * job.repeats / length), ceilings / length)
+
+    def signal(
+        self, job: Job, context: Context, aim: str, free: Signal
+    ) -> tuple[ComplexArray, BoolArray]:
+        """The vectors (N, T′, M), and where their covariance is certified."""
+        if whole := design_ceilings(context, job.antennas):
+            peaks = len(whole.rows) - self.ceilings.shape[1]
+            each = np.full((len(self.power), peaks), context.saturation_power or 0.0)
+            watts, has_power = np.hstack([self.ceilings, each]), self.power[:, None] > 0
+            shares = np.divide(
+                watts, self.power[:, None], out=np.full(watts.shape, np.inf), where=has_power
+            )
+            modes, certified = modes_within(job, context, aim, convex.Ceilings(whole.rows, shares))
+        else:
+            modes, certified = free()
+        tones, modes = tones_for(modes, self.length)
+        signal = self._largest(tones @ modes, context)
+        if context.saturation_power is not None and self.length > 1:
+            self._use_peaks(signal, tones, modes, _judge(job, context, aim), context)
+        return signal, certified | (self.power == 0)
+
+    def _use_peaks(
+        self,
+        best: ComplexArray,
+        tones: ComplexArray,
+        modes: ComplexArray,
+        value: Callable[[ComplexArray], RealArray],
+        context: Context,
+    ) -> None:
+        """Replace the tones in `best`, which are backed off, where a flatter signal serves better.
+
+        Several tones beat, so their peaks pass a saturation that their mean keeps. They carry no
+        data, so reshaping and clipping them does no harm.
+        """
+        assert context.saturation_power is not None
+        # The signal is measured in units of the saturation from here on.
+        modes = modes * np.sqrt(self.power / context.saturation_power)[:, None, None]
+        flat, ranks = tones @ modes, power_of(modes).any(axis=2).sum(axis=1)
+        beats = (ranks > 1) & (power_of(flat).max(axis=(1, 2)) > 1)
+        for rank in np.unique(ranks[beats]):
+            some = beats & (ranks == rank)
+            flat[some] = _flattened(flat[some], modes[some, :rank])
+        flat[self.power == 0], most = 1, value(best)  # Any signal will do to be scaled to nothing.
+        for drive in _DRIVES:
+            clipped = self._largest(_clipped(flat, drive), context)
+            better = (found := value(clipped)) > most * (1 + 1e-9)
+            best[better], most[better] = clipped[better], found[better]
+
+    def _largest(self, x: ComplexArray, context: Context) -> ComplexArray:
+        """x, scaled until it reaches a limit."""
+        samples = power_of(x)
+        room = self.power * self.length / samples.sum(axis=(1, 2))
+        if context.ceiling_channels is not None:
+            load = (heard_by(context.ceiling_channels, x) / self.ceilings).max(axis=1)
+            with np.errstate(divide="ignore"):
+                room = np.minimum(room, self.length / load)
+        if context.saturation_power is not None:
+            room = np.minimum(room, context.saturation_power / samples.max(axis=(1, 2)))
+        return np.asarray(x * np.sqrt(room)[:, None, None])
+
+
+def _judge(job: Job, context: Context, aim: str) -> Callable[[ComplexArray], RealArray]:
+    """How well each block of a signal serves the aim."""
+    rows, weights = devices_of(job, context)
+    rows, weights = rows[:, weights > 0], weights[weights > 0]
+    pool = np.min if aim == "weakest" else np.sum
+    return lambda x: np.asarray(pool(heard_by(rows, x) / weights, axis=1))
+
+
+def _clipped(x: ComplexArray, drive: float = 1.0) -> ComplexArray:
+    """x times the drive, with each sample's modulus limited to 1."""
+    return np.asarray(x / np.sqrt(np.maximum(power_of(x), drive**-2)))
+
+
+def _flattened(x: ComplexArray, modes: ComplexArray) -> ComplexArray:
+    """A signal (N, T′, M) with the covariance of x, whose samples pass 1 by less.
+
+    Any orthonormal sequences on the modes have that covariance. Each round clips the signal, and
+    takes the sequences that come nearest to the result.
+    """
+    for _ in range(_ROUNDS):
+        left, _, right = np.linalg.svd(_clipped(x) @ modes.conj().mT, full_matrices=False)
+        x = math.sqrt(x.shape[1]) * left @ right @ modes
+    return x
