@@ -99,7 +99,7 @@ def test_rank_reduction_keeps_every_power_at_no_more_cost():
     ("H", "needs", "message"),
     [
         ([1, 2], None, "H has shape"),
-        (np.ones((129, 2)), None, "1 to 128 devices"),
+        (np.ones((1025, 2)), None, "1 to 1024 devices"),
         ([[np.nan]], None, "is NaN"),
         (np.eye(2), [1, 2, 3], "needs has shape"),
         (np.eye(2), [0, 0], "needs is 0"),

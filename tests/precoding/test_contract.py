@@ -156,7 +156,7 @@ def test_a_scheme_in_numpy_uses_the_threads():
         ({"noise_power": [1, 2, 3]}, r"noise_power has shape \(3,\) for 2 users"),
         ({"noise_power": [1, -2]}, "noise_power is -2"),
         ({"energy_channels": np.ones((1, 3))}, r"energy_channels has shape \(1, 3\)"),
-        ({"energy_channels": np.ones((65, 2))}, "at most 64"),
+        ({"energy_channels": np.ones((1023, 2))}, "at most 1022"),
         ({"energy_channels": [[1, np.nan]]}, r"energy_channels\[0, 1\] is NaN"),
         ({"energy_channels": np.ones((1, 2)), "energy_needs": [1, 1]}, "for 3 devices"),
         ({"energy_needs": [0, 0]}, "energy_needs is 0 for every device"),

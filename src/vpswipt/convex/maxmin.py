@@ -10,7 +10,7 @@ against the ratios, the ceilings and the bound from the rows as they were given.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,10 @@ class Ratios(NamedTuple):
     least: RealArray
     floors: RealArray
 
+    def of(self, some: NDArray[np.intp]) -> "Ratios":
+        """Those of some of the problems."""
+        return Ratios(_part_of(self.least, 1, some), _part_of(self.floors, 1, some))
+
 
 class Ceilings(NamedTuple):
     """The rows b, (L, M) or (N, L, M), and their limits c, (L,) or (N, L), which are above 0."""
@@ -45,9 +49,20 @@ class Ceilings(NamedTuple):
     rows: ComplexArray
     limits: RealArray
 
+    def of(self, some: NDArray[np.intp]) -> "Ceilings":
+        """Those of some of the problems."""
+        return Ceilings(_part_of(self.rows, 2, some), _part_of(self.limits, 1, some))
+
     def load(self, vectors: ComplexArray) -> RealArray:
         """(N,): the largest bXbᴴ/c, where X is the sum of the outer products of (N, R, M)."""
         return np.asarray((heard_by(self.rows, vectors) / self.limits).max(axis=1, initial=0.0))
+
+
+def _part_of(array: NDArray[Any], axes: int, some: NDArray[np.intp]) -> NDArray[Any]:
+    """For some of the problems, an array of so many axes, which all may share."""
+    if array.ndim > axes and len(array) > 1:
+        return array[some]
+    return np.broadcast_to(array, (len(some), *array.shape[-axes:])).copy()
 
 
 def heard_by(rows: ComplexArray, vectors: ComplexArray) -> RealArray:
@@ -81,9 +96,17 @@ class Optimum(NamedTuple):
     """Whether the beams meet their ratios."""
     certified: BoolArray
     """Whether it is proved that no X is better by `TOLERANCE_DB`, or that none is feasible."""
+    enough: RealArray
+    """The least value that the proof covers. It leaves out rows of zeros."""
+
+    def updated(self, some: NDArray[np.intp], others: "Optimum") -> "Optimum":
+        """With other answers to some of the problems. It writes into its own arrays."""
+        for name in set(self._fields) - {"modes"}:
+            getattr(self, name)[some] = getattr(others, name)
+        return self._replace(modes=with_modes(self.modes, some, others.modes))
 
 
-def maximise(
+def maximise_whole(
     rows: ComplexArray,
     weights: RealArray,
     stop: NDArray[np.uint8],
@@ -91,28 +114,24 @@ def maximise(
     pooled: bool = False,
     ceilings: Ceilings | None = None,
 ) -> Optimum:
-    """Solve for rows (N, n, M) and weights (n,). `pooled` takes the mean over j, not the minimum.
+    """`maximise`, with every row in the solver.
 
-    A row of zeros makes the minimum 0 for every X. The other rows are then served without it.
-    A row of weight 0 has no part in the minimum, or in the mean.
     Where the answer without the ceilings keeps them, it stands.
     """
     count, many, columns = rows.shape
-    least, floors = ratios or (np.empty(0), np.empty(0))
+    ratios = ratios or Ratios(np.empty(0), np.empty(0))
     none = Ceilings(np.empty((count, 0, columns), complex), np.empty((count, 0)))
-    found = _solve(rows, weights, stop, Ratios(least, floors), pooled, none)
+    found = _solve(rows, weights, stop, ratios, pooled, none)
     if ceilings is None:
         return found
     load = ceilings.load(np.concatenate([found.beams, found.modes], axis=1))
     over, number = np.flatnonzero(found.feasible & (load > 1)), ceilings.rows.shape[-2]
     step = max(simd.LANES, _ENTRIES_AT_ONCE // ((many + number) * columns))
     for some in np.split(over, range(step, len(over), step)) if len(over) else ():
-        given = [(least, 1), (floors, 1), (ceilings.rows, 2), (ceilings.limits, 1)]
-        own = [np.broadcast_to(x, (count, *x.shape[-axes:]))[some] for x, axes in given]
-        bound = _solve(rows[some], weights, stop, Ratios(*own[:2]), pooled, Ceilings(*own[2:]))
-        found = found._replace(modes=with_modes(found.modes, some, bound.modes))
-        for name in ("beams", "heard", "ratios", "value", "feasible", "certified"):
-            getattr(found, name)[some] = getattr(bound, name)
+        own, theirs = weights if weights.ndim == 1 else weights[some], ratios.of(some)
+        found = found.updated(
+            some, _solve(rows[some], own, stop, theirs, pooled, ceilings.of(some))
+        )
     return found
 
 
@@ -184,9 +203,24 @@ def _solve(
     feasible = np.asarray((reached >= least).all(axis=1))
     certified = np.where(feasible, value[:, -1] >= goal.wanted, bounds[:, 0] <= 0)
     certified |= (gains[:, :users] == 0).any(axis=1)
-    relative = heard[:, weights > 0] / weights[weights > 0]
-    value = relative.mean(axis=1) if pooled else relative.min(axis=1)
-    return Optimum(beams, modes, heard, reached, value, feasible, certified)
+    if pooled:
+        enough = goal.wanted * scale / np.maximum(np.count_nonzero(weights, axis=-1), 1)
+    else:
+        enough = np.divide(goal.wanted, scale, out=np.zeros(count), where=scale > 0)
+    value = value_of(heard, weights, pooled)
+    return Optimum(beams, modes, heard, reached, value, feasible, certified, enough)
+
+
+def value_of(heard: RealArray, weights: RealArray, pooled: bool) -> RealArray:
+    """(N,): the least or the mean of `heard` over `weights`, among those above 0; or else 0."""
+    if weights.ndim == 1 and weights.any():
+        relative = heard[:, weights > 0] / weights[weights > 0]
+        return np.asarray(relative.mean(axis=1) if pooled else relative.min(axis=1))
+    counts = np.broadcast_to(weights > 0, heard.shape)
+    relative = np.divide(heard, weights, out=np.zeros(heard.shape), where=counts)
+    if pooled:
+        return np.asarray(relative.sum(axis=1) / np.maximum(counts.sum(axis=1), 1))
+    return np.where(counts.any(axis=1), relative.min(axis=1, where=counts, initial=np.inf), 0.0)
 
 
 def unit_rows(rows: ComplexArray) -> tuple[ComplexArray, RealArray]:

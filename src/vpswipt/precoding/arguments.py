@@ -9,7 +9,11 @@ from vpswipt.errors import InputError, check_number
 from vpswipt.lattice.conditioning import check_scale
 
 MAX_USERS = 64
+"""At once."""
+MAX_DEVICES = 1024
+"""Users and tags together."""
 MAX_ENERGY_USERS = 64
+"""The most tags for `least_power`, and for any design that takes all devices at once."""
 MAX_ANTENNAS = 4096
 LARGEST_POWER = 1e40  # ±400 dB; beyond it a regularised γ could leave float64.
 _LOPSIDED_DB = 30.0
@@ -79,13 +83,13 @@ def check_channels(shape: tuple[int, ...]) -> None:
         raise InputError(f"H has {antennas} antennas; give at most {MAX_ANTENNAS}")
 
 
-def other_channels(values: ArrayLike, antennas: int) -> ComplexArray:
-    """`energy_channels`, (..., J, M)."""
+def other_channels(values: ArrayLike, antennas: int, most: int) -> ComplexArray:
+    """`energy_channels`, (..., J, M), where J may be up to `most`."""
     G = contiguous("energy_channels", values)
-    if G.ndim < 2 or G.shape[-1] != antennas or G.shape[-2] > MAX_ENERGY_USERS:
+    if G.ndim < 2 or G.shape[-1] != antennas or G.shape[-2] > most:
         raise InputError(
             f"energy_channels has shape {G.shape}; give (..., J, {antennas}), with a row for each "
-            f"of at most {MAX_ENERGY_USERS} devices"
+            f"of at most {most} devices beside the users"
         )
     check_scale("energy_channels", G)
     return G

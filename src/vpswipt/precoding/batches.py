@@ -12,6 +12,13 @@ from vpswipt.precoding.contract import Context
 from vpswipt.precoding.transmission import ARRAYS, Transmission
 
 _DEFAULTS = {field.name: field.default for field in fields(Transmission)}
+_PER_CHANNEL = (
+    "energy_channels",
+    "trial_interference_power",
+    "trial_noise_power",
+    "trial_energy_needs",
+    "energy_weights",
+)
 
 
 def arrays_of(tx: Transmission) -> dict[str, NDArray[Any]]:
@@ -55,9 +62,7 @@ def concatenate(parts: Sequence[Transmission], axis: int) -> Transmission:
 def for_channels(context: Context, part: slice | NDArray[np.intp]) -> Context:
     """The context of some of the channels."""
     changes: dict[str, Any] = {
-        name: array[part]
-        for name in ("energy_channels", "trial_interference_power")
-        if (array := vars(context)[name]) is not None
+        name: array[part] for name in _PER_CHANNEL if (array := vars(context)[name]) is not None
     }
     return replace(context, **changes)
 
@@ -66,13 +71,20 @@ def noises_of(context: Context, count: int) -> tuple[RealArray, RealArray]:
     """Each user's own noise, and what CSI error adds to it at P. Both broadcast to (N, K)."""
     own, each = context.user_noise_power, context.user_interference_power
     each = interference_of(context, count, context.interference_power if each is None else each)
-    return np.atleast_2d(context.noise_power if own is None else own), each
+    own = context.noise_power if own is None else own
+    return _for_these(context.trial_noise_power, count, own), each
+
+
+def worst_noise_of(context: Context, count: int) -> RealArray:
+    """(N,) or (1,): the noise of each channel's noisiest user."""
+    return np.asarray(_for_these(context.trial_noise_power, count, context.noise_power).max(axis=1))
 
 
 def interference_of(context: Context, count: int, otherwise: RealArray | float) -> RealArray:
-    """What CSI error adds to each user's noise, (N, K), if the context has it for these channels.
+    """What CSI error adds to each user's noise, (N, K), if it is known for these channels."""
+    return _for_these(context.trial_interference_power, count, otherwise)
 
-    A user's scheme may pass on some of its channels with the context of all.
-    """
-    each = context.trial_interference_power
+
+def _for_these(each: RealArray | None, count: int, otherwise: RealArray | float) -> RealArray:
+    """A user's scheme may pass on some of its channels with the context of all."""
     return each if each is not None and len(each) == count else np.atleast_2d(otherwise)

@@ -38,7 +38,7 @@ def send_checked(
 
     if threads in (None, 1) or not len(u):
         return send(slice(0, len(u)))
-    quick = _QUICK_ENTRIES // (H.shape[1] * (H.shape[2] + u.shape[1]))
+    quick = _QUICK_ENTRIES // (max(H.shape[1], 1) * (H.shape[2] + u.shape[1]))
     return concatenate(spread(send, len(u), quick, threads, context.stop), 0)
 
 

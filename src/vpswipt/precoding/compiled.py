@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.errors import InputError
 from vpswipt.lattice.broadcast import quick_count
 from vpswipt.lattice.search import Limits, new_limits
 from vpswipt.lattice.wide.strategy import check_width
+from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.batches import arrays_of, assemble, for_channels, map_arrays
 from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.contract import Context
@@ -31,6 +33,7 @@ class CompiledScheme(Spec):
 
     modulo: ClassVar[bool] = True
     depends_on_power: ClassVar[bool] = False
+    _needs_users: ClassVar[bool] = True
 
     def transmit(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
         """As in `Scheme`: no checks, and one thread. `precode` has both.
@@ -114,7 +117,7 @@ def for_blocks(out: Transmission, *optional: str) -> Transmission:
 
 def channels_of(job: Job) -> ComplexArray:
     """A job's H, as (N, K, M)."""
-    return job.H.reshape(-1, job.users, job.antennas)
+    return job.H.reshape(len(job.H), job.users, job.antennas)
 
 
 def part_of(
@@ -174,8 +177,13 @@ def send_compiled(
     scheme: CompiledScheme, H: ComplexArray, u: ComplexArray, context: Context, threads: int | None
 ) -> Transmission:
     """Run one of our schemes on so many threads, or with None on the caller's."""
-    out = scheme._allocate(H, u, context)
     (count, users, antennas), repeats = H.shape, u.shape[1]
+    if not users and scheme._needs_users:
+        raise InputError(
+            f"scheme {scheme.name} sends only data, and there are no users; give some, or use a "
+            "scheme with an aim, such as energy-beam"
+        )
+    out = scheme._allocate(H, u, context)
     width = scheme._width()
     stop = new_flag() if context.stop is None else context.stop
 
@@ -189,7 +197,7 @@ def send_compiled(
             context.qam.tau,
             float(context.power),
             new_limits(users, context.max_nodes, width, stop)
-            if scheme.modulo
+            if scheme.modulo and users
             else Limits(0.0, stop, None),
             workspace(users, antennas + users),
             own.x,
@@ -206,6 +214,7 @@ def send_compiled(
         own = map_arrays(lambda array: array[part], out)
         return fill(H[part], u[part], for_channels(context, part), own)
 
-    quick = 0 if width else quick_count(users, antennas, repeats)
+    tags = 0 if context.energy_channels is None else context.energy_channels.shape[1]
+    quick = 0 if width or tags > MAX_ENERGY_USERS else quick_count(users, antennas, repeats)
     spread(fill_part, count if repeats else 0, quick, threads, stop)
     return out

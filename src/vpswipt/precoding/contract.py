@@ -129,6 +129,15 @@ class Context:
         Their limits.
     saturation_power : float or None, watts
         Where the amplifier is known to clip, the most for ``|x|²`` in any sample of any antenna.
+    trial_noise_power : (N, K) float or None, watts
+        `user_noise_power` for each channel, where users are served in turn.
+    trial_energy_needs : (N, K + J) float or None
+        `energy_needs` for each channel, where the order of the devices differs between them.
+        `energy_needs` is then that of the first channel alone.
+    energy_weights : (N, K + J) float or None
+        A charging policy's weights, at least 0. They take the place of a scheme's `aim`: its energy
+        signal maximises the weighted sum of the received powers. A channel whose weights are all 0
+        gets the aim "mean".
 
     Examples
     --------
@@ -156,3 +165,6 @@ class Context:
     ceiling_channels: ComplexArray | None = None
     ceilings: RealArray | None = None
     saturation_power: float | None = None
+    trial_noise_power: RealArray | None = None
+    trial_energy_needs: RealArray | None = None
+    energy_weights: RealArray | None = None

@@ -13,6 +13,7 @@ from vpswipt.simd import (
     complex_array,
     conj,
     gather,
+    inline,
     kernel,
     norm,
     rows,
@@ -76,19 +77,31 @@ def new_mode(memory: NDArray[Any], size: int) -> Mode:
 
 @step
 def find_mode(mode: Mode, H: LaneArray) -> Real:
-    """Set v₁ and return λ₁.
+    """Set v₁ and return λ₁."""
+    set_dominant(mode, gram_of(H, mode.power))
+    eigenvalue = splat(0.0)
+    for m in range(H.columns):
+        entry = splat(0j)
+        for k in range(H.rows):
+            entry += conj(H[k, m]) * mode.v[k]
+        eigenvalue += norm(entry)
+    return eigenvalue
 
-    Squaring HHᴴ again and again, at unit trace, leads to v₁v₁ᴴ. The trace of the square says how
+
+@inline
+def set_dominant(mode: Mode, trace: Real) -> None:
+    """Set v₁ from the Gram matrix in `mode.power`, which has this trace.
+
+    Squaring it again and again, at unit trace, leads to v₁v₁ᴴ. The trace of the square says how
     near it is, and the number of steps grows only with the logarithm of the eigenvalues' gap.
     """
     v, power, square = mode
-    size = H.rows
-    trace = _gram(H, power)
+    size = power.rows
     for index in range(size * size):
         power[index] *= 1.0 / trace
     busy = trace > 0.0
     for _ in range(_MAX_SQUARINGS):
-        trace = _gram(power, square)
+        trace = gram_of(power, square)
         inverse = 1.0 / trace
         for index in range(size * size):
             power[index] = where(busy, square[index] * inverse, power[index])
@@ -106,17 +119,10 @@ def find_mode(mode: Mode, H: LaneArray) -> Real:
         length += norm(v[k])
     for k in range(size):
         v[k] *= 1.0 / sqrt(length)
-    eigenvalue = splat(0.0)
-    for m in range(H.columns):
-        entry = splat(0j)
-        for k in range(size):
-            entry += conj(H[k, m]) * v[k]
-        eigenvalue += norm(entry)
-    return eigenvalue
 
 
 @step
-def _gram(matrix: LaneArray, gram: LaneArray) -> Real:
+def gram_of(matrix: LaneArray, gram: LaneArray) -> Real:
     """Set gram = matrix·matrixᴴ, and return its trace."""
     trace = splat(0.0)
     for k in range(matrix.rows):

@@ -16,6 +16,7 @@ from vpswipt.lattice.conditioning import check_matrices
 from vpswipt.lattice.status import Status, StatusArray, warn_cut_short, warn_ill_conditioned
 from vpswipt.modulation import QAM, as_qam, check_symbols
 from vpswipt.precoding.arguments import (
+    MAX_DEVICES,
     ceilings_of,
     check_channels,
     check_power,
@@ -78,7 +79,7 @@ def precode(
     max_nodes : int
         A search that passes this gives the best point so far, with `exact` false and a warning.
     energy_channels : (..., J, M) complex, optional
-        Those of the devices that only harvest.
+        Those of the devices that only harvest. K + J is at most 1024, and K at most 64.
     energy_needs : (K + J,) float, optional
         The relative received power that each device needs, users first. 0 is no need.
     transmit_evm, receive_evm : float
@@ -182,7 +183,7 @@ def _prepare(
         )
     matrices, G = {"H": H[:-2]}, np.empty((*H[:-2], 0, antennas), np.complex128)
     if energy_channels is not None:
-        G = other_channels(energy_channels, antennas)
+        G = other_channels(energy_channels, antennas, MAX_DEVICES - users)
         matrices["energy_channels"] = G.shape[:-2]
     noises = per_entry("noise_power", noise_power, users, "user", 0)
     needs = weights_of("energy_needs", energy_needs, users + G.shape[-2])

@@ -15,7 +15,7 @@ from vpswipt.lattice.conditioning import ILL_CONDITIONED, conditioning
 from vpswipt.lattice.factor import Factor, factorise, new_factor, solve
 from vpswipt.lattice.reduction import new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.tree import new_tree
-from vpswipt.precoding.batches import noises_of
+from vpswipt.precoding.batches import noises_of, worst_noise_of
 from vpswipt.precoding.compiled import CompiledScheme, Searching, channels_of, for_power_sent
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, Vectors, new_vectors, send_closest
@@ -53,7 +53,7 @@ class _Regularised(CompiledScheme):
         if self.robust:
             wanted = job.users * noise / context.power
         else:
-            wanted = job.users * context.noise_power / (context.power * shares)
+            wanted = job.users * worst_noise_of(context, len(job.H)) / (context.power * shares)
             wanted += context.transmit_evm**2 / job.antennas * gains
         wanted, least = wanted / (1 + context.receive_evm**2), _SMALLEST_REGULARISER * gains
         raised = wanted < least

@@ -14,6 +14,7 @@ from vpswipt.lattice.broadcast import Broadcast
 from vpswipt.lattice.conditioning import check_scale
 from vpswipt.precoding.arguments import (
     MAX_ANTENNAS,
+    MAX_DEVICES,
     MAX_ENERGY_USERS,
     MAX_USERS,
     ceilings_of,
@@ -45,7 +46,7 @@ def energy_covariance(
     Parameters
     ----------
     H : (..., K, M) complex
-        A row hₖ for each of up to 128 devices.
+        A row hₖ for each of up to 1024 devices.
     needs : (K,) float, optional
         wₖ: the received power that each needs, on any scale. By default all are 1. A device
         with 0 has no part in the minimum.
@@ -86,7 +87,7 @@ def energy_covariance(
     >>> X.diagonal().real.round(2), round(float(value), 2)
     (array([0.25, 0.75]), 0.25)
     """
-    H, most = contiguous("H", H), MAX_USERS + MAX_ENERGY_USERS
+    H, most = contiguous("H", H), MAX_DEVICES
     if H.ndim < 2 or not (0 < H.shape[-2] <= most and 0 < H.shape[-1] <= MAX_ANTENNAS):
         raise InputError(
             f"H has shape {H.shape}; give (..., K, M), with a row for each of 1 to {most} devices "
@@ -109,10 +110,11 @@ def energy_covariance(
     B, c = (in_a_row(limits.rows, 2), in_a_row(limits.limits, 1)) if limits else (flat[:, :0], flat)
     X, value = np.empty((len(flat), antennas, antennas), np.complex128), np.empty(len(flat))
     certified, stop = np.empty(len(flat), np.bool_), new_flag()
+    is_large = devices > MAX_USERS + MAX_ENERGY_USERS
 
     def work(part: slice) -> None:
         own = convex.Ceilings(B[part], c[part]) if limits else None
-        optimum = convex.maximise(flat[part], weights, stop, ceilings=own)
+        optimum = convex.maximise(flat[part], weights, stop, ceilings=own, reduced=is_large)
         np.matmul(optimum.modes.mT, optimum.modes.conj(), out=X[part])
         value[part], certified[part] = optimum.value, optimum.certified
 
@@ -185,7 +187,7 @@ def linear_beams(
     noise_power : float or (K,), watts
         σₖ²: one value, or one per user.
     energy_channels : (..., J, M) complex, optional
-        Those of the devices that only harvest.
+        Those of the devices that only harvest. K + J is at most 1024, and K at most 64.
     energy_needs : (K + J,) float, optional
         The relative received power that each device needs, users first.
     aim : "weakest" or "mean"
@@ -227,7 +229,9 @@ def linear_beams(
     users, antennas = H.shape[-2:]
     if aim not in AIMS:
         raise InputError(f"aim is {aim!r}; {suggest(str(aim), AIMS)}")
-    G = H[..., :0, :] if energy_channels is None else other_channels(energy_channels, antennas)
+    G = H[..., :0, :]
+    if energy_channels is not None:
+        G = other_channels(energy_channels, antennas, MAX_DEVICES - users)
     batch = Broadcast({"H": H.shape[:-2], "energy_channels": G.shape[:-2]}, {})
     check_room(math.prod(batch.shape), antennas)
     rows = np.concatenate([batch.matrices(H), batch.matrices(G)], axis=1)
@@ -244,7 +248,8 @@ def linear_beams(
 
     def work(part: slice) -> None:
         ratios = convex.Ratios(targets, noises / power)
-        found = convex.maximise(rows[part], weights, stop, ratios, aim == "mean")
+        is_large = devices - users > MAX_ENERGY_USERS
+        found = convex.maximise(rows[part], weights, stop, ratios, aim == "mean", reduced=is_large)
         scale = np.where(found.feasible, power, np.nan)
         root = np.sqrt(scale)[:, None, None]
         beams[part], E[part] = (

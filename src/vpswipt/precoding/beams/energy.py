@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from vpswipt import convex
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
+from vpswipt.arrays import BoolArray, ComplexArray, power_of
 from vpswipt.convex.maxmin import with_modes
 from vpswipt.lattice.status import Status
+from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.ceilings import design_ceilings, is_limited, load_of
-from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_blocks
+from vpswipt.precoding.compiled import CompiledScheme, for_blocks
 from vpswipt.precoding.contract import Context
-from vpswipt.precoding.eigenmode import strongest_beam
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_word
@@ -22,14 +22,6 @@ AIMS = ("weakest", "mean")
 UNCERTIFIED = f"the solver could not certify its answer to {convex.TOLERANCE_DB} dB"
 
 _FIRST_TONE = 0.618  # Cycles per symbol. So odd a frequency varies what arrives over the block.
-
-
-def devices_of(job: Job, context: Context) -> tuple[ComplexArray, RealArray]:
-    """The rows (N, K + J, M) of all devices, and their weights."""
-    rows, others = channels_of(job), context.energy_channels
-    if others is not None and others.shape[1]:
-        rows = np.concatenate([rows, others], axis=1)
-    return rows, np.ones(rows.shape[1]) if context.energy_needs is None else context.energy_needs
 
 
 def energy_modes(job: Job, context: Context, aim: str) -> tuple[ComplexArray, BoolArray]:
@@ -41,17 +33,14 @@ def modes_within(
     job: Job, context: Context, aim: str, ceilings: convex.Ceilings | None
 ) -> tuple[ComplexArray, BoolArray]:
     """The same under these ceilings, whose limits may differ from channel to channel."""
-    (rows, weights), stop = devices_of(job, context), job.limits.stop
-    if aim == "weakest":
-        optimum = convex.maximise(rows, weights, stop, ceilings=ceilings)
+    goal, stop = Goal.of(job, context, aim), job.limits.stop
+    if not goal.pooled:
+        optimum = goal.maximise(stop, None, ceilings)
         return optimum.modes, optimum.certified
-    needs = np.where(weights > 0, weights, np.inf)
-    modes = strongest_beam(rows * np.sqrt(needs.min() / needs)[:, None])[:, None]
-    certified = np.ones(len(rows), np.bool_)
+    modes, certified = goal.beam()[:, None], np.ones(len(job.H), np.bool_)
     if ceilings and (over := np.flatnonzero(ceilings.load(modes) > 1)).size:
-        limits = np.broadcast_to(ceilings.limits, (len(rows), len(ceilings.rows)))[over]
-        own = ceilings._replace(limits=limits)
-        optimum = convex.maximise(rows[over], weights, stop, None, True, own)
+        limits = np.broadcast_to(ceilings.limits, (len(modes), len(ceilings.rows)))[over]
+        optimum = goal.of_some(over).maximise(stop, None, ceilings._replace(limits=limits))
         modes, certified[over] = with_modes(modes, over, optimum.modes), optimum.certified
     return modes, certified
 
@@ -79,6 +68,20 @@ def with_status(out: Transmission, certified: BoolArray) -> None:
     """Mark the blocks whose design is not certified."""
     assert out.status is not None
     out.exact[~certified], out.status[~certified] = False, Status.UNCERTIFIED
+
+
+def send_energy(job: Job, context: Context, aim: str, out: Transmission) -> None:
+    """Fill in `out` with the energy signal alone, as strong as the limits allow."""
+    modes, certified = energy_modes(job, context, aim)
+    if out.block_scaled:
+        tones, modes = tones_for(modes, job.repeats)
+        modes = tones @ at_full_power(modes, context)
+    np.multiply(modes, math.sqrt(job.power), out=out.x)
+    if context.saturation_power is not None:
+        out.x[:] /= np.sqrt(np.maximum(load_of(out.x, context, True), 1.0))[:, None, None]
+    out.offsets[:], out.gamma[:], out.exact[:], out.receiver_gain[:] = 0, math.nan, True, 0
+    if out.block_scaled:
+        with_status(out, certified)
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,7 @@ class EnergyBeam(CompiledScheme):
     name: ClassVar[str] = "energy-beam"
     linear: ClassVar[bool] = True
     modulo: ClassVar[bool] = False
+    _needs_users: ClassVar[bool] = False
     aim: str = field(default="mean", metadata={"quiet": True})
 
     def __post_init__(self) -> None:
@@ -175,13 +179,4 @@ class EnergyBeam(CompiledScheme):
         return for_blocks(out) if self.whole_blocks or is_limited(context) else out
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        modes, certified = energy_modes(job, context, self.aim)
-        if out.block_scaled:
-            tones, modes = tones_for(modes, job.repeats)
-            modes = tones @ at_full_power(modes, context)
-        np.multiply(modes, math.sqrt(job.power), out=out.x)
-        if context.saturation_power is not None:
-            out.x[:] /= np.sqrt(np.maximum(load_of(out.x, context, True), 1.0))[:, None, None]
-        out.offsets[:], out.gamma[:], out.exact[:], out.receiver_gain[:] = 0, math.nan, True, 0
-        if out.block_scaled:
-            with_status(out, certified)
+        send_energy(job, context, self.aim, out)

@@ -15,6 +15,7 @@ from vpswipt.lattice.conditioning import check_scale
 from vpswipt.precoding.arguments import (
     LARGEST_POWER,
     MAX_ANTENNAS,
+    MAX_ENERGY_USERS,
     MAX_USERS,
     contiguous,
     other_channels,
@@ -138,7 +139,9 @@ def least_power(
         )
     check_scale("H", H)
     users, antennas = H.shape[-2:]
-    G = H[..., :0, :] if energy_channels is None else other_channels(energy_channels, antennas)
+    G = H[..., :0, :]
+    if energy_channels is not None:
+        G = other_channels(energy_channels, antennas, MAX_ENERGY_USERS)
     batch = Broadcast({"H": H.shape[:-2], "energy_channels": G.shape[:-2]}, {}).shape
     count, devices = math.prod(batch), users + G.shape[-2]
     check_room(count, antennas)

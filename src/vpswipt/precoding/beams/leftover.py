@@ -9,7 +9,8 @@ import numpy as np
 from vpswipt import convex
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
-from vpswipt.precoding.beams.energy import devices_of, modes_within, tones_for
+from vpswipt.precoding.beams.energy import modes_within, tones_for
+from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import Signal
 from vpswipt.precoding.ceilings import design_ceilings
 from vpswipt.precoding.contract import Context
@@ -54,7 +55,7 @@ class Leftover(NamedTuple):
         tones, modes = tones_for(modes, self.length)
         signal = self._largest(tones @ modes, context)
         if context.saturation_power is not None and self.length > 1:
-            self._use_peaks(signal, tones, modes, _judge(job, context, aim), context)
+            self._use_peaks(signal, tones, modes, Goal.of(job, context, aim).value, context)
         return signal, certified | (self.power == 0)
 
     def _use_peaks(
@@ -95,14 +96,6 @@ class Leftover(NamedTuple):
         if context.saturation_power is not None:
             room = np.minimum(room, context.saturation_power / samples.max(axis=(1, 2)))
         return np.asarray(x * np.sqrt(room)[:, None, None])
-
-
-def _judge(job: Job, context: Context, aim: str) -> Callable[[ComplexArray], RealArray]:
-    """How well each block of a signal serves the aim."""
-    rows, weights = devices_of(job, context)
-    rows, weights = rows[:, weights > 0], weights[weights > 0]
-    pool = np.min if aim == "weakest" else np.sum
-    return lambda x: np.asarray(pool(heard_by(rows, x) / weights, axis=1))
 
 
 def _clipped(x: ComplexArray, drive: float = 1.0) -> ComplexArray:

@@ -10,7 +10,8 @@ from vpswipt import convex
 from vpswipt.arrays import ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
 from vpswipt.precoding.beams.amplitudes import invert_at
-from vpswipt.precoding.beams.energy import devices_of, tones_for, with_status
+from vpswipt.precoding.beams.energy import tones_for, with_status
+from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.ceilings import design_ceilings, is_limited
 from vpswipt.precoding.compiled import channels_of, for_blocks
@@ -69,10 +70,7 @@ class LinearOptimum(Targeted):
         variance, ceilings = self._variance(context.qam), design_ceilings(context, job.antennas)
         energy = 2 * (context.qam.order - 1) / 3
         ratios = convex.Ratios(np.full(job.users, energy / variance), noises / job.power)
-        devices, weights = devices_of(job, context)
-        design = convex.maximise(
-            devices, weights, job.limits.stop, ratios, self.aim == "mean", ceilings
-        )
+        design = Goal.of(job, context, self.aim).maximise(job.limits.stop, ratios, ceilings)
         amplitudes, met = np.sqrt(noises / variance), design.feasible
         level = invert_at(job, context, amplitudes, out)
         beams = design.beams[met] * math.sqrt(job.power / energy)

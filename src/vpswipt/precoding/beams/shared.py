@@ -149,7 +149,7 @@ class TimeShare(Targeted, Searching, _Split):
     def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
         out = for_blocks(super()._allocate(H, u, context), "carries")
         assert out.carries is not None
-        if length := u.shape[1]:
+        if H.shape[1] and (length := u.shape[1]):
             out.carries[:, : context.pilots + self._data_length(length, context.pilots)] = True
         return out
 

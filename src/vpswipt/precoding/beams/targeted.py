@@ -14,7 +14,13 @@ from vpswipt.errors import InputError, check_number
 from vpswipt.modulation import QAM, variance_for_ser
 from vpswipt.modulation.budget import ser_at_variance
 from vpswipt.precoding.batches import for_channels, noises_of
-from vpswipt.precoding.beams.energy import AIMS, UNCERTIFIED, at_full_power, energy_modes
+from vpswipt.precoding.beams.energy import (
+    AIMS,
+    UNCERTIFIED,
+    at_full_power,
+    energy_modes,
+    send_energy,
+)
 from vpswipt.precoding.ceilings import is_limited, load_of
 from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_blocks, part_of, put_back
 from vpswipt.precoding.contract import Context
@@ -55,6 +61,7 @@ class Targeted(CompiledScheme):
     depends_on_power: ClassVar[bool] = True
     whole_blocks: ClassVar[bool] = True
     inexact_reason: ClassVar[str] = UNCERTIFIED
+    _needs_users: ClassVar[bool] = False
     ser_target: float | None = _DEFAULT_SER
     """None if the target is an SINR."""
     aim: str = "weakest"
@@ -105,6 +112,10 @@ class Targeted(CompiledScheme):
         raise NotImplementedError
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
+        if not job.users:
+            send_energy(job, context, self.aim, out)
+            out.gamma[:] = power_of(out.x).sum(axis=2)
+            return
         noises = _Noises.of(job, context)
         signal = functools.cache(lambda: energy_modes(job, context, self.aim))
         if context.transmit_evm or context.receive_evm or is_limited(context):

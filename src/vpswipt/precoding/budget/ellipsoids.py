@@ -18,7 +18,7 @@ from vpswipt.lattice.reduction import Basis, multiply, new_basis, reduce_for_sea
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf, new_tree, next_leaf
 from vpswipt.modulation import variance_for_ser
-from vpswipt.precoding.batches import interference_of
+from vpswipt.precoding.batches import interference_of, worst_noise_of
 from vpswipt.precoding.budget.branch_and_bound import improve
 from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_power_sent
 from vpswipt.precoding.contract import Context
@@ -112,7 +112,8 @@ class VPBudget(CompiledScheme):
         if evm := context.transmit_evm**2 / job.antennas + context.receive_evm**2:
             # Each antenna is taken to carry P/M, and each user to get the most that it could.
             interference = interference + evm * job.power * power_of(channels_of(job)).sum(axis=2)
-        noise = context.noise_power / shares[:, None] + interference.max(axis=1, keepdims=True)
+        own = worst_noise_of(context, len(job.H)) / shares
+        noise = own[:, None] + interference.max(axis=1, keepdims=True)
         variance = variance_for_ser(context.qam.order, self.ser_budget, "ser_budget")
         with np.errstate(divide="ignore"):
             limit = np.full((len(job.H), 1), variance * context.power / noise)
