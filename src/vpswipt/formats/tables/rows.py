@@ -12,8 +12,8 @@ from vpswipt.formats.tables import text
 from vpswipt.formats.tables.numerals import Numerals, is_number
 
 # A line that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is no comment.
-_COMMENT = re.compile(r'[ \t"]*(%|!|//|```|#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t]\S))')
-_DELIMITERS = (";", "\t", "|", ",", " ")
+COMMENT = re.compile(r'[ \t"]*(%|!|//|```|#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t]\S))')
+DELIMITERS = (";", "\t", "|", ",", " ")
 _SAMPLE_LINES, _SAMPLE_SIZE = 1000, 2**17
 _FLOAT = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(rf"\(\s*({_FLOAT})\s*,\s*({_FLOAT})\s*\)")  # as C++ and Fortran print
@@ -59,6 +59,31 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def split_verbatim(line: str, delimiter: str) -> list[str]:
+    """Every cell of a line that may hold names. Only quotes around a whole cell are taken off.
+
+    >>> split_verbatim('"a, b" , "Big" shelf,(1,2),', ",")
+    ['a, b', '"Big" shelf', '(1', '2)', '']
+    """
+    if delimiter == " ":
+        pattern = r'"((?:[^"]|"")*+)"(?!\S)|(\S+)'
+    else:
+        mark = re.escape(delimiter)
+        pattern = rf'(?:^|(?<={mark}))(?: *+"((?:[^"]|"")*+)" *+(?={mark}|$)|([^{mark}]*))'
+    cells, end = [], -1
+    for match in re.finditer(pattern, line):
+        if match.start() > end:
+            cells.append((match[2] if match[1] is None else match[1].replace('""', '"')).strip())
+        end = match.end()
+    return cells
+
+
+def declared_delimiter(line: str) -> str:
+    """The delimiter that a first line such as `sep=;` declares, or ""."""
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', line.strip(" "), re.IGNORECASE)
+    return declared[1] if declared else ""
+
+
 def _split_at_spaces(line: str) -> list[str]:
     cells: list[str] = []
     for word in _WORD.findall(_SPACED.sub(r"\1", line)):
@@ -90,7 +115,7 @@ def has_numbers(lines: Iterable[str], delimiter: str) -> bool:
     return any(_numeric(split(line, delimiter)) for line in lines)
 
 
-def _records(lines: Lines) -> Lines:
+def records(lines: Lines) -> Lines:
     """The lines, with those of a quoted cell joined. A quote that is never closed joins none."""
     held: list[tuple[int, str]] = []
     for number, line in lines:
@@ -106,7 +131,7 @@ def _records(lines: Lines) -> Lines:
             continue
         yield from held
         held = []
-        if odd and _OPEN_QUOTE.search(line[-2000:]) and not _COMMENT.match(line):
+        if odd and _OPEN_QUOTE.search(line[-2000:]) and not COMMENT.match(line):
             held = [(number, line)]
         else:
             yield number, line
@@ -140,7 +165,7 @@ class Table:
         first = self.sample[0][0]
         repeated = self.header[-1:]
         for number, line in self.lines():
-            if number < first or _COMMENT.match(line):
+            if number < first or COMMENT.match(line):
                 continue
             cells = split(line.partition(" #")[0], self.delimiter)
             if cells and not (cells[-1:] == repeated and cells == self.header):
@@ -149,7 +174,7 @@ class Table:
 
 def read_table(path: Path, max_bytes: int) -> Table:
     """The table in a text file."""
-    return table_of(lambda: _records(text.lines(path, max_bytes)), max_bytes)
+    return table_of(lambda: records(text.lines(path, max_bytes)), max_bytes)
 
 
 def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Table:
@@ -163,10 +188,10 @@ def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Ta
             break
     if not lines:
         raise InputError("the file is empty")
-    remarks = {number for number, line in lines if _COMMENT.match(line)}
+    remarks = {number for number, line in lines if COMMENT.match(line)}
     body = [(number, line.partition(" #")[0]) for number, line in lines if number not in remarks]
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0][1].strip(" "), re.IGNORECASE)
-    delimiter = "\t" if sheet else declared[1] if declared else _delimiter([x for _, x in body])
+    declared = declared_delimiter(lines[0][1])
+    delimiter = "\t" if sheet else declared or _delimiter([x for _, x in body])
     rows = [(n, cells) for n, line in body[bool(declared) :] if (cells := split(line, delimiter))]
     start = _first_data(rows)
     sample = rows[start:]
@@ -195,10 +220,10 @@ def _delimiter(lines: list[str]) -> str:
         shares = [_numeric(cells) if len(cells) > 1 else 0.0 for cells in rows]
         return sorted(shares)[len(shares) * 3 // 4] if shares else 0.0
 
-    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
+    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
     # A tab or a semicolon is no part of a number, so it wins wherever it leaves any.
-    strong = [delimiter for delimiter in _DELIMITERS[:3] if scores[delimiter] > 0]
-    return max(strong or _DELIMITERS[3:], key=scores.__getitem__)
+    strong = [delimiter for delimiter in DELIMITERS[:3] if scores[delimiter] > 0]
+    return max(strong or DELIMITERS[3:], key=scores.__getitem__)
 
 
 def _first_data(rows: list[Row]) -> int:

@@ -21,26 +21,28 @@ def _limit_memory(most: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (most, most))
 
 
-def _text(value: object) -> str:
+def _text(value: object, verbatim: bool = False) -> str:
     """
     >>> [_text(value) for value in (915.0, 0.1, 'Pin\\n"swept"')]
     ['915', '0.1', 'Pin swept']
     """
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
+    if verbatim:
+        return " ".join(str(value).replace("\t", " ").splitlines()).strip()
     return " ".join(str(value).replace('"', " ").split())
 
 
-def _lines(sheet: Any) -> list[str]:
+def _lines(sheet: Any, verbatim: bool) -> list[str]:
     """Cells that are merged down a column, as pandas writes an index, each have its value."""
     rows = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         for row in rows[top + 1 : bottom + 1] if left == right else ():
             row[left : left + 1] = rows[top][left : left + 1]
-    return ["\t".join(map(_text, row)) for row in rows]
+    return ["\t".join(_text(value, verbatim) for value in row) for row in rows]
 
 
-def _sheets(path: str, most_cells: int) -> dict[str, list[str]] | str:
+def _sheets(path: str, most_cells: int, verbatim: bool) -> dict[str, list[str]] | str:
     """The sheets, or the reason why they are not read."""
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
@@ -61,7 +63,7 @@ def _sheets(path: str, most_cells: int) -> dict[str, list[str]] | str:
             cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
             if cells > most_cells:
                 return too_many
-            found[about.name] = _lines(sheet)
+            found[about.name] = _lines(sheet, verbatim)
     except PasswordError:
         return "the workbook has a password; save it without one"
     except CalamineError as error:
@@ -74,4 +76,4 @@ def _sheets(path: str, most_cells: int) -> dict[str, list[str]] | str:
 
 if __name__ == "__main__":
     _limit_memory(int(sys.argv[3]))
-    json.dump(_sheets(sys.argv[1], int(sys.argv[2])), sys.stdout)
+    json.dump(_sheets(sys.argv[1], int(sys.argv[2]), sys.argv[4] == "1"), sys.stdout)

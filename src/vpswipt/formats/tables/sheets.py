@@ -33,11 +33,14 @@ def is_workbook(path: Path) -> bool:
     return bool(names & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"})
 
 
-def read_sheets(path: Path, max_bytes: int) -> Sheets:
-    """The sheets that hold any number. There is at least one."""
+def read_sheets(path: Path, max_bytes: int, verbatim: bool = False) -> Sheets:
+    """The sheets that hold any number. There is at least one.
+
+    With `verbatim`, cells keep their quotes and spaces, and every sheet is given.
+    """
     limits = map(str, (MAX_CELLS, MAX_MEMORY))
     done = subprocess.run(
-        [sys.executable, "-P", sheet_reader.__file__, path, *limits],
+        [sys.executable, "-P", sheet_reader.__file__, path, *limits, str(int(verbatim))],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
@@ -55,6 +58,8 @@ def read_sheets(path: Path, max_bytes: int) -> Sheets:
         raise InputError(found)
     if sum(len(line) for lines in found.values() for line in lines) > max_bytes:
         raise InputError(f"the text of its cells is longer than the limit of {max_bytes} bytes")
+    if verbatim:
+        return dict(found)
     if sheets := {name: lines for name, lines in found.items() if has_numbers(lines, "\t")}:
         return sheets
     raise InputError(
