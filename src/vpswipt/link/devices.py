@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from vpswipt.arrays import BoolArray, RealArray
+from vpswipt.errors import InputError
 from vpswipt.link.harvest.rectifier import Rectifier
 from vpswipt.link.receive.receivers import Receiver
 
@@ -69,10 +71,29 @@ class Devices:
             weights = self.rectifier.input_for(needs, self.harvest_time) / self.harvest_power
         return replace(self, weights=np.where(needs > 0, weights, 0.0), needs=needs)
 
+    def served(self, users: NDArray[np.intp]) -> "Devices":
+        """With the detectors of these users (N, S) alone. That is all that a receiver looks at."""
+        errors = np.broadcast_to(self.error_variance, (len(users), self.users))
+        errors = np.take_along_axis(errors, users, axis=1)
+        return replace(
+            self, decodes=self.decodes[users], noise=self.noise[users], error_variance=errors
+        )
+
+    def steady_harvest(self, received: ArrayLike) -> RealArray:
+        """The watts that each device harvests from steady received powers (..., K + J)."""
+        try:
+            inputs = np.multiply(received, self.harvest_power, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"harvest takes real watts, with the {self.count} devices on the last axis"
+            ) from None
+        outputs = self.rectifier(inputs.reshape(-1, 1, self.count))
+        return outputs.reshape(inputs.shape) * self.harvest_time
+
     @property
     def users(self) -> int:
         """K."""
-        return len(self.decodes)
+        return int(self.decodes.shape[-1])
 
     @property
     def count(self) -> int:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vpswipt.arrays import ComplexArray, RealArray, power_of, read_only
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of, read_only
 from vpswipt.link.devices import Devices
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.reception import Reception
@@ -19,9 +20,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Arrival:
-    """N trials of one scheme at one power, as a metric of your own gets them. Arrays are read-only.
+    """A block of N trials of one scheme at one power, as a metric of your own gets it.
 
-    The J devices that only harvest come after the K users, in `received` and in `channel`.
+    Arrays are read-only. The J devices that only harvest come after the K users, in `received` and
+    in `channel`.
 
     Attributes
     ----------
@@ -30,7 +32,7 @@ class Arrival:
     received : (N, T, K + J) complex
         Hx, without noise, in √W.
     symbols : (N, T, K) complex
-        The symbols u.
+        The symbols u. They are 0 for a user that is not served in this block.
     channel : (N, K + J, M) complex
         The true channel, with path loss.
     power : float, watts
@@ -120,7 +122,7 @@ class Arrivals:
     into_amplifier: ComplexArray
     radiator: Radiator
     received: ComplexArray
-    reception: Reception
+    receive: Callable[[], Reception]
     channel: ComplexArray
     power: float
     powers: RealArray
@@ -128,27 +130,89 @@ class Arrivals:
     outage_rate: float
     detect: Callable[["Arrivals"], Detection]
     decode: Callable[["Arrivals"], Decoded]
+    served: NDArray[np.intp] | None = None
+    """(N, S): the users that get data, unless all do. `sent` and `reception` have only those."""
+    is_on: BoolArray | None = None
+    """(N, K + J), where there are stores. It follows from `harvest`, and is set before the rest."""
 
     def __post_init__(self) -> None:
         self.power_ratios: RealArray = self.powers / self.power
 
     def __iter__(self) -> Iterator[Arrival]:
-        noise, symbols = self.devices.noise, read_only(self.reception.symbols)
-        level = read_only(noise) if np.ptp(noise) else float(noise.flat[0])
+        noise, users = self.devices.noise, self.devices.users
+        level = float(noise[0]) if users and not np.ptp(noise) else read_only(noise)
+        symbols = read_only(
+            self.by_user(self.reception.symbols) if users else self.received[..., :0]
+        )
         for power, ratio in zip(self.powers, self.power_ratios, strict=True):
-            x, received = (read_only(math.sqrt(ratio) * z) for z in (self.sent.x, self.received))
-            sinr = read_only(self.reception.sinr(ratio))
+            x, received = (math.sqrt(ratio) * z for z in (self.sent.x, self.received))
+            x, received, sinr = read_only(x), read_only(received), read_only(self.sinr(ratio))
             yield Arrival(x, received, symbols, read_only(self.channel), float(power), level, sinr)
+
+    def by_user(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From (N, T, served users) to (N, T, K), with 0 for the others."""
+        return self._spread(values.transpose(1, 2, 0)).transpose(2, 0, 1)
+
+    def _spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From (..., served users or 1, N) to (..., K, N), with 0 for the others."""
+        if self.served is None:
+            return values
+        spread = np.zeros((*values.shape[:-2], self.devices.users, len(self.served)), values.dtype)
+        spread[..., self.served.T, np.arange(len(self.served))] = values
+        return spread
+
+    @_once
+    def reception(self) -> Reception:
+        """That of the served users. One that is off decodes nothing."""
+        found = self.receive()
+        if self.is_on is None:
+            return found
+        is_on = self.is_on[:, : self.devices.users]
+        is_on = is_on if self.served is None else np.take_along_axis(is_on, self.served, axis=1)
+        if is_on.all():
+            return found
+        carries = np.ones(found.symbols.shape, bool) if found.carries is None else found.carries
+        return found._replace(carries=carries & is_on[:, None])
 
     @_once
     def detection(self) -> Detection:
-        """Each user's error rates, outage and rate."""
-        return self.detect(self)
+        """Each user's error rates, outage and rate. Without users, they are 0."""
+        if not self.devices.users:
+            return Detection._make(np.zeros((4, 1, 1, len(self.channel))))
+        return Detection._make(map(self._spread, self.detect(self)))
+
+    @_once
+    def idle(self) -> RealArray | None:
+        """(K, N): the share of the block without data for each user, unless all of it has."""
+        if not self.devices.users:
+            return np.ones((1, len(self.channel)))
+        idle = self.reception.idle()
+        if self.served is None:
+            return idle
+        return np.asarray(1 - self._spread(np.ones((1, 1)) - (0.0 if idle is None else idle)))
+
+    @_once
+    def gets_data(self) -> RealArray:
+        """(K, N): 1 for each user to which the block sends data, whether or not it is on."""
+        if not self.devices.users:
+            return np.zeros((1, len(self.channel)))
+        is_data = self.sent.receiver_gain != 0
+        is_data = is_data if self.sent.carries is None else is_data & self.sent.carries
+        return self._spread(is_data.any(axis=1).T.astype(float))
+
+    def sinr(self, power_ratio: float) -> RealArray:
+        """(N, T, K). It is 0 where no data is carried."""
+        if not self.devices.users:
+            return self.received.real[..., :0]
+        return self.by_user(self.reception.sinr(power_ratio))
 
     @_once
     def decoded(self) -> Decoded:
         """Each user's messages."""
-        return self.decode(self)
+        wrong, size = found = self.decode(self)
+        if self.served is None:
+            return found
+        return Decoded(self._spread(wrong), self._spread(np.ones((1, 1)) if size is None else size))
 
     @_once
     def eirp(self) -> RealArray:

@@ -1,6 +1,7 @@
 """Our metrics. A new one is a function for its samples and a line in `ON_REQUEST`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,15 @@ from vpswipt.modulation import QAM
 
 
 def _ser(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.detection.ser, arrivals.devices.users, idle=arrivals.reception.idle())
+    return Samples(arrivals.detection.ser, arrivals.devices.users, idle=arrivals.idle)
 
 
 def _ber(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.detection.ber, arrivals.devices.users, idle=arrivals.reception.idle())
+    return Samples(arrivals.detection.ber, arrivals.devices.users, idle=arrivals.idle)
 
 
 def _outage(arrivals: Arrivals) -> Samples:
-    return Samples(
-        arrivals.detection.outage, arrivals.devices.users, idle=arrivals.reception.idle()
-    )
+    return Samples(arrivals.detection.outage, arrivals.devices.users, idle=arrivals.idle)
 
 
 def _rate(arrivals: Arrivals) -> Samples:
@@ -34,9 +33,15 @@ def _rate(arrivals: Arrivals) -> Samples:
 
 
 def _shannon_rate(arrivals: Arrivals) -> Samples:
-    time, sinr = arrivals.devices.decode_time, arrivals.reception.sinr
+    time, sinr = arrivals.devices.decode_time, arrivals.sinr
+    if not len(time):
+        return _rate(arrivals)
     nats = np.array([np.log1p(sinr(ratio)).mean(axis=1).T for ratio in arrivals.power_ratios])
     return Samples(nats * (time[:, None] / np.log(2)), len(time))
+
+
+def _served(arrivals: Arrivals) -> Samples:
+    return Samples(arrivals.gets_data[None], arrivals.devices.users)
 
 
 def _radiated_power(arrivals: Arrivals) -> Samples:
@@ -66,26 +71,33 @@ def _harvest(arrivals: Arrivals) -> Samples:
     return arrivals.harvest
 
 
-def _weakest_harvest(arrivals: Arrivals) -> Samples:
-    values, _, factor, _ = arrivals.harvest
-    return Samples(values.min(axis=1, keepdims=True), 0, factor)
+def _weakest(harvest: Samples, devices: Devices) -> Samples:
+    return Samples(harvest.values.min(axis=1, keepdims=True), 0, harvest.factor)
 
 
-def _harvest_over_need(arrivals: Arrivals) -> RealArray:
+def _over_need(harvest: Samples, devices: Devices) -> RealArray:
     """Infinite for a device that needs nothing."""
-    assert arrivals.devices.needs is not None
-    harvest, needs = arrivals.harvest.multiplied_out(), arrivals.devices.needs[:, None]
-    ratios = np.full(harvest.shape, np.inf)
-    np.divide(harvest, needs, out=ratios, where=needs > 0)
+    assert devices.needs is not None
+    watts, needs = harvest.multiplied_out(), devices.needs[:, None]
+    ratios = np.full(watts.shape, np.inf)
+    np.divide(watts, needs, out=ratios, where=needs > 0)
     return ratios
 
 
+def _margin(harvest: Samples, devices: Devices) -> Samples:
+    return Samples(_over_need(harvest, devices).min(axis=1, keepdims=True))
+
+
+def _of_block(function: Callable[[Samples, Devices], Samples], arrivals: Arrivals) -> Samples:
+    return function(arrivals.harvest, arrivals.devices)
+
+
 def _energy_outage(arrivals: Arrivals) -> Samples:
-    return Samples((_harvest_over_need(arrivals) < 1).astype(float), arrivals.devices.count)
-
-
-def _energy_margin(arrivals: Arrivals) -> Samples:
-    return Samples(_harvest_over_need(arrivals).min(axis=1, keepdims=True))
+    if arrivals.is_on is None:
+        is_off = _over_need(arrivals.harvest, arrivals.devices) < 1
+    else:
+        is_off = ~arrivals.is_on.T[None]
+    return Samples(is_off.astype(float, "C"), arrivals.devices.count)
 
 
 def _coded_ber(arrivals: Arrivals) -> Samples:
@@ -120,10 +132,15 @@ def _missed(arrivals: Arrivals) -> Samples:
 
 
 def _inputs_off_the_curve(arrivals: Arrivals) -> Samples:
-    """The share of a harvester's inputs that lie outside those at which it was measured."""
-    devices, measured = arrivals.devices, arrivals.devices.rectifier.input_power
-    inputs = arrivals.harvester_inputs.T[devices.harvest_power * devices.harvest_time > 0]
-    least, most = np.min(measured), np.max(measured)
+    """The share of a harvester's inputs that lie outside those at which it was measured.
+
+    Devices with stores are meant to get little between their turns, so only too much counts then.
+    """
+    devices = arrivals.devices
+    in_use = devices.harvest_power * devices.harvest_time > 0
+    least, most = (x[in_use, None, None] for x in devices.rectifier.measured_range(devices.count))
+    inputs = arrivals.harvester_inputs.T[in_use]
+    least = least if arrivals.is_on is None else 0 * least
     shares = [
         ((inputs * ratio < least) | (inputs * ratio > most)).mean(axis=(0, 1))
         for ratio in arrivals.power_ratios
@@ -166,9 +183,9 @@ def _bits(label: str, heading: str) -> Display:
     return Display(label, heading, "bit", better="higher", axis_unit="bit/symbol")
 
 
-_ERRORS: dict[str, Any] = {"per_user": True, "follows_channel": True}
+_ERRORS: dict[str, Any] = {"per_user": True, "of_data": True, "follows_channel": True}
 _NEEDS: dict[str, Any] = {"needs_field": "energy_need_dbm"}
-_CODED: dict[str, Any] = {"needs_field": "code", "per_user": True}
+_CODED: dict[str, Any] = {"needs_field": "code", "per_user": True, "of_data": True}
 
 RESERVED = (
     _probability("ser", _ser, "Symbol error rate", "SER", resolved_by="resolved", **_ERRORS),
@@ -180,6 +197,7 @@ RESERVED = (
         fraction,
         _bits("Rate per user", "rate"),
         per_user=True,
+        of_data=True,
         ceiling=lambda devices, qam: qam.bits_per_symbol * devices.decode_time,
     ),
     Metric(
@@ -191,18 +209,20 @@ RESERVED = (
     ),
     Metric(
         "weakest_harvested_power",
-        _weakest_harvest,
+        partial(_of_block, _weakest),
         non_negative,
         _watts("Weakest device's harvest", "weakest"),
+        from_harvest=_weakest,
     ),
     _probability(
         "energy_outage", _energy_outage, "Energy outage", "energy outage", per_user=True, **_NEEDS
     ),
     Metric(
         "energy_margin",
-        _energy_margin,
+        partial(_of_block, _margin),
         non_negative,
         Display("Least harvest over need", "margin", "", "db", "higher"),
+        from_harvest=_margin,
         **_NEEDS,
     ),
     _probability(
@@ -258,6 +278,16 @@ ON_REQUEST = (
         non_negative,
         _bits("Shannon rate per user", "Shannon"),
         per_user=True,
+        of_data=True,
+    ),
+    Metric(
+        "served",
+        _served,
+        fraction,
+        Display("Share of blocks with data", "served", better="higher"),
+        per_user=True,
+        of_data=True,
+        implied_by=("serving",),
     ),
 )
 """Those that a run has if it names or implies them. A user's own of such a name comes first."""

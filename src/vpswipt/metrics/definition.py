@@ -99,6 +99,10 @@ class Metric:
     """The scenario's field without which a run does not have it."""
     implied_by: tuple[str, ...] = ()
     """The fields of which any, if it is given, brings one that otherwise comes on request."""
+    of_data: bool = False
+    """Whether only users have it."""
+    from_harvest: Callable[[Samples, Devices], Samples] | None = None
+    """If it compares the devices' harvests: how. With stores, those are an episode's means."""
     signed: bool = False
     """Whether a sample may be negative."""
     needs_x: bool = False

@@ -19,7 +19,10 @@ def _harvest(arrivals: Arrivals) -> Iterator[RealArray]:
 def _sinr(arrivals: Arrivals) -> Iterator[RealArray]:
     """Each symbol's. NaN, which lies above every level, stands where there is no data."""
     carries = arrivals.reception.carries
-    for sinr in map(arrivals.reception.sinr, arrivals.power_ratios):
+    if arrivals.served is not None:
+        every = np.ones(arrivals.reception.symbols.shape, bool)
+        carries = arrivals.by_user(every if carries is None else carries)
+    for sinr in map(arrivals.sinr, arrivals.power_ratios):
         yield sinr if carries is None else np.where(carries, sinr, np.nan)
 
 

@@ -58,7 +58,7 @@ def define(given: object) -> Metric:
 def _samples(own: Any, probability: bool, arrivals: Arrivals) -> Samples:
     who, count, devices = f"metric {own.name!r}", len(arrivals.channel), arrivals.devices
     shapes: list[tuple[int, ...]] = [(count,), (count, devices.users), (count, devices.count)]
-    found = []
+    shapes, found = [shape for shape in shapes if all(shape)], []
     for arrival in arrivals:
         found.append(returned_array(who, "its samples", own(arrival), float, shapes).T.copy())
         shapes = [found[0].T.shape]

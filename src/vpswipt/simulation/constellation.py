@@ -13,6 +13,7 @@ from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.describe.scenario import Scenario, as_scenario
 from vpswipt.simulation.randomness import Purpose, Streams
 from vpswipt.simulation.resolve.plan import resolve
+from vpswipt.site.episode import Operation, Turn
 
 
 class Received(NamedTuple):
@@ -32,16 +33,21 @@ def received_points(scenario: Scenario, user: int, count: int) -> Received:
             "scenario.replace(schemes='vp', power_db=25)"
         )
     experiment = resolve(s.replace(estimator="conditional", code=None, require=None)).experiment
-    sampler, parts = experiment.sampler, []
+    sampler, (power,), parts = experiment.sampler, experiment.powers.tolist(), []
+    if sampler.operation != Operation() or not sampler.devices.users:
+        raise InputError(
+            "a constellation is of single blocks in which a user gets data; leave out blocks, "
+            "serving and storage_j, and give at least one user"
+        )
     user = check_integer("user", user, 0, sampler.devices.users - 1)
     trials = math.ceil(count / (s.block_length - s.pilots))
     for chunk in range(math.ceil(trials / sampler.chunk_size)):
-        draws, _ = sampler.draw(chunk, trials - chunk * sampler.chunk_size)
-        for _, arrivals in experiment.arrivals(
-            experiment.precoders[0], draws, np.ones(1, bool), new_flag()
-        ):
-            noise = complex_normal(Streams(s.seed, chunk)(Purpose.NOISE), draws.labels.shape)
-            seen = arrivals.reception.at_slicer(noise, arrivals.power_ratios[0])[..., user]
-            carries = arrivals.reception.carries
-            parts.append(seen.ravel() if carries is None else seen[carries[..., user]])
+        (draws,), _ = sampler.draw(chunk, trials - chunk * sampler.chunk_size)
+        _, (arrivals,) = experiment.link.arrivals(
+            experiment.precoders[0], draws, Turn(), power, experiment.powers, new_flag()
+        )
+        noise = complex_normal(Streams(s.seed, chunk)(Purpose.NOISE), draws.labels.shape)
+        seen = arrivals.reception.at_slicer(noise, 1.0)[..., user]
+        carries = arrivals.reception.carries
+        parts.append(seen.ravel() if carries is None else seen[carries[..., user]])
     return Received(np.concatenate(parts)[:count], sampler.qam, arrivals.sent.modulo)

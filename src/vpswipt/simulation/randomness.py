@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     SHUFFLE = 4
     UNTILTED = 5
     MESSAGES = 6
+    PLACES = 7
 
 
 class Streams(NamedTuple):
@@ -75,7 +76,10 @@ def sample_streams() -> StreamSample:
 
 
 class Draws(NamedTuple):
-    """N trials of T vectors each, which every scheme and power shares."""
+    """One block of N trials, which every scheme and power shares.
+
+    Under a serving policy, the data is for the most users that a block may have, and not for K.
+    """
 
     estimate: ComplexArray
     """(N, K + J, M): the channel that the transmitter knows."""
@@ -88,10 +92,24 @@ class Draws(NamedTuple):
     """(N, T, K): the bits sent, as symbol labels."""
     noise: ComplexArray
     """(N, T, K), of variance 1; it has no entries but for counting, a code or pilots."""
-    ill_conditioned: BoolArray
+    ill_conditioned: BoolArray | None
+    """(N,); None where that is found out block by block."""
     message: NDArray[np.uint8]
     """(N, K, k): the bits that the code carries, if there is one."""
     scrambling: NDArray[np.uint8]
     """(N, K, n): the codewords' difference from the labels, if they fill the block."""
     devices: Devices
     """As they are in these trials."""
+
+    def for_served(self, served: NDArray[np.intp] | None) -> "Draws":
+        """With the data and the detectors of these users (N, S) alone."""
+        if served is None:
+            return self
+        count = served.shape[1]
+        return self._replace(
+            labels=self.labels[..., :count],
+            noise=self.noise[..., :count],
+            message=self.message[:, :count],
+            scrambling=self.scrambling[:, :count],
+            devices=self.devices.served(served),
+        )

@@ -1,7 +1,9 @@
 """Random channel models. Every entry of H has mean power 1, before path loss."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar, Protocol, cast
 
 import numpy as np
@@ -268,6 +270,16 @@ def spacing_of(model: ChannelModel) -> float:
     """That of a model's linear array, in wavelengths: a half, unless it says."""
     spacing = getattr(model, "spacing", 0.5)
     return check_number(f"the spacing of channel {model.name!r}", spacing, 0, ends="(]")
+
+
+def scattering_of(
+    model: ChannelModel,
+) -> Callable[[np.random.Generator, Shape], ComplexArray] | None:
+    """What draws the scattered part alone, if the model is one of ours."""
+    if type(model) not in CHANNELS:
+        return None
+    own = cast(Rayleigh | Rician, model)
+    return partial(_scatter, gain=own.scattered_gain, rho=own.correlation)
 
 
 def _scatter(rng: np.random.Generator, shape: Shape, gain: float, rho: float) -> ComplexArray:

@@ -1,6 +1,7 @@
 """Recorded channels as a source of trials."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,8 @@ class RecordedSource:
         self._gains = gains * (self.mean_gain / self.recorded_gain)
         self.error_varies = bool(csi_error) and self.pool > devices
         """Whether each trial tells the error of the rows that it drew, in place of the largest."""
+        self.realisations_each = 1
+        """How many a trial counts."""
 
     @property
     def nbytes(self) -> int:
@@ -94,6 +97,11 @@ class RecordedSource:
 
     def population(self) -> Population:
         """Each realisation holds as many channels as share no row. Those of one drop are kin."""
+        drops = len(self._order if self._drops is None else np.unique(self._drops[self._order]))
+        reuse = self.realisations_each / drops if min(self.realisations_each, drops) > 1 else 0.0
+        return self._population()._replace(reuse=reuse)
+
+    def _population(self) -> Population:
         each = np.full(len(self._order), self.pool // self.devices)
         if self._usable is not None:
             each = self._usable.counts[self._order] // self.devices
@@ -128,17 +136,32 @@ class RecordedSource:
         self, first: int, count: int, rng: np.random.Generator, csi_rng: np.random.Generator
     ) -> Channels:
         """Those of the trials from `first` on."""
+        return next(self.episode(first, count, rng, csi_rng, 1.0, None))
+
+    def episode(
+        self,
+        first: int,
+        count: int,
+        rng: np.random.Generator,
+        csi_rng: np.random.Generator,
+        memory: float,
+        sight: ComplexArray | None,
+    ) -> Iterator[Channels]:
+        """A trial keeps its rows. Without `memory`, each further block draws a realisation."""
         realisations = self._realisations(np.arange(first, first + count))
         if self._usable is None:
             rows = self._rows(self.pool, count, rng)
         else:
             places = self._rows(self._usable.counts[realisations], count, rng)
             rows = self._usable.rows(realisations, places)
-        H = self.channels[realisations[:, None], rows]
-        H *= math.sqrt(self.mean_gain / self.recorded_gain)
         gains = self._gains[rows]
         errors = self.csi_error * gains if self.error_varies else None
-        return Channels(estimate_of(H, self.csi_error, gains, csi_rng), H, errors)
+        while True:
+            H = self.channels[realisations[:, None], rows]
+            H *= math.sqrt(self.mean_gain / self.recorded_gain)
+            yield Channels(estimate_of(H, self.csi_error, gains, csi_rng), H, errors)
+            if not memory:
+                realisations = self._order[rng.integers(len(self._order), size=count)]
 
     def _rows(
         self, pool: int | NDArray[np.int64], count: int, rng: np.random.Generator

@@ -1,13 +1,15 @@
 """Where a trial's channel comes from, with the transmitter's estimate of it."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray, returned_array
-from vpswipt.link.channels.models import ChannelModel, complex_normal
+from vpswipt.link.channels.models import ChannelModel, complex_normal, scattering_of
 
 
 class Channels(NamedTuple):
@@ -27,6 +29,8 @@ class Population(NamedTuple):
     """How many are left if each drop counts once. A single one counts as fixed."""
     kin: int = 0
     """The ordered pairs of two channels that belong to one drop."""
+    reuse: float = 0.0
+    """Where each block of a trial draws another realisation: their number, over that of drops."""
 
     def worth(self, trials: RealArray) -> RealArray:
         """n²/Σcounts² over the independent channels, for n trials that go round all of them.
@@ -61,6 +65,20 @@ class Source(Protocol):
     ) -> Channels:
         """Those of the trials from `first` on."""
 
+    def episode(
+        self,
+        first: int,
+        count: int,
+        rng: np.random.Generator,
+        csi_rng: np.random.Generator,
+        memory: float,
+        sight: ComplexArray | None,
+    ) -> Iterator[Channels]:
+        """Those trials' channels for one block after another, each with an estimate of its own.
+
+        `memory` is the correlation from block to block, and `sight` any line of sight's phases.
+        """
+
     def locate(self, trials: NDArray[np.intp]) -> tuple[str, NDArray[np.intp]]:
         """Where a user finds the channels of these trials: a plural noun, and the indices."""
 
@@ -90,15 +108,13 @@ class ModelSource:
         self._who, self._draw = f"channel {model.name!r}", model.draw
         self._draw_parts: Any = getattr(model, "draw_parts", None)
         self.scattered_gain = float(getattr(model, "scattered_gain", 1.0))
+        self._scatter = scattering_of(model)
 
     def draw(
         self, first: int, count: int, rng: np.random.Generator, csi_rng: np.random.Generator
     ) -> Channels:
         shape, error = (count, self.devices, self.antennas), self.csi_error
-
-        def checked(H: object) -> ComplexArray:
-            return np.ascontiguousarray(returned_array(self._who, "H", H, complex, [shape]))
-
+        checked = partial(self._checked, shape)
         if not (error and self._draw_parts):
             H = checked(self._draw(rng, *shape))
             return Channels(estimate_of(H, error, np.ones(1), csi_rng), H)
@@ -106,6 +122,37 @@ class ModelSource:
         estimate = rest + math.sqrt(1 - error) * scattered
         unknown = checked(self._draw_parts(csi_rng, *shape)[1])
         return Channels(estimate, estimate + math.sqrt(error) * unknown)
+
+    def episode(
+        self,
+        first: int,
+        count: int,
+        rng: np.random.Generator,
+        csi_rng: np.random.Generator,
+        memory: float,
+        sight: ComplexArray | None,
+    ) -> Iterator[Channels]:
+        """Sₙ = ρ·Sₙ₋₁ + √(1 − ρ²)·Wₙ. A user's own model has ρ = 1, or is drawn afresh."""
+        while not (self._scatter or memory):
+            yield self.draw(first, count, rng, csi_rng)
+        shape, error = (count, self.devices, self.antennas), self.csi_error
+        rest: Any
+        if self._scatter and sight is not None:
+            rest, S = math.sqrt(1 - self.scattered_gain) * sight, self._scatter(rng, shape)
+        elif self._draw_parts and (self._scatter or error):
+            rest, S = (self._checked(shape, part) for part in self._draw_parts(rng, *shape))
+        else:
+            rest, S = 0.0, self._checked(shape, self._draw(rng, *shape))
+        gain = np.full(1, self.scattered_gain if self._draw_parts else 1.0)
+        while True:
+            H = rest + S
+            yield Channels(rest + estimate_of(S, error, gain, csi_rng) if error else H, H)
+            if self._scatter and memory < 1:
+                fresh = self._scatter(rng, shape)
+                S = memory * S + math.sqrt(1 - memory**2) * fresh if memory else fresh
+
+    def _checked(self, shape: tuple[int, ...], H: object) -> ComplexArray:
+        return np.ascontiguousarray(returned_array(self._who, "H", H, complex, [shape]))
 
     def population(self) -> None:
         return None

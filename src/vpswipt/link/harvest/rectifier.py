@@ -3,9 +3,11 @@
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, RealArray, returned_array
 from vpswipt.errors import InputError
@@ -29,10 +31,14 @@ class Rectifier:
     peak_efficiency: tuple[float, float] | None
     description: str | None
     frequency_hz: float | None
+    parts: tuple[tuple["Rectifier", NDArray[np.intp]], ...] = ()
+    """If the devices have harvesters of their own: each of those, with its devices."""
 
     @classmethod
     def of(cls, harvester: Any) -> "Rectifier":
-        """The only place that looks at what a harvester has."""
+        """The only place that looks at what a harvester has. A tuple has one for each device."""
+        if type(harvester) is tuple:
+            return cls._mixed(harvester)
         frequency = getattr(harvester, "frequency_hz", None)
         return cls(
             harvester.name,
@@ -45,6 +51,41 @@ class Rectifier:
             getattr(harvester, "description", None),
             float(frequency) if isinstance(frequency, numbers.Real) else None,
         )
+
+    @classmethod
+    def _mixed(cls, harvesters: tuple[Any, ...]) -> "Rectifier":
+        identities = np.array([id(harvester) for harvester in harvesters])
+        parts = tuple(
+            (cls.of(harvester), np.flatnonzero(identities == identity))
+            for identity, harvester in {id(x): x for x in harvesters}.items()
+        )
+        if len(parts) == 1:
+            return parts[0][0]
+        peaks = [part.peak_efficiency for part, _ in parts]
+        return cls(
+            "of each device",
+            "of that device",
+            partial(_each, parts),
+            True,
+            all(part.proportional for part, _ in parts),
+            np.concatenate([part.input_power for part, _ in parts]),
+            None if None in peaks else max(filter(None, peaks)),
+            None,
+            None,
+            parts,
+        )
+
+    def kinds(self, count: int) -> tuple[tuple["Rectifier", NDArray[np.intp]], ...]:
+        """Each harvester, with those of so many devices that have it."""
+        return self.parts or ((self, np.arange(count)),)
+
+    def measured_range(self, count: int) -> tuple[RealArray, RealArray]:
+        """For each device, the least and the most input that was measured, or 0 and infinity."""
+        least, most = np.zeros(count), np.full(count, np.inf)
+        for part, devices in self.kinds(count):
+            if part.input_power.size:
+                least[devices], most[devices] = part.input_power.min(), part.input_power.max()
+        return least, most
 
     def __call__(self, power: RealArray) -> RealArray:
         """The mean outputs (N, devices) of blocks of inputs (N, T, devices)."""
@@ -77,3 +118,10 @@ class Rectifier:
             reached = suffices(middle[None])[0]
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return np.where(enough.any(axis=0), high, np.inf)
+
+
+def _each(parts: tuple[tuple[Rectifier, NDArray[np.intp]], ...], power: RealArray) -> RealArray:
+    outputs = np.empty(power.shape[::2])
+    for part, devices in parts:
+        outputs[:, devices] = part(power[..., devices])
+    return outputs

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from vpswipt.arrays import ComplexArray, RealArray, read_only
-from vpswipt.convex.maxmin import heard_by
+from vpswipt.convex.maxmin import Ceilings, heard_by
 from vpswipt.link.radiate.amplifiers import Amplifier
+from vpswipt.modulation import QAM
 from vpswipt.precoding import Context, Transmission
-from vpswipt.precoding.ceilings import PowerLimits, within_ceilings
+from vpswipt.precoding.ceilings import PowerLimits, design_ceilings, within_ceilings
 from vpswipt.precoding.scaling import mean_gamma
 from vpswipt.precoding.transmission import rescaled
 
@@ -49,6 +50,10 @@ class Radiator:
         if self.amplifier and self.amplifier.known_saturation:
             known["saturation_power"] = self.amplifier.known_saturation(power / self.antennas)
         return known
+
+    def shares(self, power: float) -> Ceilings | None:
+        """Its ceilings on a block's mean, with their limits as shares of P. Clipping is one."""
+        return design_ceilings(Context(QAM(4), power, **self.told(power)), self.antennas)
 
     def send(self, tx: Transmission, context: Context) -> tuple[Transmission, ComplexArray]:
         """What leaves the antennas of whole blocks, and the x that went into the amplifier."""

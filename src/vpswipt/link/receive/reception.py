@@ -107,7 +107,7 @@ class Receivers(NamedTuple):
         """
         sent, symbols, _, arrived, on_estimate, _ = signals
         gain: Any = sent.receiver_gain
-        gain = gain if devices.decodes.all() else gain * devices.decodes
+        gain = gain if devices.decodes.all() else gain * devices.decodes[..., None, :]
         meant, known, carries = symbols + self.qam.tau * sent.offsets, sent.known, sent.carries
         detector_noise = self._noise(signals, devices)
         if n := self.pilots:

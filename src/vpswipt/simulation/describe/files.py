@@ -50,6 +50,8 @@ def anchor(key: str, value: object, folder: Path, about: About) -> object:
 
     if about.takes == "path":
         return locate(value)
+    if about.takes == "part with a file" and isinstance(value, list):
+        return [anchor(key, item, folder, about) for item in value]
     if about.takes == "part with a file" and isinstance(value, str):
         name, keys = specs.parse(value)
         if "file" in keys:

@@ -14,6 +14,7 @@ from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder, as_scheme
 from vpswipt.precoding.beams.linear import ZFBeam
+from vpswipt.simulation.describe import site_rules
 from vpswipt.simulation.describe.declaration import About
 from vpswipt.simulation.describe.values import by_metric, precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
@@ -32,13 +33,18 @@ def dependent_defaults(values: Values) -> dict[str, Any]:
     defaults: dict[str, Any] = {"outage_rate": math.log2(values["qam"])}
     if values["power_dbm"] is None:
         defaults["power_db"] = tuple(float(level) for level in range(0, 41, 2))
-        if values["noise_dbm"] is None:
-            defaults["noise_db"] = 0.0
     if isinstance(values["channel"], np.ndarray):
         _, rows, defaults["antennas"] = values["channel"].shape
         defaults["users"] = max(rows - values["energy_users"], 1)
     elif values["channel_file"] is None:
         defaults |= {"users": 2, "antennas": 2, "channel": Rayleigh()}
+    if values["positions_m"] is not None:
+        defaults["users"] = max(len(values["positions_m"]) - values["energy_users"], 0)
+    if values["devices_file"] is not None:
+        defaults.pop("users", None)
+    users = defaults.get("users") if values["users"] is None else values["users"]
+    if values["noise_dbm"] is None and (values["power_dbm"] is None or users == 0):
+        defaults["noise_db"] = 0.0
     return {key: value for key, value in defaults.items() if values[key] is None}
 
 
@@ -68,15 +74,19 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
                 f"scaling is 'mean', which is for linear schemes, and {precoder.label} is not one; "
                 "leave it out, or use scaling 'block'"
             )
-    if values["noise_db"] is None and values["noise_dbm"] is None:
+    has_table = values["devices_file"] is not None  # What it may settle is checked once it is read.
+    if values["noise_db"] is None and values["noise_dbm"] is None and not has_table:
         raise InputError(
             "power_dbm is given without the noise, whose default of 1 W would not suit it; "
             "give noise_dbm too (--noise-dbm)"
         )
     if refusal := ESTIMATORS[values["estimator"]].refusal(model_of(values), values):
         raise InputError(f"estimator {values['estimator']!r} {refusal}")
-    _check_named_metrics(values)
     _check_radio(values)
+    site_rules.check(values, model_of(values))
+    if has_table:
+        return
+    _check_named_metrics(values)
     if isinstance(values["channel"], np.ndarray):
         check_recording(values, declared, "channel", values["channel"].shape)
     elif values["users"] is not None:
@@ -89,7 +99,7 @@ def check_recording(
     """K for recorded channels of shape (N, K′, M), if they fit the scenario."""
     _, pool, antennas = shape
     others = values["energy_users"]
-    users = values["users"] or max(pool - others, 1)
+    users = max(pool - others, 1) if values["users"] is None else values["users"]
     held = f"{name} holds channels of {pool} users × {antennas} antennas"
     layout = "if the axes are the other way round, say so with axes (--axes)"
     if name == "channel":
@@ -105,31 +115,32 @@ def check_recording(
         )
     if users > pool:
         raise InputError(f"users is {users}, but {held}; give at most {pool}; {layout}")
-    if users > (most := min(antennas, MAX_USERS)):
+    if users > (most := min(antennas, MAX_USERS)) and values["serving"] is None:
         raise InputError(
             f"{held}, and at most {most} users can be served at once; give users (--users) "
-            f"to draw that many in each trial; {layout}"
+            f"to draw that many in each trial, or serving to take them in turn; {layout}"
         )
     _check_size(values, declared, users, antennas)
     return users
 
 
 def _check_size(values: Values, declared: Mapping[str, About], users: int, antennas: int) -> None:
-    if users > antennas:
-        raise InputError(
-            f"users is {users} but antennas is {antennas}; give at least as many antennas as users"
-        )
+    site_rules.check_counts(values, users, antennas)
     lists = [(key, about.per, values[key]) for key, about in declared.items() if about.per]
+    lists += [(key, "device", values[key]) for key in ("positions_m", "harvester")]
     parts = [*values.values(), *map(as_scheme, values["schemes"])]
     lists += [found for part in parts for found in lists_of(part)]
     for name, per, each in lists:
         others = values["energy_users"] if per == "device" else 0
-        if isinstance(each, tuple) and len(each) != users + others:
+        if type(each) is tuple and len(each) != users + others:
             also = f" and {others} energy_users" if others else ""
+            is_short = len(each) <= 12 and all(isinstance(x, float) for x in each)
+            what = f"is {list(each)}" if is_short else f"has {len(each)} values"
             raise InputError(
-                f"{name} is {list(each)} for {users} users{also}; give one value per "
+                f"{name} {what} for {users} users{also}; give one value per "
                 + ("device, theirs last" if others else "user")
             )
+    users = min(users, antennas, MAX_USERS)
     if values["block_length"] * users > MAX_BLOCK_SYMBOLS:
         raise InputError(
             f"block_length is {values['block_length']}; "
@@ -186,6 +197,8 @@ def _check_named_metrics(values: Values) -> None:
                 )
             if (needed := known[name].needs_field) and values[needed] is None:
                 raise InputError(f"{field} names {name}, which takes {needed}; give that too")
+            if values["users"] == 0 and field != "metrics" and known[name].of_data:
+                raise InputError(f"{field} names {name}, but users is 0, so there is no data")
     for name, limit in limits.items():
         display = known[name].display
         assert display is not None

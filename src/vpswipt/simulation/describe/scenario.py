@@ -12,11 +12,11 @@ from vpswipt import specs
 from vpswipt.errors import InputError
 from vpswipt.formats.containers.tree import MAX_BYTES
 from vpswipt.lattice import MAX_NODES
-from vpswipt.link.harvest.harvesters import LinearHarvester, as_harvester
+from vpswipt.link.harvest.harvesters import LinearHarvester
 from vpswipt.link.radiate.amplifiers import as_amplifier
 from vpswipt.link.receive.codes import as_code
 from vpswipt.link.receive.receivers import IdealReceiver, as_receiver
-from vpswipt.precoding import MAX_ANTENNAS, MAX_ENERGY_USERS, MAX_USERS
+from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES
 from vpswipt.simulation.describe import rules, values
 from vpswipt.simulation.describe.declaration import (
     LEVEL,
@@ -32,7 +32,16 @@ from vpswipt.simulation.describe.declaration import (
     refuse_unknown,
 )
 from vpswipt.simulation.describe.files import read_fields
+from vpswipt.simulation.describe.site_rules import PLACES
 from vpswipt.simulation.estimators import ESTIMATORS
+from vpswipt.site.charging import as_charging
+from vpswipt.site.places import as_placement
+from vpswipt.site.serving import as_serving
+
+
+def _others(place: str) -> tuple[str, ...]:
+    """The other ways to say where the devices are."""
+    return ("path_loss_db", "distance_m", *(other for other in PLACES if other != place))
 
 
 class Scenario(BaseModel):
@@ -52,8 +61,8 @@ class Scenario(BaseModel):
 
     users: Annotated[
         Whole | None,
-        Field(ge=1, le=MAX_USERS),
-        About("System", "K", "Users.", "the file's, else 2"),
+        Field(ge=0, le=MAX_DEVICES),
+        About("System", "K", "Users. More than antennas take --serving.", "the file's, else 2"),
     ] = None
     antennas: Annotated[
         Whole | None,
@@ -169,7 +178,7 @@ class Scenario(BaseModel):
             "Link",
             "LEVELS",
             "Path loss, for all devices or for each.",
-            displaces=rules.GEOMETRY,
+            displaces=(*rules.GEOMETRY, *PLACES),
             per="device",
         ),
     ] = 0.0
@@ -190,7 +199,7 @@ class Scenario(BaseModel):
     ] = IdealReceiver()
     harvester: Annotated[
         Any,
-        read_with(lambda _, value: as_harvester(value)),
+        read_with(values.harvesters),
         About(
             "Link",
             "HARVESTER",
@@ -227,7 +236,7 @@ class Scenario(BaseModel):
     ] = ()
     energy_users: Annotated[
         Whole,
-        Field(ge=0, le=MAX_ENERGY_USERS),
+        Field(ge=0, le=MAX_DEVICES),
         About("Devices", "J", "Devices that only harvest. They come last in every list."),
     ] = 0
     energy_need_dbm: Annotated[
@@ -247,7 +256,7 @@ class Scenario(BaseModel):
             "Devices",
             "METRES",
             "For all devices or for each, in place of the path loss.",
-            displaces=("path_loss_db",),
+            displaces=("path_loss_db", *PLACES),
             per="device",
         ),
     ] = None
@@ -317,6 +326,67 @@ class Scenario(BaseModel):
     ] = None
     transmit_gain_db: Annotated[
         Real, LEVEL, About("Radio", "LEVEL", "The gain of one transmit antenna.")
+    ] = 0.0
+    positions_m: Annotated[
+        tuple[tuple[float, ...], ...] | None,
+        read_with(values.positions),
+        About(
+            "Site",
+            "POINTS",
+            "Each device's x and y, and perhaps z, as [2,0],[3,-1]. The array lies along y.",
+            displaces=_others("positions_m"),
+        ),
+    ] = None
+    devices_file: Annotated[
+        Path | None,
+        read_with(values.path),
+        About(
+            "Site",
+            "FILE",
+            "A table with a row for each device: x_m, y_m, and perhaps its name, need and store.",
+            takes="path",
+            displaces=_others("devices_file"),
+        ),
+    ] = None
+    placement: Annotated[
+        Any,
+        read_with(lambda _, value: as_placement(value)),
+        About(
+            "Site",
+            "PLACEMENT",
+            "New positions in each trial, such as disc:inner_m=1,outer_m=8.",
+            displaces=_others("placement"),
+        ),
+    ] = None
+    serving: Annotated[
+        Any,
+        read_with(lambda _, value: as_serving(value)),
+        About("Site", "POLICY", "Who gets data: round-robin:users=2 or orthogonal:users=2.", "all"),
+    ] = None
+    charging: Annotated[
+        Any,
+        read_with(lambda _, value: as_charging(value)),
+        About("Site", "POLICY", "Where the energy goes: greedy, neediest or round-robin."),
+    ] = None
+    storage_j: Annotated[
+        float | tuple[float, ...] | None,
+        read_with(values.one_or_each(values.joules)),
+        About("Site", "JOULES", "What all devices can store, or each.", per="device"),
+    ] = None
+    block_s: Annotated[
+        Real | None,
+        Field(ge=1e-15, le=1e15),
+        About("Site", "SECONDS", "The time that a block stands for; needed with storage."),
+    ] = None
+    blocks: Annotated[
+        Whole,
+        Field(ge=1, le=10**7),
+        About("Site", "COUNT", "Blocks in a trial, of which the first third is not counted."),
+    ] = 1
+    channel_memory: Annotated[
+        Real,
+        Field(ge=0, le=1),
+        About("Site", "SHARE", "The scattering's correlation between blocks; 1 is a still room."),
     ] = 0.0
 
     def __init__(self, /, **given: Any) -> None:

@@ -4,6 +4,7 @@ import datetime
 import math
 import os
 import re
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from pathlib import Path
@@ -16,15 +17,17 @@ from vpswipt.errors import InputError, check_number, suggest, warn
 from vpswipt.formats.atomic import expand
 from vpswipt.formats.channels import clear_nan_rows
 from vpswipt.link.channels.models import as_channel_model
+from vpswipt.link.harvest.harvesters import HARVESTERS, as_harvester
 from vpswipt.link.units import MAX_DB
 from vpswipt.metrics import as_metrics
 from vpswipt.modulation import QAM
-from vpswipt.precoding import as_precoder
+from vpswipt.precoding import MAX_DEVICES, as_precoder
 from vpswipt.precoding.distortion import check_evm
+from vpswipt.site.places import FARTHEST_M
 
 Reader = Callable[[str, Any], tuple[float, ...]]
 
-MAX_LIST = 1000
+MAX_LIST = MAX_DEVICES
 
 
 def number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
@@ -107,6 +110,48 @@ def distinct_levels(name: str, value: object) -> tuple[float, ...]:
 def distances(name: str, value: object) -> tuple[float, ...]:
     """`numbers` that are metres."""
     return tuple(number(name, metres, 0, 1e15, "(]") for metres in numbers(name, value))
+
+
+def joules(name: str, value: object) -> tuple[float, ...]:
+    """`numbers` that are energies."""
+    return tuple(number(name, energy, 0, 1e30) for energy in numbers(name, value))
+
+
+def positions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    """Points (x, y, z), from rows of two or three numbers, or from "[2,0],[3,1]" or "2,0; 3,1"."""
+    rows = re.findall(r"[^\[\];]*\d[^\[\];]*", value) if isinstance(value, str) else value
+    rows = np.asarray(rows).tolist() if hasattr(rows, "__array__") else rows
+    form = "give a row of x and y, and perhaps z, for each device, as [[2, 0], [3, -1]]"
+    if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MAX_DEVICES:
+        raise InputError(f"{name} is {reprlib.repr(value)}; {form}, for at most {MAX_DEVICES}")
+    found: dict[tuple[float, ...], int] = {}
+    for k, row in enumerate(rows):
+        items = row.replace(",", " ").split() if isinstance(row, str) else row
+        if not isinstance(items, list | tuple) or len(items) not in (2, 3):
+            raise InputError(f"{name} has {reprlib.repr(row)} for device {k}; {form}")
+        point = (*(number(name, x, -FARTHEST_M, FARTHEST_M) for x in items), 0.0)[:3]
+        if found.setdefault(point, k) != k:
+            raise InputError(
+                f"{name} puts devices {found[point]} and {k} in one place, {list(point)}; give "
+                "each its own"
+            )
+    return tuple(found)
+
+
+def harvesters(name: str, value: Any) -> Any:
+    """One for all devices, or a tuple with one for each, in which equal ones are one object."""
+    if type(value) not in (list, tuple):
+        return as_harvester(value)
+    if not 0 < len(value) <= MAX_DEVICES:
+        raise InputError(f"{name} has {len(value)} entries; give one, or one for each device")
+    keys = [
+        str(item) if isinstance(item, str) or type(item) in HARVESTERS else id(item)
+        for item in value
+    ]
+    distinct = {
+        key: as_harvester(item) for key, item in dict(zip(keys, value, strict=True)).items()
+    }
+    return distinct[keys[0]] if len(keys) == 1 else tuple(distinct[key] for key in keys)
 
 
 def one_or_each(reader: Reader) -> Callable[[str, Any], float | tuple[float, ...]]:

@@ -72,17 +72,30 @@ class Conditional:
     def estimate(self, metric: Metric, sums: "VariableSums", sought: BoolArray) -> Interval:
         """A variable at every point; NaN without trials. Where `sought`, bad channels cause it."""
         values, idle = self._moments(sums, "sum", "squares"), self._idle(sums)
-        found = metric.interval(values._replace(negative=sums["negatives"] > 0))
+        found = metric.interval(self._widened(values._replace(negative=sums["negatives"] > 0)))
         if not (idle.mean > 0).any():
             return found
         products = sums["idle_products"] / np.maximum(sums.count("plain"), 1)
-        found = choose(idle.mean > 0, metric.interval(ratio(values, idle, products)), found)
+        over_data = metric.interval(self._widened(ratio(values, idle, products)))
+        found = choose(idle.mean > 0, over_data, found)
         unknown = Interval._make(np.full(idle.mean.shape, x) for x in (np.nan, 0.0, 1.0, 0.0))
         return choose(idle.mean == 1, unknown, found)
 
     def pooled(self, found: Interval, each: Callable[[], Interval], shares: RealArray) -> Interval:
         """A probability's mean over the users, given its interval for `each` and their `shares`."""
         return found
+
+    def _widened(self, moments: Moments) -> Moments:
+        """With the recording's own chance, where every trial averages over many realisations.
+
+        Trials of B blocks vary B times less than single ones do, but R realisations leave their
+        mean as unsure as that of R single ones, however many trials there are.
+        """
+        if not (self.population and self.population.reuse):
+            return moments
+        mean, square, trials, _ = moments
+        further = np.maximum(square - mean**2, 0.0) * trials * self.population.reuse
+        return moments._replace(square=square + further)
 
     def _idle(self, sums: "VariableSums") -> Moments:
         return self._moments(sums, "idle", "idle_squares")

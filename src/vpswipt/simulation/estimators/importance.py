@@ -54,6 +54,15 @@ class Importance(Conditional):
                     f"does not cover {field}: it seeks bad channels, and {cause} makes errors on "
                     "good ones; use estimator 'conditional'"
                 )
+        if fields["blocks"] > 1 or fields["users"] == 0:
+            cause = "several blocks in a trial" if fields["blocks"] > 1 else "a run without users"
+            return f"does not cover {cause}: it tilts one channel of the users; use 'conditional'"
+        for field in "serving", "storage_j", "placement":
+            if fields[field] is not None:
+                return (
+                    f"does not cover {field}: it tilts the channel of the same users, always on "
+                    "and at the same places, in every trial; use estimator 'conditional'"
+                )
         if channel is None:
             cause = "recorded channels"
         elif channel != Rayleigh():

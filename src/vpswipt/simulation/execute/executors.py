@@ -9,7 +9,8 @@ import numpy as np
 from vpswipt.arrays import BoolArray
 from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.sums import Sums
-from vpswipt.simulation.trials.experiment import Experiment, Stop
+from vpswipt.simulation.trials.block import Stop
+from vpswipt.simulation.trials.experiment import Experiment
 
 
 class Outcome(NamedTuple):

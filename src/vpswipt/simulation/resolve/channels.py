@@ -19,6 +19,7 @@ from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.recordings import Recording, Recordings
 from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES
 from vpswipt.simulation.trials.draws import first_singular
+from vpswipt.site.episode import Operation
 
 
 class Opened(NamedTuple):
@@ -43,7 +44,7 @@ def open_channels(
     """
     s = scenario
     if (model := rules.model_of(dict(s))) is not None:
-        assert s.users and s.antennas
+        assert s.users is not None and s.antennas
         return Opened(
             ModelSource(model, s.users + s.energy_users, s.antennas, s.csi_error), s.users
         )
@@ -63,7 +64,15 @@ def open_channels(
             "that of the pool's strongest, as they did when this run began. That can make their "
             "results far too bad. A new run counts each user's own."
         )
-    if inverts:
+    if s.blocks > 1 and not s.channel_memory:
+        if left_out is not None and len(channels) > 1:
+            raise InputError(
+                f"in {name} some users have no channel in some realisations, but with a "
+                "channel_memory of 0 an episode keeps its users through many; give a "
+                "channel_memory of 1, or leave out skip_singular"
+            )
+        source.realisations_each = Operation(s.blocks).counted
+    if inverts and users and s.serving is None:
         _drop_singular(source, users, name, s.skip_singular, notes)
     if s.normalize:
         level = 10 * math.log10(source.recorded_gain)

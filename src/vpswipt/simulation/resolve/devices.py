@@ -1,5 +1,8 @@
 """A scenario's devices, with its levels in watts, and the likely slips among them."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from vpswipt.arrays import RealArray
@@ -11,23 +14,32 @@ from vpswipt.simulation.describe.rules import GEOMETRY
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.channels import Opened
 from vpswipt.simulation.resolve.notes import Notes
+from vpswipt.simulation.resolve.table import Listed
+from vpswipt.site.places import Places
 
+_MOST_LISTED = 8
 _FAR_FREQUENCY = 0.1  # As a share. 868 and 915 MHz are 5 % apart.
 
 
-def resolve_devices(scenario: Scenario, opened: Opened, notes: Notes) -> Devices:
-    """The devices at the far end of the channels."""
+def resolve_devices(
+    scenario: Scenario, opened: Opened, places: Places | None, listed: Listed, notes: Notes
+) -> Devices:
+    """The devices at the far end of the channels. Those of a placement are at its inner radius."""
     s, source, users = scenario, opened.source, opened.users
     is_too_weak = bool(opened.recording and opened.recording.scale_doubt and not s.normalize)
     losses = _path_losses(s, source.devices, is_too_weak, notes)
     gains, rectifier = np.array([from_db(-loss) for loss in losses]), Rectifier.of(s.harvester)
-    _check_rectifier(rectifier, s.frequency_hz, notes)
+    for kind, _ in rectifier.kinds(len(gains)):
+        _check_rectifier(kind, s.frequency_hz, notes)
+    usual = 1.0
+    if places and s.placement is not None:
+        usual = float(places.falling(s.placement.radius(np.linspace(0, 1, 1001))).mean())
     # Beside powers in dB, or a loss of 0, path losses only say how the devices differ.
-    is_physical = s.distance_m is not None or (s.power_dbm is not None and losses.min() > 0)
+    is_physical = s.frequency_hz is not None or (s.power_dbm is not None and losses.min() > 0)
     if (
         is_physical
         and losses.min() >= 0
-        and (most := source.antennas * source.mean_gain * gains.sum()) > 1
+        and (most := source.antennas * source.mean_gain * usual * gains.sum()) > 1
     ):
         notes.warn(
             f"With these path losses and {source.antennas} antennas, the devices together could "
@@ -43,7 +55,7 @@ def resolve_devices(scenario: Scenario, opened: Opened, notes: Notes) -> Devices
         s.receiver,
         rectifier,
     )
-    return devices if s.energy_need_dbm is None else _with_needs(devices, s.energy_need_dbm)
+    return devices if s.energy_need_dbm is None else _with_needs(devices, s.energy_need_dbm, listed)
 
 
 def _check_rectifier(rectifier: Rectifier, frequency: float | None, notes: Notes) -> None:
@@ -64,7 +76,10 @@ def _check_rectifier(rectifier: Rectifier, frequency: float | None, notes: Notes
 
 
 def _path_losses(s: Scenario, count: int, may_gain: bool, notes: Notes) -> RealArray:
-    if s.distance_m is None or s.frequency_hz is None:
+    metres: Any = s.distance_m if s.placement is None else s.placement.inner_m
+    if s.positions_m is not None:
+        metres = [math.hypot(*point) for point in s.positions_m]
+    if metres is None or s.frequency_hz is None:
         for key in GEOMETRY:  # Not a rule of the scenario, whose distances a sweep may give.
             if getattr(s, key) != Scenario.model_fields[key].default:
                 raise InputError(f"{key} is given without distance_m; give both, or path_loss_db")
@@ -74,13 +89,16 @@ def _path_losses(s: Scenario, count: int, may_gain: bool, notes: Notes) -> RealA
                 f"A path_loss_db of {losses.min():g} is a gain. For a loss, give a positive number."
             )
         return losses
-    distances = np.full(count, s.distance_m)
+    distances = np.full(count, metres)
     losses = np.array([path_loss_db(d, s.frequency_hz, s.path_loss_exponent) for d in distances])
     losses -= np.add(s.antenna_gain_db, s.transmit_gain_db)
     listed = ", ".join(f"{loss:.1f}" for loss in losses[: count if np.ptp(losses) else 1])
+    if count > _MOST_LISTED and np.ptp(losses):
+        listed = f"{losses.min():.1f} to {losses.max():.1f}"
     if abs(losses).max() > MAX_DB:
         raise InputError(f"distance_m gives path losses of {listed} dB; the limit is {MAX_DB:g}")
-    notes.facts.append(f"The distances give path losses of {listed} dB.")
+    start = "The distances give" if s.placement is None else "The placement's inner radius gives"
+    notes.facts.append(f"{start} path losses of {listed} dB.")
     if losses.min() < 0:
         notes.warn(
             f"A path loss of {losses.min():.1f} dB is a gain, so that device is too near for the "
@@ -89,15 +107,15 @@ def _path_losses(s: Scenario, count: int, may_gain: bool, notes: Notes) -> RealA
     return losses
 
 
-def _with_needs(devices: Devices, dbm: float | tuple[float, ...]) -> Devices:
+def _with_needs(devices: Devices, dbm: float | tuple[float, ...], listed: Listed) -> Devices:
     levels = np.full(devices.count, dbm)
     devices = devices.needing(10 ** ((levels - DBM) / 10))
-    for k in np.flatnonzero(np.isinf(devices.weights)):
+    for k in np.flatnonzero(np.isinf(devices.weights)).tolist():
         cause = f"no input gives it that much from the harvester {devices.rectifier.label}"
         if not devices.harvest_power[k] * devices.harvest_time[k]:
             cause = "its harvest_fraction is 0"
         raise InputError(
-            f"energy_need_dbm is {levels[k]:g} for device {k}, but {cause}; ask for less, or "
-            "change the harvester or the receiver"
+            f"energy_need_dbm is {levels[k]:g} for {listed.device(k)}, but {cause}; ask for less, "
+            "or change the harvester or the receiver"
         )
     return devices

@@ -29,14 +29,19 @@ from vpswipt.simulation.resolve.devices import resolve_devices
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.radio import resolve_radiator
 from vpswipt.simulation.resolve.recordings import Recordings
+from vpswipt.simulation.resolve.site import coordinates_of, resolve_operation, resolve_places
+from vpswipt.simulation.resolve.table import Listed, with_table
 from vpswipt.simulation.results.dataset import Header
 from vpswipt.simulation.results.estimates import Estimation
 from vpswipt.simulation.results.findings import Findings
 from vpswipt.simulation.results.targets import remedies
 from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES, Fingerprint
+from vpswipt.simulation.trials.block import Link
 from vpswipt.simulation.trials.chain import MAX_WHOLE_BLOCK
 from vpswipt.simulation.trials.draws import Sampler, chunk_size
 from vpswipt.simulation.trials.experiment import Experiment
+from vpswipt.site.episode import Operation
+from vpswipt.site.places import Places
 
 _MOST_CURVES = 2000
 _NEED_WHOLE_BLOCKS = ("transmit_evm", "receive_evm", "amplifier", "antenna_limit", "eirp_limit_dbm")
@@ -79,25 +84,33 @@ def resolve(
     With `inverts`, singular channels are refused or skipped whatever the schemes are. The powers of
     a plan that `is_probed` are yet to be chosen, so they call for no warning.
     """
-    s, notes = as_scenario(scenario), Notes()
+    notes = Notes()
+    s, listed = with_table(as_scenario(scenario), notes)
     inverts = inverts or not all(as_precoder(scheme).accepts_singular for scheme in s.schemes)
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
-    devices = resolve_devices(s, opened, notes)
-    return _plan(s, _Link(opened, devices, notes, inverts, is_probed), coordinates or {})
+    places = resolve_places(s, opened.source.antennas, listed)
+    devices = resolve_devices(s, opened, places, listed, notes)
+    operation = resolve_operation(s, devices, opened.source.antennas, notes)
+    site = _Site(opened, places, listed, devices, operation, notes, inverts, is_probed)
+    return _plan(s, site, coordinates or {})
 
 
-class _Link(NamedTuple):
+class _Site(NamedTuple):
     """What a plan has whatever its powers are."""
 
     opened: Opened
+    places: Places | None
+    listed: Listed
     devices: Devices
+    operation: Operation
     notes: Notes
     inverts: bool
     is_probed: bool
 
 
-def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
-    opened, devices, notes, inverts, is_probed = link._replace(notes=copy.deepcopy(link.notes))
+def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
+    opened, places, listed, devices, operation, notes, inverts, is_probed = site
+    notes = copy.deepcopy(notes)
     qam, precoders = QAM(s.qam), tuple(map(as_precoder, s.schemes))
     source, users = opened.source, opened.users
     coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
@@ -119,9 +132,16 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
     metrics = (*ours, *further, *gauges)
     keeps_x = _check_block(s, source.antennas, precoders, metrics)
     for precoder in precoders:
-        if cost := precoder.short_block and precoder.short_block(s.block_length, devices.count):
+        aimed_at = 1 if operation.charger else devices.count  # A weighted sum takes one beam.
+        if cost := precoder.short_block and precoder.short_block(s.block_length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
-        if precoder.aim == "mean" and (doubt := lopsided(devices.weights, precoder.label)):
+        if operation.charger and precoder.ours and not precoder.aim:
+            notes.facts.append(f"{precoder.label} has no energy signal, so it ignores charging.")
+        if (
+            not operation.charger
+            and precoder.aim == "mean"
+            and (doubt := lopsided(devices.weights, precoder.label))
+        ):
             notes.warn(doubt)
     if s.cdf and (curves := len(precoders) * len(powers) * devices.count) > _MOST_CURVES:
         raise InputError(
@@ -129,7 +149,8 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
             f"{_MOST_CURVES}"
         )
     estimator = ESTIMATORS[s.estimator](source, devices, float(powers.max()))
-    size = chunk_size(users, source.antennas, s.block_length, devices.count - users)
+    served = operation.server.most if operation.server else users
+    size = chunk_size(served, source.antennas, s.block_length, devices.count - served, s.blocks)
     sampler = Sampler(
         estimator,
         devices,
@@ -141,6 +162,9 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
         s.skip_singular,
         coder,
         s.pilots > 0,
+        operation,
+        places,
+        s.channel_memory,
     )
     by_name = {metric.name: metric for metric in metrics}
     goals = precision_goals(s.precision)
@@ -151,6 +175,7 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
         "power_db": power_db,
         "power_dbm": ("power_db", np.array(s.power_dbm or np.round(power_db + DBM, 12))),
         "user": np.arange(devices.count),
+        **coordinates_of(s, listed, list(by_name)),
     }
     unit = "dB" if s.power_dbm is None else "dBm"
     requested = [m.name for m in further if m in ON_REQUEST and m.name not in s.metrics]
@@ -160,32 +185,26 @@ def _plan(s: Scenario, link: _Link, coordinates: Mapping[str, Any]) -> Plan:
         "chunk_size": size,
     }
     recording = opened.recording
+    link = Link(sampler, s.outage_rate or 0.0, s.max_nodes, s.scaling, radiator, receivers, keeps_x)
+    kept = tuple(name for name in DISTRIBUTIONS if users or name != "sinr_cdf")
     return Plan(
-        Experiment(
-            sampler,
-            precoders,
-            powers,
-            metrics,
-            s.trials,
-            s.outage_rate or 0.0,
-            s.max_nodes,
-            s.scaling,
-            tuple(DISTRIBUTIONS) if s.cdf else (),
-            radiator,
-            receivers,
-            keeps_x,
-        ),
+        Experiment(link, precoders, powers, metrics, s.trials, kept if s.cdf else ()),
         estimation,
         Findings(
             estimation, precoders, s.trials, np.log2(1 + best_snr), powers, remedies(s, radiator)
         ),
-        Header(axes | dict(coordinates), described, unit, opened.skipped_realisations),
+        Header(
+            axes | dict(coordinates),
+            described | {"devices_file": listed.file},
+            unit,
+            opened.skipped_realisations,
+        ),
         notes,
         lambda: Fingerprint(
             s, described, requested, recording.digest if recording else None, rules
         ),
         opened.memory,
-        lambda **fields: _plan(s.replace(**fields), link, coordinates),
+        lambda **fields: _plan(s.replace(**fields), site, coordinates),
     )
 
 
@@ -193,6 +212,8 @@ def _best_snr(
     powers: RealArray, opened: Opened, devices: Devices, normalized: bool, notes: Notes | None
 ) -> RealArray:
     """What the best placed user gets of all the antennas at each power. Warns if always < 1."""
+    if not devices.users:
+        return np.zeros(len(powers))
     gains = opened.source.mean_gain * devices.path_gains[: devices.users]
     snr: RealArray = powers * opened.source.antennas * (gains / devices.noise).max()
     if notes and snr.max() < 1:

@@ -49,7 +49,7 @@ class Recordings:
                 )
             place = s.channel.ctypes.data, s.channel.shape
             return self._held.setdefault(place, Recording("channel", s.channel))
-        users = s.users and s.users + s.energy_users
+        users = None if s.users is None else s.users + s.energy_users
         key = s.channel_file, s.variable, s.axes, users, s.antennas, s.max_bytes
         if (found := self._held.get(key)) is None:
             with collected_warnings() as doubts:

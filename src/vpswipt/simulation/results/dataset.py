@@ -55,7 +55,8 @@ def build(header: Header, estimation: Estimation, tally: Tally, notes: Sequence[
     coordinates = dict(header.coordinates)
     for name, (_, label, unit) in DISTRIBUTIONS.items() if header.scenario["cdf"] else ():
         users = devices if unit else estimation.devices.users
-        counts = sums.get(name, (users * len(LEVELS_DB),)).reshape(*sums.shape, users, -1)
+        counts = sums.get(name, (users * len(LEVELS_DB),))
+        counts = counts.reshape(*sums.shape, users, len(LEVELS_DB))
         idle = 0.0 if unit else sums.get(key("user_ser", "idle"), (users,))
         with np.errstate(invalid="ignore"):
             shares = counts.cumsum(axis=-1) / (sums["plain"][..., None] - idle)[..., None]
@@ -97,6 +98,8 @@ def complete(results: xr.Dataset) -> xr.Dataset:
 def _ebn0(header: Header, estimation: Estimation, sums: Sums) -> Any:
     """Eb/N0 = P/(K·b·σ²) at the transmitter, in dB: P as sent, and b as carried per symbol."""
     fields, devices = header.scenario, estimation.devices
+    if not devices.users:
+        return np.full(sums.shape, np.nan)
     noise_db = fields["noise_db"] if fields["noise_dbm"] is None else fields["noise_dbm"] - DBM
     bits = devices.users * devices.code_rate * estimation.qam.bits_per_symbol
     carried = 1 - sums[key("ser", "idle")] / np.maximum(sums["plain"], 1)

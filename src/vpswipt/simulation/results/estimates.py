@@ -65,7 +65,9 @@ class Estimation:
         metric, users, top = variable.metric, 0, np.ones(1)
         if variable.per_user:
             users = sums.get(key(variable.name, "sum"), (self.devices.users,)).shape[-1]
-        if metric.ceiling is not None:
+            if not users:
+                return Interval._make(np.empty((4, *sums.shape, 0)))
+        if metric.ceiling is not None and self.devices.users:
             top = np.asarray(metric.ceiling(self.devices, self.qam), float)
             top = top if variable.per_user else top.mean(keepdims=True)
         unit = np.where(top > 0, top, 1.0)

@@ -58,7 +58,8 @@ class Findings:
                 "takes each vector's gain as known and all distortion as noise, which fails there."
             )
         qam = self.estimation.qam
-        if any(precoder.promised_ser(qam) is not None for precoder in self.precoders):
+        has_target = any(precoder.promised_ser(qam) is not None for precoder in self.precoders)
+        if has_target and self.estimation.devices.users:
             metrics, interval = self.estimation.metrics, self.estimation.interval
             each = interval(sums, Variable(metrics["ser"], True)).low
             ser = each * self.estimation.devices.decodes
@@ -91,7 +92,12 @@ class Findings:
         done, population = int(sums["trials"].max()), estimator.population
         if population and population.independent > 1:
             worth = float(population.worth(np.array(float(done))))
-            if population.kin and done > 1:
+            if population.reuse:
+                yield (
+                    "Each episode draws many of the recorded realisations, so the intervals allow "
+                    "for the size of the recording, which more trials do not make up for."
+                )
+            elif population.kin and done > 1:
                 yield (
                     f"Subcarriers and time steps of one drop are not independent, so the intervals "
                     f"of the {done} trials are those of {worth:.0f}."
@@ -113,7 +119,8 @@ class Findings:
                 f"On average {schemes} sent less than the power P, down to {100 * sent.min():.3g}% "
                 "of it; the metric radiated_power shows how much."
             )
-        idle = sums.get(key("user_ser", "idle"), (self.estimation.devices.users,)).max(axis=-1)
+        idle = sums.get(key("user_ser", "idle"), (self.estimation.devices.users,))
+        idle = idle.max(axis=-1, initial=0.0)
         if schemes := self._schemes((idle == sums["plain"]) & (idle > 0)):
             yield f"Some users got no data from {schemes}, so their error rates are unknown."
         for name, metric in self.estimation.metrics.items():

@@ -43,12 +43,22 @@ class Fingerprint:
             "channel_file" if s.channel_file else "channel": channel,
             "schemes": [self._add("schemes", scheme) for scheme in s.schemes],
             "receiver": self._add("receiver", s.receiver),
-            "harvester": self._add("harvester", s.harvester),
-            "code": None if s.code is None else self._add("code", s.code),
-            "amplifier": None if s.amplifier is None else self._add("amplifier", s.amplifier),
+            "harvester": self._add_each("harvester", s.harvester),
+            **{
+                key: None if (part := getattr(s, key)) is None else self._add(key, part)
+                for key in ("code", "amplifier", "serving", "charging")
+            },
             "metrics": [*(self._add("metrics", metric) for metric in s.metrics), *implied_metrics],
             **rules,
         }
+
+    def _add_each(self, field: str, given: Any) -> str | list[str]:
+        """One part, or one for each device, of which several may have one name."""
+        if type(given) is not tuple:
+            return self._add(field, given)
+        distinct = enumerate({id(part): part for part in given}.values())
+        names = {id(part): self._add(f"{field} {number}", part) for number, part in distinct}
+        return [names[id(part)] for part in given]
 
     def _add(self, field: str, part: Any) -> str:
         name, settings, closed = identify(part)

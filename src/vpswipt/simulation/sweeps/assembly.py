@@ -31,7 +31,12 @@ def assemble(
     powers: dict[float, float] = {}
     for point in points:
         powers |= dict(zip(point["power_db"].values, point["power_dbm"].values, strict=True))
-    coordinates: dict[Any, Any] = {name: first[name].variable for name in first.coords}
+    # Names and positions stay only if every point has the same.
+    coordinates: dict[Any, Any] = {
+        name: own.variable
+        for name, own in first.coords.items()
+        if own.dims != ("user",) or all(own.variable.equals(x.variables.get(name)) for x in points)
+    }
     coordinates |= {
         "scheme": list(schemes),
         "power_db": np.array(list(powers)),

@@ -14,6 +14,9 @@ from vpswipt.link.radiate.amplifiers import AMPLIFIERS
 from vpswipt.link.receive.codes import NRLDPCFamily
 from vpswipt.link.receive.receivers import RECEIVERS
 from vpswipt.precoding import SCHEMES
+from vpswipt.site.charging import CHARGINGS
+from vpswipt.site.places import PLACEMENTS
+from vpswipt.site.serving import SERVINGS
 
 KINDS: dict[str, tuple[type[specs.Spec], ...]] = {
     "scheme": SCHEMES,
@@ -22,6 +25,9 @@ KINDS: dict[str, tuple[type[specs.Spec], ...]] = {
     "harvester": HARVESTERS,
     "code": (NRLDPCFamily,),
     "amplifier": AMPLIFIERS,
+    "placement": PLACEMENTS,
+    "serving": SERVINGS,
+    "charging": CHARGINGS,
 }
 
 

@@ -1,51 +1,41 @@
 """One chunk of trials, from draws to sums."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, RealArray, read_only
+from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError
-from vpswipt.lattice.status import Status
-from vpswipt.link.radiate.radiator import Radiator
-from vpswipt.link.receive.pilots import check_sent_pilots
-from vpswipt.link.receive.reception import Receivers, Signals
-from vpswipt.metrics import Arrivals, Metric, per_user_name
-from vpswipt.metrics.distributions import count_levels
-from vpswipt.precoding import Context, Precoder
-from vpswipt.precoding.checked import POWER_TOLERANCE
+from vpswipt.metrics import Metric, Samples, per_user_name
+from vpswipt.precoding import Precoder
 from vpswipt.simulation.randomness import Draws
-from vpswipt.simulation.sums import REASONS, Sums, key
-from vpswipt.simulation.trials.chain import check_stop, propagate
-from vpswipt.simulation.trials.decoding import decode
+from vpswipt.simulation.sums import Sums, key
+from vpswipt.simulation.trials.block import POWERS_AT_ONCE, Link, Stop
+from vpswipt.simulation.trials.chain import Stopped
 from vpswipt.simulation.trials.draws import Sampler
+from vpswipt.simulation.trials.strand import Strand, Totals
 
-Stop = NDArray[np.uint8]
 Points = NDArray[np.intp]
-
-_POWERS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
 class Experiment:
     """All that a worker needs to run any chunk."""
 
-    sampler: Sampler
+    link: Link
     precoders: tuple[Precoder, ...]
     powers: RealArray
     metrics: tuple[Metric, ...]
     trials: int
-    outage_rate: float
-    max_nodes: int
-    scaling: str
     distributions: tuple[str, ...]
-    radiator: Radiator
-    receivers: Receivers
-    keeps_x: bool
-    """Whether a stage or a metric needs the x of whole blocks."""
+
+    @property
+    def sampler(self) -> Sampler:
+        """What draws its chunks."""
+        return self.link.sampler
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -53,109 +43,52 @@ class Experiment:
         return len(self.precoders), len(self.powers)
 
     def run(self, chunk: int, active: BoolArray, stop: Stop) -> Sums:
-        """The sums of one chunk at the `active` points."""
-        size = self.sampler.chunk_size
+        """The sums of one chunk at the `active` points. All of them share each block's draws."""
+        size, last = self.sampler.chunk_size, self.sampler.operation.blocks - 1
         count = min(size, self.trials - chunk * size)
-        draws, skipped = self.sampler.draw(chunk, count)
-        sums, evaluated = Sums(self.shape), len(draws.labels)
+        blocks, skipped = self.sampler.draw(chunk, count)
+        sums, first = Sums(self.shape), next(blocks)
         sums["skipped"][:], sums["trials"][:] = skipped, count - skipped
-        sums["evaluated"][:], sums["plain"][:] = evaluated, np.count_nonzero(draws.unweighted)
-        for row, precoder in enumerate(self.precoders if evaluated else ()):
-            for points, arrivals in self.arrivals(precoder, draws, active[row], stop):
-                status = precoder.status(arrivals.sent, draws.ill_conditioned[:, None])
-                counts = self.sampler.estimator.count_inexact(status > Status.APPROXIMATE, draws)
-                each = np.bincount(status.ravel(), minlength=len(Status))
-                counts |= {name: each[code] for code, name in REASONS.items()}
-                for name, total in counts.items():
-                    sums.put(name, row, points, total)
-                for metric in self.metrics:
-                    self._add(sums, row, points, metric, arrivals, draws)
-                for name in self.distributions:
-                    levels = count_levels(name, arrivals, draws.unweighted)
-                    sums.put(name, row, points, levels, levels.shape[1])
+        sums["evaluated"][:], sums["plain"][:] = len(first.channel), np.sum(first.unweighted)
+        strands = list(self._strands(active, first)) if len(first.channel) else []
+        for block, draws in enumerate(itertools.chain([first], blocks)):
+            if stop[0]:
+                raise Stopped
+            for row, points, strand in strands:
+                for group, totals in enumerate(strand.step(block, draws, stop)):
+                    if block == last:
+                        some = points[group * POWERS_AT_ONCE :][:POWERS_AT_ONCE]
+                        self._put(sums, row, some, strand, totals, draws)
         return sums
 
-    def arrivals(
-        self, precoder: Precoder, draws: Draws, active: BoolArray, stop: Stop
-    ) -> Iterator[tuple[Points, Arrivals]]:
-        """Precode once for each power, or once for all that scale from it."""
-        devices, qam, coder = draws.devices, self.sampler.qam, self.sampler.coder
-        symbols, wanted = qam.points[draws.labels], np.flatnonzero(active)
-        estimate = np.ascontiguousarray(draws.estimate[:, : devices.users])
-        rows = np.concatenate([draws.channel, estimate], axis=1) if coder else draws.channel
-        solves = [(1.0, wanted)] if len(wanted) else []
-        if precoder.depends_on_power or not (self.radiator.commutes and self.receivers.commutes):
-            solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
-        for power, points in solves:
-            context = self._context(power, draws, stop)
-            sent, radiated, into_amplifier, arrived, data_power = propagate(
-                precoder, self.radiator, estimate, rows, symbols, context, self.keeps_x
-            )
-            check_sent_pilots(self.receivers.pilots, precoder.label, sent)
-            at_users, channel = arrived[..., : devices.users], draws.channel[:, : devices.users]
-            on_estimate = arrived[..., devices.count :] if coder else None
-            signals = Signals(sent, symbols, channel, at_users, on_estimate, draws.noise)
-            leaking = self._sent(power, radiated)[:, None] if data_power is None else data_power
-            reception = self.receivers.receive(signals, devices, leaking)
-            for start in range(0, len(points), _POWERS_AT_ONCE):
-                some = points[start : start + _POWERS_AT_ONCE]
-                yield (
-                    some,
-                    Arrivals(
-                        sent,
-                        radiated,
-                        into_amplifier,
-                        self.radiator,
-                        arrived[..., : devices.count],
-                        reception,
-                        draws.channel,
-                        power,
-                        self.powers[some],
-                        devices,
-                        self.outage_rate,
-                        partial(self.sampler.estimator.detect, draws),
-                        partial(decode, coder, precoder.label, draws),
-                    ),
-                )
-                check_stop(context)
+    def _strands(self, active: BoolArray, first: Draws) -> Iterator[tuple[int, Points, Strand]]:
+        """One for each scheme and power, or for all the powers if every stage commutes with √P."""
+        commutes = self.link.commutes and self.sampler.operation.commutes
+        for row, precoder in enumerate(self.precoders):
+            wanted = np.flatnonzero(active[row])
+            solves = [(1.0, wanted)] if len(wanted) else []
+            if precoder.depends_on_power or not commutes:
+                solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
+            for power, points in solves:
+                kept = self.powers[points], self.metrics, self.distributions
+                yield row, points, Strand(self.link, precoder, power, *kept, first)
 
-    def _sent(self, power: float, radiated: RealArray) -> RealArray:
-        """The power that receivers reckon with: P, or a block's own where less than that is sent.
-
-        Under scaling by the mean, a block's power varies about P by chance, which they cannot know.
-        """
-        if self.scaling == "mean" and self.radiator.is_ideal:
-            return np.full(1, power)
-        return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * power, radiated, power)
-
-    def _context(self, power: float, draws: Draws, stop: Stop) -> Context:
-        devices, errors = self.sampler.devices, draws.devices.error_variance
-        interference = devices.error_variance * power
-        return Context(
-            self.sampler.qam,
-            power,
-            float(devices.noise.max()),
-            float(interference.max()),
-            self.max_nodes,
-            stop,
-            read_only(devices.noise),
-            interference,
-            read_only(draws.estimate[:, devices.users :]),
-            read_only(devices.weights),
-            self.scaling,
-            errors * power if errors.ndim == 2 else None,
-            self.receivers.transmit_evm,
-            self.receivers.receive_evm,
-            self.receivers.pilots,
-            **self.radiator.told(power),
-        )
+    def _put(
+        self, sums: Sums, row: int, points: Points, strand: Strand, totals: Totals, draws: Draws
+    ) -> None:
+        for name, count in totals.counts.items():
+            sums.put(name, row, points, count)
+        for metric in self.metrics:
+            self._add(sums, row, points, metric, strand.samples(totals, metric), draws)
+        for name, levels in totals.levels.items():
+            sums.put(name, row, points, levels / totals.blocks, levels.shape[1])
 
     def _add(
-        self, sums: Sums, row: int, points: Points, metric: Metric, arrivals: Arrivals, draws: Draws
+        self, sums: Sums, row: int, points: Points, metric: Metric, samples: Samples, draws: Draws
     ) -> None:
         """Put in the statistics of each user's samples, and of their mean over the users."""
         estimator = self.sampler.estimator
-        values, users, factor, idle = metric.samples(arrivals)
+        values, users, factor, idle = samples
         each = pooled = estimator.summarise(metric, values, idle, draws)
         if values.shape[1] > 1:
             idle = None if idle is None else idle.mean(axis=0, keepdims=True)

@@ -1,0 +1,85 @@
+"""Where a block's energy goes: the weights of the sum of powers that its signal maximises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from vpswipt.arrays import RealArray, returned_array
+from vpswipt.convex import Ceilings
+from vpswipt.errors import InputError
+from vpswipt.link.devices import Devices
+from vpswipt.site.greedy import Curves, greedy_weights
+from vpswipt.site.state import State
+from vpswipt.specs import Spec, as_part
+
+_URGENCY = 10.0  # An empty store counts e¹⁰ times as much as a full one.
+
+Charger = Callable[[State, Ceilings | None], RealArray]
+"""The one form in which any policy is called. The ceilings' limits are shares of P."""
+
+
+@dataclass(frozen=True)
+class InTurn(Spec):
+    """One device in each block, in turn."""
+
+    name: ClassVar[str] = "round-robin"
+
+    def weights(self, state: State) -> RealArray:
+        """(N, K + J)."""
+        needy, weights = np.flatnonzero(state.needs), np.zeros(state.stored.shape)
+        weights[:, needy[state.block % len(needy)]] = 1.0
+        return weights
+
+
+@dataclass(frozen=True)
+class Neediest(Spec):
+    """The device with the emptiest store, as a share of its capacity."""
+
+    name: ClassVar[str] = "neediest"
+
+    def weights(self, state: State) -> RealArray:
+        """(N, K + J)."""
+        emptiest = np.where(state.needs > 0, state.charge, np.inf).argmin(axis=1, keepdims=True)
+        return np.asarray(np.arange(len(state.needs)) == emptiest, float)
+
+
+@dataclass(frozen=True)
+class Greedy(Spec):
+    """The beam that raises most the sum of the harvests, each times its device's urgency."""
+
+    name: ClassVar[str] = "greedy"
+
+
+CHARGINGS = (Greedy, Neediest, InTurn)
+
+
+def as_charging(given: object) -> Any:
+    """A charging policy, from itself or from its string."""
+    return (
+        given
+        if type(given) is Greedy
+        else as_part(given, CHARGINGS, "charging", ["weights(state)"])
+    )
+
+
+def charger_of(given: Any, devices: Devices) -> Charger:
+    """From what `as_charging` returns."""
+    if type(given) is Greedy:
+        return partial(_greedy, Curves.of(devices.steady_harvest, devices.count))
+    return partial(_checked, given)
+
+
+def _greedy(curves: Curves, state: State, ceilings: Ceilings | None) -> RealArray:
+    urgency = np.exp(-_URGENCY * state.charge) / np.where(state.needs > 0, state.needs, np.inf)
+    return greedy_weights(state.channel, state.power, urgency, curves, ceilings)
+
+
+def _checked(policy: Any, state: State, _: Ceilings | None) -> RealArray:
+    who = f"charging {policy.name!r}"
+    weights = returned_array(who, "weights", policy.weights(state), float, [state.stored.shape])
+    if weights.min() < 0:
+        raise InputError(f"{who} returned a weight of {weights.min():g}; return none below 0")
+    return np.asarray(weights * (state.needs > 0))
