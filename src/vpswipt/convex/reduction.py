@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import Ceilings, Optimum, Ratios, heard_by, maximise_whole, value_of
 
-_FIRST_ROWS = 16
-_GROWTH = 1.3  # From round to round. It ends with all rows, should nothing less do.
-_NEARLY_BINDING = 1.05  # A row that gets under so many times the minimum stays in the set.
+_FEW_ROWS = 64  # Up to so many, one solve for all is quicker than several for some.
+_FIRST_ROWS = 48
+_GROWTH = 1.2  # From round to round. It ends with all rows, should nothing less do.
+_NEARLY_BINDING = 1.02  # A row that gets under so many times the minimum stays in the set.
 
 
 def maximise(
@@ -36,7 +37,7 @@ def maximise(
     """
     ratios = ratios or Ratios(np.empty(0), np.empty(0))
     others = rows.shape[1] - ratios.least.shape[-1]
-    if not reduced or not len(rows) or others <= (rows.shape[2] if pooled else 2 * _FIRST_ROWS):
+    if not reduced or not len(rows) or others <= (rows.shape[2] if pooled else _FEW_ROWS):
         return maximise_whole(rows, weights, stop, ratios, pooled, ceilings)
     solver = _by_triangle if pooled else _by_active_set
     return solver(rows, np.broadcast_to(weights, rows.shape[:2]), stop, ratios, ceilings)
@@ -101,4 +102,4 @@ def _heard(rows: ComplexArray, found: Optimum) -> RealArray:
 
 def _relative(heard: RealArray, weights: RealArray, counts: BoolArray) -> RealArray:
     """What each row hears over its weight. One that does not count is never short."""
-    return np.divide(heard, weights, out=np.full(heard.shape, np.inf), where=counts)
+    return np.asarray(np.divide(heard, weights, out=np.full(heard.shape, np.inf), where=counts))

@@ -71,8 +71,8 @@ def noises_of(context: Context, count: int) -> tuple[RealArray, RealArray]:
     """Each user's own noise, and what CSI error adds to it at P. Both broadcast to (N, K)."""
     own, each = context.user_noise_power, context.user_interference_power
     each = interference_of(context, count, context.interference_power if each is None else each)
-    own = context.noise_power if own is None else own
-    return _for_these(context.trial_noise_power, count, own), each
+    otherwise = context.noise_power if own is None else own
+    return _for_these(context.trial_noise_power, count, otherwise), each
 
 
 def worst_noise_of(context: Context, count: int) -> RealArray:
