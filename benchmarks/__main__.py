@@ -22,7 +22,7 @@ def machine() -> str:
 
 def main() -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Before NumPy loads.
-    from benchmarks import coding, convex, encoder, large, release, simulator, startup
+    from benchmarks import coding, convex, encoder, large, release, simulator, site, startup
 
     parts = [
         *(encoder.against_fpylll, encoder.against_inversion, encoder.against_vp, encoder.batches),
@@ -30,6 +30,7 @@ def main() -> None:
         *(convex.beam_against_vp, convex.against_cvxpy, convex.least_power),
         *(convex.under_ceilings, convex.against_nnls),
         *(simulator.against_sionna, simulator.growth, simulator.tails, simulator.cluster),
+        site.site,
         *(release.against_release, release.compiling, startup.startup),
         *(coding.decoder_against_sionna, coding.encoder_and_llrs),
     ]
