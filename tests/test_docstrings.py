@@ -18,7 +18,7 @@ COMPUTE_NOTHING = {
     *("InputError", "ResultWarning", "RunInterrupted"),
     *("Arrival", "ClosestPoint", "Context", "LinearBeams", "Status", "Transmission"),
     *("LeastPower", "Scenario", "Scheme", "sweep"),
-    *("plot", "plot_constellation", "plot_tradeoff"),
+    *("plot", "plot_constellation", "plot_floor", "plot_tradeoff"),
     *("export", "load_channels", "load_results", "reproduce", "write_report"),
 }
 BIBLIOGRAPHY = Path(__file__).parents[1] / "docs" / "bibliography.md"

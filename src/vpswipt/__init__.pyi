@@ -48,6 +48,7 @@ from .precoding.thp import THP as THP
 from .report import export as export
 from .report import plot as plot
 from .report import plot_constellation as plot_constellation
+from .report import plot_floor as plot_floor
 from .report import plot_tradeoff as plot_tradeoff
 from .report import write_report as write_report
 from .search.choice import best as best

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from vpswipt.report.device_tables import worst_tables
+from vpswipt.report.standings import standings
 from vpswipt.report.text import TextTable
 from vpswipt.search.answer import Answer
 from vpswipt.search.interpolation import interpolate
@@ -20,7 +22,8 @@ def answer_tables(
 ) -> tuple[list[TextTable], list[str]]:
     """The power that each scheme needs, each device's harvest there, and notes on these.
 
-    Unless `always`, a run at one power, which brackets nothing, gets no table of powers.
+    Unless `always`, a run at one power, which brackets nothing, gets no table of powers. Of many
+    devices only the worst are shown.
     """
     limits = limits or limits_of(results)
     powers = np.full(results.sizes["scheme"], math.nan)
@@ -41,6 +44,9 @@ def answer_tables(
         ]
         notes = [f"{name}: {why}." for name, why in reasons if why] + doubts + notes
     swept = slicing.dimensions(results) != ["power_db"]
+    if variables.has_many_devices(results):
+        worst, where = worst_tables(standings(results, limits))
+        return tables + worst, notes + where
     if not swept and variables.needs(results) is not None and "user_harvested_power" in results:
         tables.append(_harvest_table(results, powers))
         if np.isnan(powers).any() and results.sizes["power_db"] > 1 and limits:
@@ -109,7 +115,7 @@ def _harvest_table(results: xr.Dataset, powers: Any) -> TextTable:
     results, needs = results.sortby("power_db"), variables.needs(results)
     assert needs is not None
     swept, harvest = results["power_db"].values, results["user_harvested_power"].values
-    rows = [["need", "", *(reading.watts(need, 3) for need in needs)]]
+    rows = [["need", "", *(reading.watts(need, 3) if need else "none" for need in needs)]]
     for name, power, curves in zip(results["scheme"].values, powers, harvest, strict=True):
         if not (known := ~np.isnan(curves).all(axis=1)).any():
             continue
@@ -118,5 +124,5 @@ def _harvest_table(results: xr.Dataset, powers: Any) -> TextTable:
         levels = [np.interp(at, swept[known], curve) for curve in logarithms]
         cells = [reading.watts(math.exp(level) * (level > -690), 3) for level in levels]
         rows.append([reading.one_line(name), reading.watts(10 ** (at / 10), 3), *cells])
-    names = [variables.device_name(results, user) for user in results["user"].values]
+    names = variables.device_names(results)
     return TextTable("Mean harvest of each device", ["scheme", "at", *names], rows, 2)

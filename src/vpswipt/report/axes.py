@@ -1,5 +1,6 @@
 """Which dimension of the results goes on the x axis, and where its values stand."""
 
+import difflib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,9 +86,14 @@ def select(results: xr.Dataset, choice: str) -> xr.Dataset:
     key, _, text = choice.partition("=")
     name, text = key.strip().replace(".", "_").replace("-", "_"), text.strip().strip("'")
     known = ["scheme", "power_db", "power_dbm", *slicing.swept(results), "user"]
+    known += ["device"] if reading.has_names(results) else []
     reading.check_choice("--at", name, tuple(known))
     values = np.atleast_1d(results[name].values).tolist()
     for place, value in enumerate(values):
-        if text and (str(value) == text or value == read_value(text)):
+        if text and (str(value) == text or (name != "device" and value == read_value(text))):
             return results.isel({results[name].dims[0]: [place]})
+    if name == "device":
+        near = difflib.get_close_matches(text, values, n=1)
+        remedy = f"did you mean {near[0]!r}?" if near else "its report lists them"
+        raise InputError(f"--at is {choice!r}, but no device has that name; {remedy}")
     raise InputError(f"--at is {choice!r}, but {name} has only {', '.join(map(str, values))}")

@@ -2,7 +2,7 @@
 
 import csv
 import io
-import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,10 @@ _README = (
     "Harvested power is in watts. _low and _high are 95 % intervals. Where resolved is false, "
     "trust only ser_high. To plot: ser(~resolved) = NaN; semilogy(power_db, ser.'); legend(scheme)"
 )
+_README_OF_DEVICES = (
+    ". Where they are present, device has the names along that last axis, and x_m, y_m and z_m "
+    "the places."
+)
 
 
 def _names(results: xr.Dataset) -> list[str]:
@@ -38,26 +42,35 @@ def _names(results: xr.Dataset) -> list[str]:
     names += [*REASONS.values(), "ebn0_db", *slicing.tuned_keys(results)]
     if "limits" in results.attrs:  # They come from `best` or from `size`.
         names += [*Answer._fields, "total_trials"]
+    names += _of_devices(results)
     return [name for name in dict.fromkeys(names) if name in results]
 
 
+def _of_devices(results: xr.Dataset) -> list[str]:
+    return [x for x in reading.OF_DEVICES if x in results.coords and results[x].dims == ("user",)]
+
+
 def csv_text(results: xr.Dataset) -> str:
-    """A row for each scheme and point. `user_ser_0` is the first user's `user_ser`, and so on."""
-    columns = {}
+    """A row for each scheme and point. `user_ser_0` is the first user's `user_ser`, and so on.
+
+    Last come the devices' names and places, if they have any: `device_0`, `x_m_0`.
+    """
+    columns: dict[str, list[Any]] = {}
+    like, kept = results["ser"], reading.simulated(results).ravel()
     for name in _names(results):
-        if "user" not in results[name].dims:
-            columns[name] = results[name]
-        else:
-            columns |= {f"{name}_{k}": results[name].sel(user=k) for k in results["user"].values}
-    cells = [
-        c.broadcast_like(results["ser"]).transpose(*results["ser"].dims).values.ravel().tolist()
-        for c in columns.values()
-    ]
+        each = "user" in results[name].dims
+        array = results[name].broadcast_like(like).transpose(*like.dims, ...).values
+        headings = [f"{name}_{k}" for k in results["user"].values] if each else [name]
+        columns |= dict(zip(headings, array.reshape(like.size, -1)[kept].T.tolist(), strict=True))
+    return as_csv(list(columns), zip(*columns.values(), strict=True))
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """Numbers at full precision, and text that a spreadsheet will not obey."""
     file = io.StringIO()
-    file.write(",".join(columns) + "\n")
+    file.write(",".join(header) + "\n")
     # All text is quoted, so that a spreadsheet that splits at semicolons keeps a name whole too.
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    rows = itertools.compress(zip(*cells, strict=True), reading.simulated(results).ravel())
     writer.writerows([_inert(cell) for cell in row] for row in rows)
     return file.getvalue()
 
@@ -73,6 +86,8 @@ def _inert(cell: object) -> object:
 def mat_bytes(results: xr.Dataset) -> bytes:
     """A MAT v5 file of doubles, logicals and cells of text, under the Dataset's names."""
     content: dict[str, Any] = {"readme": _README}
+    if _of_devices(results):
+        content["readme"] += _README_OF_DEVICES
     for name in [*_names(results), *filter(results.__contains__, [*DISTRIBUTIONS, "level_db"])]:
         values = np.atleast_1d(results[name].values)
         content[name] = values[:, None] if results[name].dims == ("scheme",) else values

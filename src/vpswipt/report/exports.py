@@ -12,12 +12,15 @@ from vpswipt.formats.atomic import atomic_path, check_target, expand
 from vpswipt.metrics import per_user_name
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.metrics.selection import OURS
+from vpswipt.report import floor
 from vpswipt.report.datafiles import csv_text, mat_bytes
+from vpswipt.report.device_tables import CSV_NAME, devices_csv
 from vpswipt.report.figures import chart_figure, render
 from vpswipt.report.pgfplots import pgfplots_source
+from vpswipt.report.standings import Standing, standings
 from vpswipt.report.summary import TRADEOFFS, report_charts, report_html
 from vpswipt.report.views import sweep_panels, tradeoff_chart
-from vpswipt.simulation.results import reading
+from vpswipt.simulation.results import reading, variables
 
 SUFFIXES = {"mat": ".mat", "csv": ".csv", "pgfplots": ".tex", "html": ".html"}
 _FOREIGN = (".pdf", ".png", ".svg", ".xlsx", ".nc", ".npz")
@@ -78,8 +81,18 @@ def export(
         content = pgfplots_source(panels)
     else:
         charts = report_charts(results).values()
-        content = report_html(results, [(render(chart_figure(c), "png"), c) for c in charts])
+        pictures = [(render(chart_figure(chart), "png"), chart) for chart in charts]
+        devices, floor_map = _devices(results), None
+        if devices and reading.has_places(results):
+            floor_map = render(floor.report_figure(devices), "png")
+        content = report_html(results, pictures, devices, floor_map)
     write_file(path, content, overwrite)
+
+
+def _devices(results: xr.Dataset) -> list[Standing]:
+    """How the devices stand, if there are places to map or many devices to list."""
+    is_site = reading.has_places(results) or variables.has_many_devices(results)
+    return standings(results) if is_site else []
 
 
 def write_report(
@@ -89,6 +102,7 @@ def write_report(
 
     The figures are named after their metrics, and users get figures where they differ. Those of a
     trade-off are `tradeoff`, `rate_energy` and, for schemes with that aim, `weakest_tradeoff`.
+    Devices with fixed places also get `floor_map`. They, or many devices, get by_device.csv.
 
     Parameters
     ----------
@@ -114,26 +128,31 @@ def write_report(
     'report.html'
     """
     results = reading.as_grid(results)
-    charts = report_charts(results)
-    paths = check_folder(out, _file_names(charts), overwrite)
+    charts, devices, floor_map = report_charts(results), _devices(results), None
+    maps = [floor.STEM] if devices and reading.has_places(results) else []
+    paths = check_folder(out, _file_names([*charts, *maps], bool(devices)), overwrite)
     write_file(paths[0], csv_text(results), overwrite)
+    if devices:
+        write_file(paths[1], devices_csv(devices), overwrite)
+    if maps:
+        floor_map = write_figure(floor.report_figure(devices), Path(out, floor.STEM), overwrite)
     pictures = [
         (write_figure(chart_figure(chart), Path(out, stem), overwrite), chart)
         for stem, chart in charts.items()
     ]
-    write_file(paths[-1], report_html(results, pictures), overwrite)
+    write_file(paths[-1], report_html(results, pictures, devices, floor_map), overwrite)
     return paths
 
 
 def possible_files() -> list[str]:
     """Every file that a report of our own metrics may have, so that a run can check beforehand."""
     each = [per_user_name(name) for name, metric in OURS.items() if metric.per_user]
-    return _file_names([*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS])
+    return _file_names([*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS, floor.STEM], True)
 
 
-def _file_names(stems: Iterable[str]) -> list[str]:
+def _file_names(stems: Iterable[str], by_device: bool) -> list[str]:
     images = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
-    return ["results.csv", *images, "report.html"]
+    return ["results.csv", *([CSV_NAME] if by_device else []), *images, "report.html"]
 
 
 def check_folder(

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWNBASE, CARETLEFTBASE, MarkerStyle
@@ -124,16 +125,33 @@ def chart_figure(panels: Panels, ax: Axes | None = None) -> Figure:
     """The panels and their legend, on `ax` or else on a new figure."""
     if ax is None:
         return _panel_figure(panels)
-    if not isinstance(ax, Axes):
-        raise InputError(f"ax is a {type(ax).__name__}; give one Axes, such as plt.gca()")
-    if len(panels) > 1:
-        raise InputError(
-            f"this figure has {len(panels)} panels, and ax holds one; leave ax out, or choose "
-            "one, as with results.sel(user=...)"
-        )
+    check_axes(ax, len(panels), "user")
     draw(panels[0], ax)
     _as_text(ax.legend(fontsize="small"))
     return ax.figure.figure  # the whole figure, also where `ax` lies in a subfigure
+
+
+def check_axes(ax: object, panels: int, along: str) -> None:
+    """Refuse a user's `ax` unless it can hold the figure, whose panels lie `along` a dimension."""
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}; give one Axes, such as plt.gca()")
+    if panels > 1:
+        raise InputError(
+            f"this figure has {panels} panels, and ax holds one; leave ax out, or choose "
+            f"one, as with results.sel({along}=...)"
+        )
+
+
+def in_font(text: str) -> str:
+    """`text` with the code of each character that no font in use can draw, not an empty box."""
+    if text.isascii():
+        return text
+    families = matplotlib.rcParams["font.family"]
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
+    return "".join(
+        x if any(font.get_char_index(ord(x)) for font in fonts) else f"[U+{ord(x):04X}]"
+        for x in text
+    )
 
 
 def _panel_figure(panels: Panels) -> Figure:
@@ -146,7 +164,7 @@ def _panel_figure(panels: Panels) -> Figure:
             ax.remove()
             continue
         draw(panels[index], ax)
-        title = textwrap.fill(panels[index].title, 54 // columns, max_lines=3)
+        title = textwrap.fill(in_font(panels[index].title), 54 // columns, max_lines=3)
         ax.set_title(title, fontsize=8 if columns < 3 else 7, pad=3, parse_math=False, usetex=False)
         ax.tick_params(labelbottom=index + columns >= len(panels))
     if len(panels) > 1:

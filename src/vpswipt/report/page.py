@@ -18,6 +18,8 @@ footer { margin-top: 2.5rem; }
 .figures { display: grid; gap: 1.5rem; margin: 1rem 0;
   grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)); }
 figure { margin: 0; }
+figure.wide { grid-column: 1 / -1; }
+summary { cursor: pointer; margin: .6rem 0 .3rem; }
 img { width: 100%; height: auto; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums; }
@@ -68,13 +70,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "num
     return tag("div", tag("table", head, body, class_=kind), class_="scroll")
 
 
-def figures(pictures: Iterable[tuple[bytes, str]]) -> Html:
-    """PNG files, each with its caption, side by side where there is room."""
+def folded(summary: str, *children: str) -> Html:
+    """A part that stays closed until it is clicked."""
+    return tag("details", tag("summary", summary), *children)
+
+
+def figures(pictures: Iterable[tuple[bytes, str]], wide: bool = False) -> Html:
+    """PNG files, each with its caption, side by side where there is room, unless `wide`."""
     items = []
     for png, caption in pictures:
         source = "data:image/png;base64," + base64.b64encode(png).decode()
         image = tag("img", src=source, alt=caption.split(". ")[0])
-        items.append(tag("figure", image, tag("figcaption", caption)))
+        look = {"class_": "wide"} if wide else {}
+        items.append(tag("figure", image, tag("figcaption", caption), **look))
     return tag("div", *items, class_="figures")
 
 

@@ -1,7 +1,6 @@
 """Results as rows of text, for the terminal and for HTML."""
 
 import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,10 @@ from rich.text import Text
 
 from vpswipt.metrics import Display, per_user_name
 from vpswipt.report.answer import answer_tables
+from vpswipt.report.cells import cells
 from vpswipt.report.text import TextTable, for_terminal
 from vpswipt.simulation.results import reading, slicing, variables
-from vpswipt.simulation.results.variables import MAIN, Values, metric_values
+from vpswipt.simulation.results.variables import MAIN, metric_values
 
 LEADING = ("ser", "harvested_power")
 """The metrics whose tables come first."""
@@ -39,7 +39,7 @@ def results_table(results: xr.Dataset) -> RenderableType:
 def text_tables(results: xr.Dataset, wide: bool) -> list[TextTable]:
     """Each metric with the schemes side by side; then unequal users, and each scheme in full.
 
-    `wide` has every column, every user and every ±.
+    `wide` has every column, every ±, and every user unless there are many.
     """
     points = _Points.of(reading.as_grid(results), wide)
     results, shown = points.results, variables.worth_showing(points.results)
@@ -55,6 +55,8 @@ def text_tables(results: xr.Dataset, wide: bool) -> list[TextTable]:
     if wide or not slicing.swept(results):
         own = _main_tables(points, wide, whole)
     each = [name for name in shown if name not in pooled and (wide or name not in _MINOR)]
+    if variables.has_many_devices(results) and not (wide or slicing.swept(results)):
+        each = []  # The table of the worst devices says more, in fewer lines.
     users = [_users_side_by_side(points, name, wide) for name in each]
     return own + tables + users if alone else tables + own + users
 
@@ -91,7 +93,8 @@ def _main_tables(points: _Points, wide: bool, whole: bool) -> list[TextTable]:
     stops = reading.scenario_fields(results).get("precision") and "stop_reason" in results
     columns = {}
     for name, display in variables.displays(results).items():
-        if name in (MAIN if wide or not whole else ("ser", "rate", "harvested_power")):
+        wanted = MAIN if wide or not whole else ("ser", "rate", "harvested_power")
+        if name in wanted and variables.applies(results, name):
             values = metric_values(results, name)
             columns[display.heading] = cells(values, display, unit, wide or name == "ser")
     if stops or wide:
@@ -138,7 +141,8 @@ def _users_side_by_side(points: _Points, name: str, wide: bool) -> TextTable:
     unit, display = reading.power_unit(results), variables.display_of(results, name)
     users, title = {display.heading: metric_values(results, name)}, _title(display)
     if variables.is_per_user(results, name):
-        most = results.sizes["user"] if wide else variables.MOST_USERS
+        is_whole = wide and not variables.has_many_devices(results)
+        most = results.sizes["user"] if is_whole else variables.MOST_USERS
         users, title = variables.by_user(results, name, most), f"{title}, by user"
     grids = [cells(values, display, unit, wide, short=True) for values in users.values()]
     rows = [
@@ -158,11 +162,13 @@ def _with_points(results: xr.Dataset) -> list[tuple[str, list[int]]]:
 
 def footnotes(results: xr.Dataset) -> list[str]:
     """What the marks in the tables mean; only those that occur."""
-    lines = ["± reaches the far end of the 95 % interval. Rate (bit) and power are per user."]
+    has_users = reading.has_users(results)
+    each = "Rate (bit) and power are per user" if has_users else "Power is per tag"
+    lines = [f"± reaches the far end of the 95 % interval. {each}."]
     shown = [metric_values(results, name) for name in variables.worth_showing(results)]
     if any(values.unresolved.any() for values in shown):
         lines.append("< unresolved: too few events, so only the upper limit is shown.")
-    if (results["ser"].isnull() & reading.simulated(results)).any():
+    if has_users and (results["ser"].isnull() & reading.simulated(results)).any():
         lines.append("- not measured.")
     if (results["inexact"] > 0).any():
         most = int(results["inexact"].max())
@@ -174,52 +180,6 @@ def footnotes(results: xr.Dataset) -> list[str]:
         names = ", ".join(map(reading.one_line, results["scheme"].values[rough.values]))
         lines.append(f"Approximate by design: {names}.")
     return lines
-
-
-def cells(
-    values: Values, display: Display, unit: str, interval: bool, short: bool = False
-) -> list[list[str]]:
-    """The text of each point, [scheme][power]. `short` gives watts in one form only."""
-    rows, columns = values.value.shape
-    return [
-        [_cell(values[i, j], display, unit, interval, short) for j in range(columns)]
-        for i in range(rows)
-    ]
-
-
-def _cell(point: Values, display: Display, unit: str, interval: bool, short: bool) -> str:
-    value = float(point.value)
-    if point.unresolved:
-        return f"<{point.high:.1e}"
-    if math.isnan(value):
-        return "-"
-    reach = float(np.maximum(point.high - value, value - point.low))
-    if display.axis == "linear":
-        digits = 3 - (math.floor(math.log10(abs(value))) if value else 0)
-        digits = 3 if display.axis_unit else digits
-        shown = f"{value:.{digits}f}" if 0 <= digits <= 6 else f"{value:.3e}"
-        if not (interval and math.isfinite(reach)):
-            return shown
-        reach = max(reach, 10.0**-digits)  # never rounded to nothing
-        return f"{shown} ±" + (f"{reach:.{digits}f}" if 0 <= digits <= 6 else f"{reach:.1e}")
-    percent = _percent(value, reach) if interval else ""
-    if display.axis == "log" or value < 0:
-        return f"{value:.2e}{percent}"
-    if value == 0:
-        return f"0 {reading.one_line(display.unit)}".strip()
-    if display.unit != "W":
-        return f"{reading.decibels(value):.2f} dB{percent}"
-    linear, level = reading.watts(value, 4), f"{reading.decibels(value, unit):.2f} {unit}"
-    if interval and not short:
-        return f"{level} = {linear}{percent}"
-    return (linear if unit == "dBm" else level) + percent
-
-
-def _percent(value: float, reach: float) -> str:
-    if not (value and math.isfinite(reach)):
-        return ""
-    share = max(100 * reach / abs(value), 0.1)  # never rounded to nothing
-    return f" ±{share:.1f}%" if share < 9.95 else f" ±{share:.0f}%"
 
 
 def _title(display: Display) -> str:

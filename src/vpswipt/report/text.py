@@ -48,7 +48,7 @@ def terminal_grid(table: TextTable) -> Table:
     """A table without its title. Its cells are `Text`, so that a name is never read as markup."""
     columns = [
         Column(Text(head), justify="left", overflow="fold")
-        if head in ("scheme", "stopped", "set by") or len(head) > 30
+        if head in ("scheme", "stopped", "set by", "device") or len(head) > 30
         else Column(Text(head), justify="right", no_wrap=True)
         for head in table.header
     ]

@@ -18,6 +18,7 @@ from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import Values, metric_values
 
 _PARAMETERS = {"vp-swipt": "η", "vp-pareto": "θ", "vp-budget": "budget", "vp-eh": "max_offset"}
+_LONGEST_NAME = 48
 _TARGET = re.compile(r"ser_target=[^,]*,?")
 
 
@@ -30,6 +31,7 @@ def sweep_panels(results: xr.Dataset, metric: str, x: str | None = None) -> Pane
     if metric in DISTRIBUTIONS:
         return _distribution_panels(results, metric, x)
     display = variables.display_of(results, metric)
+    _check_applies(results, metric, x)
     if against := x is not None and x in variables.displays(results):
         results = variables.with_data(results, str(x))
         if variables.is_per_user(results, str(x)):
@@ -63,12 +65,20 @@ def sweep_panels(results: xr.Dataset, metric: str, x: str | None = None) -> Pane
             curves += _need(part, title, display) if metric == "user_harvested_power" else []
             log = ("x" if axis.log else "") + ("y" if display.axis == "log" else "")
             limit = "y" if "y" in log else "x"
+            heading = place or reading.shortened(title, _LONGEST_NAME)
             charts.append(
-                Chart(
-                    axis.label, ylabel, log, tuple(curves), place or title, False, axis.ticks, limit
-                )
+                Chart(axis.label, ylabel, log, tuple(curves), heading, False, axis.ticks, limit)
             )
     return charts
+
+
+def _check_applies(results: xr.Dataset, *names: str | None) -> None:
+    for name in filter(None, names):
+        if not variables.applies(results, name):
+            raise InputError(
+                f"these results have tags and no users, and so no {name}; "
+                "give a metric such as harvested_power"
+            )
 
 
 def _path(results: xr.Dataset) -> str:
@@ -89,8 +99,9 @@ def _check_panels(results: xr.Dataset, names: list[str]) -> None:
 def _need(results: xr.Dataset, title: str, display: Display) -> list[Curve]:
     """The level that the device with this title needs, if that is known."""
     watts = variables.needs(results)
-    for user, need in zip(results["user"].values, [] if watts is None else watts, strict=False):
-        if need and variables.device_name(results, user) == title:
+    names = variables.device_names(results)
+    for name, need in zip(names, [] if watts is None else watts, strict=False):
+        if need and name == title:
             _, y = _on_its_axis(
                 Values.exact(np.array([need])), display, reading.power_unit(results)
             )
@@ -133,7 +144,7 @@ def _distribution_panels(results: xr.Dataset, name: str, x: str | None) -> Panel
                 Curve(own, style, across, Values.exact(row[k, shown]), marked=False)
                 for own, style, row in zip(names, _styles(names), shares, strict=True)
             ),
-            variables.device_name(point, point["user"].values[k]),
+            reading.shortened(variables.device_name(point, point["user"].values[k]), _LONGEST_NAME),
         )
         for k in users
     ]
@@ -154,6 +165,7 @@ def tradeoff_chart(results: xr.Dataset, metric: str, power: str = "harvested_pow
     """A harvested `power` against another metric, a curve for each family, else a point."""
     results = reading.as_grid(results)
     display, harvest = (variables.display_of(results, x) for x in (metric, power))
+    _check_applies(results, metric)
     if harvest.unit != "W" or variables.is_per_user(results, power):
         raise InputError(f"power is {power!r}; give harvested_power or weakest_harvested_power")
     if variables.is_per_user(results, metric):

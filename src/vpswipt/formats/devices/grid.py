@@ -112,12 +112,14 @@ def _grid(source: Iterable[Line], sheet: str, remarks: list[str]) -> Grid:
         del below[0]
     columns = columns_of(headings, header.line)
     devices = _devices(itertools.chain(below, lines), split, header, columns, remarks)
-    found = list(itertools.islice(devices, MAX_DEVICES + 1))
+    found = list(itertools.islice(devices, MAX_DEVICES + 2))
+    found = _without_summary(found, columns, remarks)
     if not found:
         raise InputError(f"there is no row below the header on line {header.line}; add a device")
     if len(found) > MAX_DEVICES:
         raise InputError(
-            f"line {found[-1][0]} is device {len(found)}; give at most {MAX_DEVICES} devices"
+            f"line {found[MAX_DEVICES][0]} is device {MAX_DEVICES + 1}; "
+            f"give at most {MAX_DEVICES} devices"
         )
     if not sheet:
         _check_widths(found, header, columns)
@@ -129,7 +131,7 @@ def _grid(source: Iterable[Line], sheet: str, remarks: list[str]) -> Grid:
 def _header(top: list[Line], sheet: bool) -> _Header:
     """The line, and the delimiter, that give the most headings that we know."""
     declared = "\t" if sheet else rows.declared_delimiter(top[0][1])
-    candidates = []
+    candidates: list[_Header] = []
     for number, whole in top:
         line = whole[:_LONGEST_HEADER]
         if candidates and not re.search(r"(?i)(?<![a-z])[xy]|pos|coord|name|need", line):
@@ -184,6 +186,22 @@ def _devices(
         elif cells[last + 1 : last + 2] == ["#"]:
             del cells[last + 1 :]
         yield number, cells
+
+
+def _without_summary(found: list[Row], columns: dict[str, Column], remarks: list[str]) -> list[Row]:
+    """A last row such as Total is left out if it cannot be a device. One may well be called Max."""
+    line, cells = found[-1] if found else (0, [])
+    if not rows.SUMMARY.fullmatch(label := next(filter(None, cells), "")):
+        return found
+    own = {name: "".join(cells[x.index : x.index + 1]) for name, x in columns.items()}
+    if is_number(own["x"]) and is_number(own["y"]) and own.get("data") != "":
+        remarks.append(
+            f"line {line}, {text.shown(label)}, is read as a device; "
+            "if it sums up the others, delete it"
+        )
+        return found
+    remarks.append(f"line {line}, {text.shown(label)}, sums up the others, and is left out")
+    return found[:-1]
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -20,20 +20,35 @@ class Unit:
 
 @dataclass(frozen=True)
 class Quantity:
-    """`stem` matches a heading's words, run together, up to its unit. Text has no `units`."""
+    """`stem` matches a heading's words up to its unit. Text has no `units`."""
 
     heading: str
     stem: str
     units: tuple[Unit, ...] = ()
 
     def unit(self, text: str) -> Unit | None:
-        """The unit that `text` spells."""
-        plain = "".join(words(text))
-        return next((x for x in self.units if re.fullmatch(f"(in)?({x.spellings})", plain)), None)
+        """The unit that `text` spells, perhaps twice, as the end of "x_m (m)" does."""
+        plain = _plain(text)
+        for unit in self.units:
+            if re.fullmatch(f"(in )?({unit.spellings})( ({unit.spellings}))?", plain):
+                return unit
+        return None
+
+
+def _plain(text: str) -> str:
+    """The words, with a space between. The case goes first, so that mW stays one word."""
+    return " ".join(words(text[:200].lower()))
 
 
 def _prefixed(symbol: str, word: str, scales: dict[str, float]) -> tuple[Unit, ...]:
-    prefixes = {"k": "kilo", "c": "centi", "m": "milli", "µ": "u|μ|mu|micro", "n": "nano", "": ""}
+    prefixes = {
+        "k": "kilo",
+        "c": "centi",
+        "m": "milli ?",
+        "µ": "u|μ|mu|micro ?",
+        "n": "nano",
+        "": "",
+    }
     return tuple(
         Unit(prefix + symbol, f"({prefix}|{prefixes[prefix]})({symbol.lower()}|{word})", scale)
         for prefix, scale in scales.items()
@@ -47,13 +62,13 @@ _LENGTHS = (
 )
 _POWERS = (Unit("dBm", "dbmw?"), *_prefixed("W", "watts?", {"": 1e3, "m": 1, "µ": 1e-3, "n": 1e-6}))
 _ENERGIES = _prefixed("J", "joules?", {"": 1, "m": 1e-3, "µ": 1e-6, "n": 1e-9})
-_POSITION = "(position|pos|coordinate|coord)?"
+_POSITION = "position|pos|coordinate|coord"
 QUANTITIES = {
-    "name": Quantity("name", "(device)?names?"),
-    **{x: Quantity(f"{x}_m", f"{_POSITION}{x}{_POSITION}", _LENGTHS) for x in "xyz"},
-    "data": Quantity("data", "data(yesno|yn)?"),
-    "need": Quantity("need_uw", "(energy|power)?needs?", _POWERS),
-    "storage": Quantity("storage_j", "(energy)?storage", _ENERGIES),
+    "name": Quantity("name", "(device ?)?names?"),
+    **{x: Quantity(f"{x}_m", f"(({_POSITION}) ?)?{x}( ?({_POSITION}))?", _LENGTHS) for x in "xyz"},
+    "data": Quantity("data", "data( yes no| y n)?"),
+    "need": Quantity("need_uw", "(energy ?|power ?)?needs?", _POWERS),
+    "storage": Quantity("storage_j", "(energy ?)?storage", _ENERGIES),
     "gain": Quantity("gain_db", "gain", (Unit("dB", "dbi?"),)),
     "harvester": Quantity("harvester", "harvesters?"),
 }
@@ -88,17 +103,16 @@ def meaning(heading: str) -> tuple[str, Unit | None]:
     >>> [(name, unit and unit.symbol) for name, unit in map(meaning, ("Need [µW]", "X", "aisle"))]
     [('need', 'µW'), ('x', None), ('', None)]
     """
-    found = words(heading[:200])
+    plain = _plain(heading)
     for name, quantity in QUANTITIES.items():
-        for count in range(len(found), 0, -1):
-            if not re.fullmatch(quantity.stem, "".join(found[:count])):
-                continue
-            rest = "".join(found[count:])
-            if unit := quantity.unit(rest):
-                return name, unit
-            like_a_unit = len(rest) <= _LONGEST_UNIT or re.search(r"[(\[/\d]", heading)
-            if not rest or (quantity.units and like_a_unit):
-                return name, None
+        if not (stem := re.match(quantity.stem, plain)):
+            continue
+        rest = plain[stem.end() :]
+        if unit := quantity.unit(rest):
+            return name, unit
+        like_a_unit = len(rest.strip()) <= _LONGEST_UNIT or re.search(r"[(\[/\d]", heading)
+        if not rest or (quantity.units and rest.startswith(" ") and like_a_unit):
+            return name, None
     return "", None
 
 

@@ -8,18 +8,17 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier.quantities import Column
-from vpswipt.formats.tables.rows import Row
+from vpswipt.formats.tables.rows import SUMMARY, Row
 from vpswipt.formats.tables.text import shown
 
 _NOISE = 0.02  # of the peak efficiency: a few pixels of a digitised plot
 _SPREAD = 0.1  # of their mean, by which repeats may differ
-_SUMMARY = re.compile(r"(?i)((grand )?total|sum|mean|average|avg|median|min|max)\W*")
 
 
 def without_summaries(rows: list[Row], doubts: list[str]) -> list[Row]:
     """The rows less those at the end that a spreadsheet's user labels Total or Mean."""
     end = len(rows)
-    while end and _SUMMARY.fullmatch(next(filter(None, map(str.strip, rows[end - 1][1])))):
+    while end and SUMMARY.fullmatch(next(filter(None, map(str.strip, rows[end - 1][1])))):
         end -= 1
     if not 0 < end < len(rows):
         return rows

@@ -13,6 +13,8 @@ from vpswipt.formats.tables.numerals import Numerals, is_number
 
 # A line that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is no comment.
 COMMENT = re.compile(r'[ \t"]*(%|!|//|```|#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t]\S))')
+# A spreadsheet's user labels a last row so if it sums up the others.
+SUMMARY = re.compile(r"(?i)((grand )?total|sum|mean|average|avg|median|min|max)\W*")
 DELIMITERS = (";", "\t", "|", ",", " ")
 _SAMPLE_LINES, _SAMPLE_SIZE = 1000, 2**17
 _FLOAT = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"

@@ -1,5 +1,6 @@
 """What every output needs to know of a results Dataset: its axes, units and notes."""
 
+import functools
 import json
 import math
 import unicodedata
@@ -14,6 +15,10 @@ from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.specs import read_value
 
 AXES = ("scheme", "power_db")
+PLACE = ("x_m", "y_m", "z_m")
+OF_DEVICES = ("device", *PLACE)
+"""The coordinates that a run with places may have along `user`."""
+
 _PREFIXES = ("f", "p", "n", "µ", "m", "", "k", "M")
 
 
@@ -40,9 +45,11 @@ def as_grid(results: xr.Dataset) -> xr.Dataset:
             for name in results.data_vars
             if str(name).startswith("user_") or name in DISTRIBUTIONS
         ]
+        own = {x: ("user", results[x].values[None]) for x in OF_DEVICES if x in results.coords}
         results = results.drop_vars([*each, "user"]).merge(
             results[each].expand_dims("user"), compat="override", join="exact"
         )
+        results = results.assign_coords(own)
     return results.transpose(*AXES, ..., "user", "level_db", missing_dims="ignore")
 
 
@@ -107,14 +114,21 @@ def watts(power: float, digits: int) -> str:
     return f"{power / size:#.{digits}g}".removesuffix(".") + f" {name}"
 
 
+@functools.lru_cache(maxsize=4)
+def _parsed(scenario: str) -> Any:
+    """A site's scenario has long lists, and is asked for once for each of its devices."""
+    return json.loads(scenario)
+
+
 def scenario_fields(results: xr.Dataset) -> dict[str, Any]:
     """The scenario that gave `results`, as plain values. Those that a sweep varies are None."""
     try:
-        fields = json.loads(results.attrs.get("scenario", "{}"))
+        fields = _parsed(results.attrs.get("scenario", "{}"))
     except (TypeError, ValueError):
         fields = None
     if not isinstance(fields, dict):
         raise InputError("the attribute 'scenario' of results is damaged; run the scenario again")
+    fields = dict(fields)
     for name in fields.keys() & json.loads(results.attrs.get("sweep", "{}")).keys():
         if name in results.coords and results[name].size == 1:
             value = results[name].item()
@@ -128,8 +142,32 @@ def scenario_fields(results: xr.Dataset) -> dict[str, Any]:
     return fields
 
 
+def has_users(results: xr.Dataset) -> bool:
+    """Whether any device is there to get data."""
+    return scenario_fields(results).get("users") != 0
+
+
+def has_names(results: xr.Dataset) -> bool:
+    return "device" in results.coords and results["device"].dims == ("user",)
+
+
+def has_places(results: xr.Dataset) -> bool:
+    """Whether each device stands in one known place, in every trial and at every point."""
+    return all(name in results.coords and results[name].dims == ("user",) for name in PLACE[:2])
+
+
 def notes(results: xr.Dataset) -> list[str]:
     return [one_line(line) for line in str(results.attrs.get("notes", "")).splitlines() if line]
+
+
+def shortened(text: str, most: int) -> str:
+    """`text` cut in the middle, since names that start alike often end in their number.
+
+    >>> shortened("Dairy, second shelf from the left, 12", 20)
+    'Dairy, secon…eft, 12'
+    """
+    tail = most * 3 // 8
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
 
 
 def one_line(text: object) -> str:

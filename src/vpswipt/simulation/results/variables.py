@@ -1,5 +1,6 @@
 """The metrics in a results Dataset: how each is shown, its values, and which are worth showing."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,11 +18,14 @@ MAIN = ("ser", "ber", "outage", "rate", "harvested_power")
 MOST_USERS = 8
 """Of more users than this, figures and the terminal show only the lowest and the highest."""
 
+_MOST_UNNAMED = 16
+
 OURS = {metric.name: metric.display for metric in RESERVED if metric.display}
 OURS |= {per_user_name(m.name): OURS[m.name].for_one_user() for m in RESERVED if m.per_user}
 """The variables that are known by their names. Any other says in its attributes what it is."""
 
 _ERRORS = ("ser", "ber", "outage", "bler", "coded_ber")
+_OF_DATA = (*_ERRORS, "rate", "goodput", "shannon_rate", "served")
 
 # Equal users' intervals, stretched so far, miss each other about once in 100,000 comparisons.
 _STRETCH = 1.6
@@ -73,6 +77,18 @@ def is_per_user(results: xr.Dataset, name: str) -> bool:
     return "user" in results[name].dims
 
 
+def applies(results: xr.Dataset, name: str) -> bool:
+    """False for an error rate or a rate, in a run that has only tags."""
+    is_of_data = name in OURS and name.removeprefix("user_") in _OF_DATA
+    return not is_of_data or reading.has_users(results)
+
+
+def has_many_devices(results: xr.Dataset) -> bool:
+    """Whether a table needs a row for each device, since a column each would not be read."""
+    is_site = reading.has_names(results) or reading.has_places(results)
+    return results.sizes.get("user", 0) > (MOST_USERS if is_site else _MOST_UNNAMED)
+
+
 def metric_values(points: xr.Dataset, metric: str) -> Values:
     """`metric` over the axes that it has in `points`. A probability of zero is at most a limit."""
     flag = displays(points)[metric].resolved_by
@@ -93,7 +109,7 @@ def metric_values(points: xr.Dataset, metric: str) -> Values:
 
 def worth_showing(results: xr.Dataset) -> list[str]:
     """The main metrics, our others unless they are 0, a user's own, and users where they differ."""
-    names = displays(results)
+    names = [name for name in displays(results) if applies(results, name)]
     pooled = [
         name
         for name in names
@@ -130,20 +146,43 @@ def by_user(results: xr.Dataset, name: str, most: int = MOST_USERS) -> dict[str,
         .any(axis=0)
     )
     if len(measured) <= most:
-        numbers = results["user"].values
-        return {
-            device_name(results, numbers[k]): values[..., k]
-            for k in (measured if len(measured) else [0])
-        }
+        names = device_names(results)
+        return {names[k]: values[..., k] for k in (measured if len(measured) else [0])}
+    with_tags = has_many_devices(results) and not are_users(results)[measured].all()
+    noun = "devices" if with_tags else "users"
     centre = np.nan_to_num(results[name].values[..., measured])
     points = tuple(np.indices(centre.shape[:-1]))
     return {
-        f"{title} of {len(measured)} users": values[*points, measured[pick(centre, axis=-1)]]
+        f"{title} of {len(measured)} {noun}": values[*points, measured[pick(centre, axis=-1)]]
         for title, pick in (("lowest", np.argmin), ("highest", np.argmax))
     }
 
 
 def device_name(results: xr.Dataset, number: float) -> str:
+    """The name that its table gave the device with this number, or else its `numbered` one."""
+    if reading.has_names(results):
+        for k in np.flatnonzero(results["user"].values == number):
+            return reading.one_line(results["device"].values[k])
+    return numbered(results, number)
+
+
+def device_names(results: xr.Dataset) -> list[str]:
+    """The name of each device in `results`. Any that would read alike get their numbers too."""
+    numbers = [numbered(results, number) for number in results["user"].values]
+    if not reading.has_names(results):
+        return numbers
+    names = [reading.one_line(name) for name in results["device"].values]
+    counts = Counter(names)
+    return [x if counts[x] == 1 else f"{x} ({own})" for x, own in zip(names, numbers, strict=True)]
+
+
+def are_users(results: xr.Dataset) -> BoolArray:
+    """Which devices in `results` get data; all of them, where the scenario does not say."""
+    users = reading.scenario_fields(results).get("users")
+    return np.asarray(results["user"].values < (np.inf if users is None else users))
+
+
+def numbered(results: xr.Dataset, number: float) -> str:
     """A device that only harvests is a tag. Along a sweep of `users`, it may be either."""
     fields = reading.scenario_fields(results)
     if (users := fields.get("users")) is None:
@@ -152,9 +191,9 @@ def device_name(results: xr.Dataset, number: float) -> str:
 
 
 def needs(results: xr.Dataset) -> RealArray | None:
-    """The watts that each device in `results` needs, if the scenario says."""
+    """The watts that each device in `results` needs, if the scenario says. No need is 0."""
     dbm = reading.scenario_fields(results).get("energy_need_dbm")
     if dbm is None or "user" not in results.coords:
         return None
     levels = np.take(np.array(dbm, float), results["user"].values, mode="clip")
-    return np.asarray(10 ** (levels / 10 - 3))
+    return np.asarray(np.nan_to_num(10 ** (levels / 10 - 3)))
