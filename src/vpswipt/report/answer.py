@@ -27,6 +27,7 @@ def answer_tables(
     """
     limits = limits or limits_of(results)
     powers = np.full(results.sizes["scheme"], math.nan)
+    answer = None
     tables: list[TextTable] = []
     notes: list[str] = []
     is_sized = reading.is_sized(results)
@@ -45,7 +46,7 @@ def answer_tables(
         notes = [f"{name}: {why}." for name, why in reasons if why] + doubts + notes
     swept = slicing.dimensions(results) != ["power_db"]
     if variables.has_many_devices(results):
-        worst, where = worst_tables(standings(results, limits))
+        worst, where = worst_tables(standings(results, limits, answer))
         return tables + worst, notes + where
     if not swept and variables.needs(results) is not None and "user_harvested_power" in results:
         tables.append(_harvest_table(results, powers))

@@ -21,12 +21,15 @@ _COVERING = 25.0
 class Callouts(Artist):
     """Names for the points `named`, the most important first, among all the `points` (N, 2).
 
-    They are placed whenever the axes are drawn, since only then is the axes' size known.
+    `weights` says how much it matters that each point stays in view. The names are placed whenever
+    the axes are drawn, since only then is the axes' size known.
     """
 
-    def __init__(self, ax: Axes, points: RealArray, named: dict[int, str]) -> None:
+    def __init__(
+        self, ax: Axes, points: RealArray, weights: RealArray, named: dict[int, str]
+    ) -> None:
         super().__init__()
-        self._ax, self._points, self._named = ax, points, list(named)
+        self._ax, self._points, self._weights, self._named = ax, points, weights, list(named)
         self._labels = [
             ax.annotate(
                 name,
@@ -41,7 +44,7 @@ class Callouts(Artist):
                 zorder=10,
                 in_layout=False,
                 bbox={"boxstyle": "square,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.9},
-                arrowprops={"arrowstyle": "-", "lw": 0.6, "shrinkA": 0, "shrinkB": 1.5},
+                arrowprops={"arrowstyle": "-", "lw": 0.6, "shrinkA": 0, "shrinkB": 3},
             )
             for index, name in named.items()
         ]
@@ -56,7 +59,7 @@ class Callouts(Artist):
             label.set_visible(True)
             sizes.append(np.divide(Text.get_window_extent(label, renderer).size, scale))
         frame = self._ax.bbox.get_points() / scale
-        centres = place(points, self._named, sizes, frame)
+        centres = place(points, self._weights, self._named, sizes, frame)
         for label, index, centre in zip(self._labels, self._named, centres, strict=True):
             label.set_visible(centre is not None)
             if centre is not None:
@@ -64,7 +67,11 @@ class Callouts(Artist):
 
 
 def place(
-    points: RealArray, named: Sequence[int], sizes: Sequence[RealArray], frame: RealArray
+    points: RealArray,
+    weights: RealArray,
+    named: Sequence[int],
+    sizes: Sequence[RealArray],
+    frame: RealArray,
 ) -> list[RealArray | None]:
     """The centre of each name in turn, within `frame`, or None where there is no room for it.
 
@@ -95,7 +102,7 @@ def place(
             continue
         gaps = np.linalg.norm(np.maximum(np.abs(centres - own) - half, 0), axis=1)
         cost = gaps + 0.1 * np.linalg.norm(centres - own, axis=1) + 1000 * crosses
-        cost += covering * _covers(centres, half + _MARKER / 2, points).sum(axis=1)
+        cost += covering * _covers(centres, half + _MARKER, points) @ weights
         best = int(np.argmin(np.where(free, cost, np.inf)))
         found.append(centres[best])
         taken.append((centres[best], half))

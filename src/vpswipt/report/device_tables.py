@@ -57,8 +57,8 @@ def _table(standing: Standing, title: str, devices: list[int], wide: bool) -> Te
     if standing.needs.any():
         needs = [reading.watts(x, 3) if x else "none" for x in standing.needs[devices]]
         margins = [_margin(x) for x in standing.margin_db[devices]]
-        columns += [("need", needs), ("margin", margins)]
-    for name in dict.fromkeys([HARVEST, *standing.values]):
+        columns += [("need", needs), ("margin", margins)] if wide else [("margin", margins)]
+    for name in sorted(standing.values, key=lambda x: (x != HARVEST, x != "user_energy_outage")):
         display, values = variables.display_of(results, name), standing.values[name]
         is_blank = not (np.nan_to_num(values.position[devices]) != 0).any()
         if name != HARVEST and (is_blank or (name in _MINOR and not wide)):

@@ -1,6 +1,7 @@
 """A site from above: the access point, and each device coloured by its harvest over its need."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -29,10 +30,12 @@ STEM = "floor_map"
 _MOST_IN_A_REPORT = 4
 _MOST_NAMED = 5
 _LONGEST_NAME = 26
+_TITLE_WIDTH = 44
 _WIDEST_DB = 20
+_SPACING = re.compile(r"[:,]spacing=(\d[\d.]*(?:e[-+]?\d+)?)")
 # The hue changes at 0 dB, while the lightness rises all the way, so the order also shows in grey.
 _MARGINS = LinearSegmentedColormap.from_list(
-    "margin", [(0, "#3d0a00"), (0.5, "#d95f02"), (0.5, "#74b3e3"), (1, "#f0f8ff")]
+    "margin", [(0, "#3d0a00"), (0.5, "#d95f02"), (0.5, "#62abe6"), (1, "#e6f3ff")]
 )
 # For users and for tags: the marker with a need, the one without, and how much larger they are.
 _KINDS = {"user": ("^", "+", 1.35), "tag": ("o", "x", 1.0)}
@@ -148,10 +151,12 @@ def _places(standing: Standing) -> RealArray:
 
 
 def _array(standing: Standing) -> RealArray:
-    """The two ends of the array, whose antennas are half a wavelength apart."""
+    """The two ends of the array."""
     fields = reading.scenario_fields(standing.results)
     antennas, hertz = fields.get("antennas"), fields.get("frequency_hz")
-    length = (antennas - 1) * speed_of_light / hertz / 2 if antennas and hertz else 0.0
+    given = _SPACING.search(str(fields.get("channel")))
+    spacing = float(given[1]) if given else 0.5
+    length = (antennas - 1) * spacing * speed_of_light / hertz if antennas and hertz else 0.0
     return np.array([[0, -length / 2], [0, length / 2]])
 
 
@@ -200,13 +205,19 @@ def _draw(standing: Standing, ax: Axes, colours: ScalarMappable) -> list[Line2D]
     """Draw one panel, and give the entries of its legend."""
     places, array = _places(standing), _array(standing)
     handles = [_draw_access_point(array, ax), *_draw_devices(standing, ax, colours)]
-    names = {k: _label(standing, k) for k in _named(standing)}
-    Callouts(ax, np.vstack([places, np.linspace(array[0], array[1], 5)]), names)
+    # Where a name must cover something, let it not be the array or a device that falls short.
+    points = np.vstack([places, np.linspace(array[0], array[1], 5)])
+    weights = np.append(np.where(standing.margin_db < 0, 5.0, 1.0), np.full(5, 20.0))
+    Callouts(ax, points, weights, {k: _label(standing, k) for k in _named(standing)})
     scheme = in_font(reading.shortened(standing.scheme, 88))
-    title = textwrap.fill(f"{scheme} {in_font(standing.where)}", 44, break_on_hyphens=False)
+    title = f"{scheme} {in_font(standing.where)}"
+    if len(title) > _TITLE_WIDTH:
+        parts = scheme, in_font(standing.where)
+        title = "\n".join(textwrap.fill(x, _TITLE_WIDTH, break_on_hyphens=False) for x in parts)
     ax.set_title(title, pad=3, parse_math=False, usetex=False)
     ax.set(xlabel="x (m)", ylabel="y (m)", axisbelow=True)
     ax.grid(visible=True, color="0.92", linewidth=0.5)
+    ax.tick_params(top=False, right=False)
     ax.margins(0.08)
     ax.set_aspect("equal", adjustable="datalim")
     return handles
@@ -226,17 +237,19 @@ def _draw_devices(standing: Standing, ax: Axes, colours: ScalarMappable) -> list
     places, levels = _places(standing), _levels(standing)
     is_user, is_plain = variables.are_users(standing.results), np.isnan(levels)
     size = float(np.clip(90 / math.sqrt(len(levels)), 3.0, 6.5))
+    is_named = np.isin(np.arange(len(levels)), _named(standing))
+    sizes = np.where(is_named, max(size, 5.0), size) * np.where(is_user, _KINDS["user"][2], 1)
     order = [k for k in np.argsort(-levels, kind="stable") if not is_plain[k]]
     markers = [MarkerStyle(_KINDS["user" if is_user[k] else "tag"][0]) for k in order]
     dots = ax.scatter(
         places[order, 0],
         places[order, 1],
-        s=(size * np.where(is_user[order], _KINDS["user"][2], 1)) ** 2,
+        s=sizes[order] ** 2,
         c=np.clip(levels[order], *colours.get_clim()),
         cmap=colours.cmap,
         norm=Normalize(*colours.get_clim()),
         edgecolors="black",
-        linewidths=size / 14,
+        linewidths=np.where(is_named[order], 1.0, size / 14),
         zorder=4,
     )
     dots.set_paths([x.get_path().transformed(x.get_transform()) for x in markers])

@@ -93,10 +93,13 @@ class Standing:
         return np.lexsort(keys[::-1])
 
 
-def standings(results: xr.Dataset, limits: Mapping[str, Any] | None = None) -> list[Standing]:
+def standings(
+    results: xr.Dataset, limits: Mapping[str, Any] | None = None, answer: xr.Dataset | None = None
+) -> list[Standing]:
     """One for each scheme that has run: at its answer, or else at its highest power.
 
-    A sweep is taken at the last value of each field.
+    A sweep is taken at the last value of each field. The `answer` for these `limits` is slow to
+    find among many devices, so a caller that has it passes it on.
     """
     if HARVEST not in results:
         return []
@@ -105,7 +108,8 @@ def standings(results: xr.Dataset, limits: Mapping[str, Any] | None = None) -> l
     limits, is_sized = limits or limits_of(results), reading.is_sized(results)
     answers = np.full((2, results.sizes["scheme"]), np.nan)
     if limits and (is_sized or results.sizes["power_db"] > 1):
-        answer, _ = interpolate(results, limits)
+        answer = interpolate(results, limits)[0] if answer is None else answer
+        answer = answer.isel(dict.fromkeys(swept, -1), missing_dims="ignore")
         power = "required_power_db_high" if is_sized else "required_power_db"
         answers = np.array([answer[power].values, answer["binding_user"].values])
     found = []
