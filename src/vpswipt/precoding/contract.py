@@ -63,7 +63,7 @@ class Scheme(Protocol):
         Parameters
         ----------
         H : (N, K, M) complex
-            The channels, as the transmitter knows them.
+            The channels, as the transmitter knows them. K is 0 on a site that has only tags.
         u : (N, T, K) complex
             The symbols.
         context : Context

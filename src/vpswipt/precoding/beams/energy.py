@@ -154,7 +154,7 @@ class EnergyBeam(CompiledScheme):
         length : int
             T, the vectors in a block.
         devices : int
-            K + J.
+            K + J, or M² if that is less, since no signal needs more than M beams.
 
         Returns
         -------
