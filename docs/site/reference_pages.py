@@ -94,7 +94,7 @@ def fields() -> str:
     for name, about in DECLARATIONS.items():
         default = vpswipt.Scenario.model_fields[name].default
         shown = plain(about.shown_default) or f"``{default!r}``"
-        meaning = plain(about.help)
+        meaning = plain(about.full_help)
         rows.append([f"``{name}``", f"{meaning} Default: {shown}."])
     return (
         title("Fields", "-")

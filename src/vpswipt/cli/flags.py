@@ -106,7 +106,7 @@ def _flag(name: str, about: "About", default: object) -> inspect.Parameter:
     option = Option(
         f"--{word}/--no-{word}" if is_switch else f"--{word}",
         metavar=about.placeholder or None,
-        help=about.help,
+        help=about.full_help,
         show_default=about.shown_default or (str(default) if is_short else False),
         rich_help_panel=about.panel,
     )

@@ -18,7 +18,7 @@ def precode(
     channels: Annotated[Path, Argument(help="The channel file.")],
     symbols: Annotated[Path, Option(help="A file of QAM symbols on the grid ±1, ±3, …")],
     out: Annotated[Path, Option(help="The file to write: .mat or .npz.")],
-    scheme: Annotated[str, Option(help="Such as zf, vp or vp-swipt:eta=0.8.")] = "vp",
+    scheme: Annotated[str, Option(help="Such as vp-swipt:eta=0.8; run --help lists all.")] = "vp",
     qam: Annotated[int, Option(help="The QAM order.")] = 4,
     power_db: Annotated[float | None, Option(help="Power in dB over 1 W; 0 if unset.")] = None,
     power_dbm: Annotated[float | None, Option(help="Power in dBm.")] = None,

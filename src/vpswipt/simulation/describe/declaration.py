@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from vpswipt.errors import InputError, number_in, suggest, whole_number_in
 from vpswipt.link.units import MAX_DB
 from vpswipt.simulation.describe import values
+from vpswipt.specs import Spec, keys
 
 Whole = Annotated[int, Strict(), BeforeValidator(values.whole)]
 Real = Annotated[float, Strict(), AllowInfNan(False), BeforeValidator(values.real)]
@@ -39,6 +40,15 @@ class About:
     """Whether a list has one value for each "user", or for each "device"."""
     may_change: bool = False
     """Whether a run may be resumed with another value."""
+    kinds: tuple[type[Spec], ...] = ()
+    """Our own parts of this kind, if it takes a part."""
+
+    @property
+    def full_help(self) -> str:
+        """The help, with those parts and their keys."""
+        listed = ((kind.name, ", ".join(key.name for key in keys(kind))) for kind in self.kinds)
+        choices = "; ".join(f"{name} ({own})" if own else name for name, own in listed)
+        return f"{self.help} Choices, with their keys: {choices}." if choices else self.help
 
     @property
     def is_list(self) -> bool:

@@ -32,7 +32,7 @@ def read_fields(
         }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return fields | dict(overrides), tables
+    return {"title": values.path("path", path).stem} | fields | dict(overrides), tables
 
 
 def anchor(key: str, value: object, folder: Path, about: About) -> object:

@@ -163,7 +163,7 @@ def _check_radio(values: Values) -> None:
             f"pilots is {pilots}, which leaves no data in a block_length of "
             f"{values['block_length']}; give fewer pilots, or longer blocks"
         )
-    for precoder in map(as_precoder, values["schemes"]):
+    for precoder in map(as_precoder, values["schemes"] if values["users"] != 0 else ()):
         check_pilots(pilots, precoder.label, isinstance(precoder.scheme, ZFBeam))
         precoder.data_length(values["block_length"], pilots)
     has_limit = values["eirp_limit_dbm"] is not None

@@ -12,11 +12,13 @@ from vpswipt import specs
 from vpswipt.errors import InputError
 from vpswipt.formats.containers.tree import MAX_BYTES
 from vpswipt.lattice import MAX_NODES
-from vpswipt.link.harvest.harvesters import LinearHarvester
-from vpswipt.link.radiate.amplifiers import as_amplifier
-from vpswipt.link.receive.codes import as_code
-from vpswipt.link.receive.receivers import IdealReceiver, as_receiver
-from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES
+from vpswipt.link.channels.models import CHANNELS
+from vpswipt.link.harvest.harvesters import HARVESTERS, LinearHarvester
+from vpswipt.link.radiate.amplifiers import AMPLIFIERS, as_amplifier
+from vpswipt.link.receive.codes import NRLDPCFamily, as_code
+from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
+from vpswipt.metrics.catalogue import ON_REQUEST
+from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
 from vpswipt.simulation.describe import rules, values
 from vpswipt.simulation.describe.declaration import (
     LEVEL,
@@ -34,9 +36,9 @@ from vpswipt.simulation.describe.declaration import (
 from vpswipt.simulation.describe.files import read_fields
 from vpswipt.simulation.describe.site_rules import PLACES
 from vpswipt.simulation.estimators import ESTIMATORS
-from vpswipt.site.charging import as_charging
-from vpswipt.site.places import as_placement
-from vpswipt.site.serving import as_serving
+from vpswipt.site.charging import CHARGINGS, as_charging
+from vpswipt.site.places import PLACEMENTS, as_placement
+from vpswipt.site.serving import SERVINGS, as_serving
 
 
 def _others(place: str) -> tuple[str, ...]:
@@ -76,7 +78,11 @@ class Scenario(BaseModel):
         tuple[Any, ...],
         read_with(values.schemes),
         About(
-            "System", "SCHEME", "Such as vp or vp-swipt:eta=0.8. Repeat for several.", takes="names"
+            "System",
+            "SCHEME",
+            "Such as vp or vp-swipt:eta=0.8. Repeat for several.",
+            takes="names",
+            kinds=SCHEMES,
         ),
     ] = ("zf", "vp", "vp-eh", "vp-swipt", "energy-beam")
     power_db: Annotated[
@@ -130,12 +136,12 @@ class Scenario(BaseModel):
     estimator: Annotated[
         str,
         read_with(values.one_of(*ESTIMATORS)),
-        About("Trials", "NAME", "conditional, counting or importance."),
+        About("Trials", "NAME", f"One of {', '.join(ESTIMATORS)}."),
     ] = "conditional"
     outage_rate: Annotated[
         Real | None,
         Field(ge=0, le=1000),
-        About("Trials", "BITS", "The rate below which a user is in outage.", "log₂N"),
+        About("Trials", "BITS", "The rate below which a user is in rate outage.", "log₂N"),
     ] = None
     channel: Annotated[
         Any,
@@ -143,9 +149,10 @@ class Scenario(BaseModel):
         About(
             "Channel",
             "MODEL",
-            "Such as rayleigh:correlation=0.5 or rician:k_factor=4.",
+            "Such as rician:k_factor=4.",
             "rayleigh",
             displaces=("channel_file", "variable", "axes"),
+            kinds=CHANNELS,
         ),
     ] = None
     channel_file: Annotated[
@@ -195,7 +202,13 @@ class Scenario(BaseModel):
     receiver: Annotated[
         Any,
         read_with(lambda _, value: as_receiver(value)),
-        About("Link", "RECEIVER", "Such as power-split:harvest_fraction=0.9.", "ideal"),
+        About(
+            "Link",
+            "RECEIVER",
+            "Such as power-split:harvest_fraction=0.9.",
+            "ideal",
+            kinds=RECEIVERS,
+        ),
     ] = IdealReceiver()
     harvester: Annotated[
         Any,
@@ -203,9 +216,10 @@ class Scenario(BaseModel):
         About(
             "Link",
             "HARVESTER",
-            "linear, logistic or measured:file=curve.csv.",
+            "Such as measured:file=curve.csv.",
             "linear",
             "part with a file",
+            kinds=HARVESTERS,
         ),
     ] = LinearHarvester()
     max_nodes: Annotated[
@@ -230,7 +244,7 @@ class Scenario(BaseModel):
         About(
             "Trials",
             "METRIC",
-            "Also keep one such as shannon_rate or eirp. Repeat for several.",
+            f"Also keep one of {', '.join(x.name for x in ON_REQUEST)}. Repeat for several.",
             takes="names",
         ),
     ] = ()
@@ -293,7 +307,12 @@ class Scenario(BaseModel):
     code: Annotated[
         Any,
         read_with(lambda _, value: as_code(value)),
-        About("Link", "CODE", "Such as nr-ldpc:rate=0.5: a codeword for each user and block."),
+        About(
+            "Link",
+            "CODE",
+            "Such as nr-ldpc:rate=0.5: a codeword for each user and block.",
+            kinds=(NRLDPCFamily,),
+        ),
     ] = None
     cdf: Annotated[
         Switch, About("Trials", "", "Keep the distributions of each device's harvest and SINR.")
@@ -314,7 +333,7 @@ class Scenario(BaseModel):
     amplifier: Annotated[
         Any,
         read_with(lambda _, value: as_amplifier(value)),
-        About("Radio", "AMPLIFIER", "Such as clip:backoff_db=6 or rapp:backoff_db=6,smoothness=2."),
+        About("Radio", "AMPLIFIER", "Such as clip:backoff_db=6.", kinds=AMPLIFIERS),
     ] = None
     antenna_limit: Annotated[
         Real | None,
@@ -356,17 +375,20 @@ class Scenario(BaseModel):
             "PLACEMENT",
             "New positions in each trial, such as disc:inner_m=1,outer_m=8.",
             displaces=_others("placement"),
+            kinds=PLACEMENTS,
         ),
     ] = None
     serving: Annotated[
         Any,
         read_with(lambda _, value: as_serving(value)),
-        About("Site", "POLICY", "Who gets data: round-robin:users=2 or orthogonal:users=2.", "all"),
+        About(
+            "Site", "POLICY", "Who gets data, such as orthogonal:users=2.", "all", kinds=SERVINGS
+        ),
     ] = None
     charging: Annotated[
         Any,
         read_with(lambda _, value: as_charging(value)),
-        About("Site", "POLICY", "Where the energy goes: greedy, neediest or round-robin."),
+        About("Site", "POLICY", "Where a block's energy goes.", kinds=CHARGINGS),
     ] = None
     storage_j: Annotated[
         float | tuple[float, ...] | None,
@@ -388,6 +410,10 @@ class Scenario(BaseModel):
         Field(ge=0, le=1),
         About("Site", "SHARE", "The scattering's correlation between blocks; 1 is a still room."),
     ] = 0.0
+    title: Annotated[
+        Text | None,
+        About("System", "TEXT", "For the report.", "the file's name", may_change=True),
+    ] = None
 
     def __init__(self, /, **given: Any) -> None:
         refuse_unknown(given, DECLARATIONS)
@@ -416,10 +442,11 @@ class Scenario(BaseModel):
         return isinstance(other, Scenario) and all(
             np.array_equal(mine, theirs) if key == "channel" else mine == theirs
             for (key, mine), (_, theirs) in zip(self, other, strict=True)
+            if key != "title"
         )
 
     def __hash__(self) -> int:
-        return hash(tuple(value for _, value in self if isinstance(value, int | float | str)))
+        return hash(tuple(value for _, value in self if isinstance(value, int | float)))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed.

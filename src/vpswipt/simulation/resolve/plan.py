@@ -132,7 +132,9 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
     metrics = (*ours, *further, *gauges)
     keeps_x = _check_block(s, source.antennas, precoders, metrics)
     for precoder in precoders:
-        aimed_at = 1 if operation.charger else devices.count  # A weighted sum takes one beam.
+        # No signal takes more beams than there are antennas, and a weighted sum takes one.
+        aimed_at = 1 if operation.charger else min(devices.count, source.antennas**2)
+        aimed_at = aimed_at if precoder.ours else devices.count
         if cost := precoder.short_block and precoder.short_block(s.block_length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
         if operation.charger and precoder.ours and not precoder.aim:

@@ -17,7 +17,7 @@ from vpswipt.simulation.sweeps.keys import KINDS
 
 MAX_POINTS = 2000
 
-_FIXED = ("trials", "schemes", "metrics", "require", "cdf")
+_FIXED = ("trials", "schemes", "metrics", "require", "cdf", "title")
 _ITEM = re.compile(r"""\s*((?:"[^"]*"|'[^']*'|\[[^\]]*\]|[^,\[\]"'])+)(?:,|$)""")
 
 

@@ -8,27 +8,10 @@ import numpy as np
 
 from vpswipt import specs
 from vpswipt.errors import InputError, suggest
-from vpswipt.link.channels.models import CHANNELS
-from vpswipt.link.harvest.harvesters import HARVESTERS
-from vpswipt.link.radiate.amplifiers import AMPLIFIERS
-from vpswipt.link.receive.codes import NRLDPCFamily
-from vpswipt.link.receive.receivers import RECEIVERS
-from vpswipt.precoding import SCHEMES
-from vpswipt.site.charging import CHARGINGS
-from vpswipt.site.places import PLACEMENTS
-from vpswipt.site.serving import SERVINGS
+from vpswipt.simulation.describe.scenario import DECLARATIONS
 
-KINDS: dict[str, tuple[type[specs.Spec], ...]] = {
-    "scheme": SCHEMES,
-    "channel": CHANNELS,
-    "receiver": RECEIVERS,
-    "harvester": HARVESTERS,
-    "code": (NRLDPCFamily,),
-    "amplifier": AMPLIFIERS,
-    "placement": PLACEMENTS,
-    "serving": SERVINGS,
-    "charging": CHARGINGS,
-}
+KINDS = {name.removesuffix("s"): about.kinds for name, about in DECLARATIONS.items() if about.kinds}
+"""Our parts, by the word that comes before a key's dot."""
 
 
 def part_with(fields: Mapping[str, Any], part: str, keys: Iterable[str]) -> Any:
