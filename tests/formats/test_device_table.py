@@ -147,7 +147,7 @@ def test_a_spreadsheet(workbook):
 def test_a_spreadsheets_faults(workbook, refusal):
     assert "positions: 'A', 'B'" in refusal(read_devices, workbook(A=SHOP, B=SHOP))
     path = workbook(A=[*SHOP[:2], ["Till", "near", 1]])
-    assert "shop.xlsx: in the sheet 'A', line 3: 'x_m' is 'near'" in refusal(read_devices, path)
+    assert "shop.xlsx: line 3: 'x_m' is 'near'" in refusal(read_devices, path)
 
 
 @pytest.mark.parametrize(
