@@ -218,7 +218,10 @@ def _draw(standing: Standing, ax: Axes, colours: ScalarMappable) -> list[Line2D]
     ax.set(xlabel="x (m)", ylabel="y (m)", axisbelow=True)
     ax.grid(visible=True, color="0.92", linewidth=0.5)
     ax.tick_params(top=False, right=False)
-    ax.margins(0.08)
+    # Equal scales may eat into Matplotlib's own margins, but never into the data's limits.
+    room = 0.06 * np.ptp(points, axis=0).max()
+    ax.update_datalim([points.min(axis=0) - room, points.max(axis=0) + room])
+    ax.margins(0)
     ax.set_aspect("equal", adjustable="datalim")
     return handles
 

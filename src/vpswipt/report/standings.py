@@ -133,7 +133,7 @@ def _standing(
     why = "its answer, interpolated" if is_between else "its answer"
     if not (was_run or is_between):
         above, power_db, binding = -1, powers[-1], math.nan
-        why = "the highest power run" if len(powers) > 1 or reading.is_sized(results) else ""
+        why = "the highest power run" if len(powers) > 1 else ""
     values = {}
     for name in variables.displays(results):
         if variables.is_per_user(results, name) and variables.applies(results, name):

@@ -9,6 +9,7 @@ import xarray as xr
 from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.metrics import RESERVED, Display, per_user_name
+from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.definition import ENDS
 from vpswipt.simulation.results import reading
 
@@ -25,7 +26,7 @@ OURS |= {per_user_name(m.name): OURS[m.name].for_one_user() for m in RESERVED if
 """The variables that are known by their names. Any other says in its attributes what it is."""
 
 _ERRORS = ("ser", "ber", "outage", "bler", "coded_ber")
-_OF_DATA = (*_ERRORS, "rate", "goodput", "shannon_rate", "served")
+_OF_DATA = {metric.name for metric in (*RESERVED, *ON_REQUEST) if metric.of_data}
 
 # Equal users' intervals, stretched so far, miss each other about once in 100,000 comparisons.
 _STRETCH = 1.6
@@ -79,8 +80,7 @@ def is_per_user(results: xr.Dataset, name: str) -> bool:
 
 def applies(results: xr.Dataset, name: str) -> bool:
     """False for an error rate or a rate, in a run that has only tags."""
-    is_of_data = name in OURS and name.removeprefix("user_") in _OF_DATA
-    return not is_of_data or reading.has_users(results)
+    return name.removeprefix("user_") not in _OF_DATA or reading.has_users(results)
 
 
 def has_many_devices(results: xr.Dataset) -> bool:
