@@ -30,8 +30,9 @@ def worst_tables(found: Sequence[Standing]) -> tuple[list[TextTable], list[str]]
         title = f"The {len(worst)} worst of {len(standing.names)} devices"
         tables.append(_table(standing, title, worst.tolist(), wide=False))
     notes = [_MARGIN] if any(standing.needs.any() for standing in found) else []
-    rest = "every device and scheme" if len(found) > _MOST_SCHEMES else "every device"
-    return tables, [*notes, f"A report has {rest}, in {CSV_NAME}."] if found else []
+    if len(tables) < len(found):
+        notes.append(f"The devices are shown for the first {len(tables)} of {len(found)} schemes.")
+    return tables, [*notes, f"A report has all the devices, in {CSV_NAME}."] if found else []
 
 
 def full_tables(found: Sequence[Standing]) -> tuple[list[TextTable], list[str]]:

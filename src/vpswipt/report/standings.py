@@ -1,6 +1,5 @@
 """How every device stands under each scheme, at the one power that matters most for it."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +25,8 @@ class Standing:
     """One scheme at one power. Every array is along the devices of `results`.
 
     `results` has this scheme alone, and of a sweep one point. `why` says how the power was chosen,
-    `binding` is the number of the device that sets it or NaN, and `values` has each metric.
+    `binding` is the number of the device that sets or prevents the answer, or NaN, and `values`
+    has each metric.
     """
 
     results: xr.Dataset
@@ -132,7 +132,7 @@ def _standing(
     is_between = not was_run and 0 < above < len(powers) and not reading.is_sized(results)
     why = "its answer, interpolated" if is_between else "its answer"
     if not (was_run or is_between):
-        above, power_db, binding = -1, powers[-1], math.nan
+        above, power_db = -1, powers[-1]
         why = "the highest power run" if len(powers) > 1 else ""
     values = {}
     for name in variables.displays(results):
