@@ -252,7 +252,7 @@ def _draw_devices(standing: Standing, ax: Axes, colours: ScalarMappable) -> list
         cmap=colours.cmap,
         norm=Normalize(*colours.get_clim()),
         edgecolors="black",
-        linewidths=np.where(is_named[order], 1.0, size / 14),
+        linewidths=np.where(is_named[order], 1.0, size / 14).tolist(),
         zorder=4,
     )
     dots.set_paths([x.get_path().transformed(x.get_transform()) for x in markers])
