@@ -35,6 +35,9 @@ class Request:
         bool, Option("--resume", help="Continue the run in DIR, or extend it to more trials.")
     ] = False
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the results in DIR.")] = False
+    tables: Annotated[
+        bool, Option("--tables", help="Print every table, note and warning, however long.")
+    ] = False
 
     @property
     def resumed(self) -> Path | None:

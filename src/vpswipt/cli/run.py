@@ -1,13 +1,13 @@
-"""`vpswipt run`: one scenario, to a table, a results file, figures and a report."""
+"""`vpswipt run`: one scenario, to its answer, a results file, figures and a report."""
 
 import signal
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vpswipt.cli.flags import Request
+from vpswipt.cli.screen import Screen
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,18 +39,19 @@ Skip = Annotated[
 def run(
     request: Request, sweep: Sweep = None, tune: Tune = None, skip_impossible: Skip = False
 ) -> None:
-    """Simulate a scenario: error rates, outage, rate and harvested power against transmit power.
+    """Simulate a scenario: error rates, rate outage, rate and harvest against transmit power.
 
     The defaults are the paper's: its five schemes at 2×2 with 4-QAM, from 0 to 40 dB.
     """
     from vpswipt.search.tuning import plan_sweep
     from vpswipt.simulation.execute.progress import single
 
-    grid = read_grid(request, sweep, tune)
-    if grid.dimensions:
-        carry_out(request, plan_sweep(grid, skip_impossible, request.resumed))
-    else:
-        carry_out(request, single(grid.scenario(), request.resumed))
+    with Screen(request.tables) as screen:
+        grid = read_grid(request, sweep, tune)
+        if grid.dimensions:
+            carry_out(request, plan_sweep(grid, skip_impossible, request.resumed), screen)
+        else:
+            carry_out(request, single(grid.scenario(), request.resumed), screen)
 
 
 def read_grid(request: Request, sweep: list[str] | None, tune: list[str] | None) -> "Grid":
@@ -71,17 +72,14 @@ def read_scenario(request: Request) -> "Scenario":
     return Scenario.from_file(request.file, **request.overrides)
 
 
-def carry_out(request: Request, job: "Job") -> None:
-    """Do the job, print its table and write its report, also after an interrupt."""
-    from rich.console import Console
-
-    from vpswipt import report
+def carry_out(request: Request, job: "Job", screen: Screen) -> None:
+    """Do the job, print its answer and write its report, also after an interrupt."""
+    from vpswipt.report.conclusion import conclude
     from vpswipt.report.exports import check_folder, possible_files
     from vpswipt.simulation.execute.run import RunInterrupted, execute
     from vpswipt.simulation.store.file import open_store
 
-    for fact in job.facts:
-        print(fact, flush=True)
+    screen.facts(job.facts)
     stopped_by, drawn = 0, True
     with open_store(request.out, job.fingerprints, request.resume, request.overwrite) as store:
         replace = request.overwrite or bool(store and store.resumed)
@@ -92,32 +90,35 @@ def carry_out(request: Request, job: "Job") -> None:
         except RunInterrupted as interrupt:
             results, stopped_by = interrupt.results, interrupt.signal_number
         if store:
-            drawn = _draw(results, store.path, replace, stopped=bool(stopped_by))
-    Console().print(report.results_table(results))
-    if not store:
-        print("Nothing was saved. For the results and a report, give a folder with --out.")
+            drawn = _draw(results, store.path, replace, bool(stopped_by), screen)
+    closing = []
+    if not request.out:
+        closing = ["Nothing was saved. For the results and a report, give a folder with --out."]
     elif drawn:
-        print(f"Wrote results.nc, results.csv, the figures and report.html to {request.out}")
+        closing = [
+            "Wrote results.nc, results.csv, the figures and the report:",
+            str(request.out / "report.html"),
+        ]
     else:
         stopped_by = stopped_by or signal.SIGINT
+    screen.answer(conclude(results), closing)
     if stopped_by:
         raise typer.Exit(128 + stopped_by)
 
 
-def _draw(results: "xr.Dataset", saved: Path, replace: bool, stopped: bool) -> bool:
+def _draw(results: "xr.Dataset", saved: Path, replace: bool, stopped: bool, screen: Screen) -> bool:
     """Write the report beside the `saved` run. False if Ctrl-C cut that short."""
     from vpswipt import report
 
     try:
         if stopped:
-            print(f"Stopped, and saved to {saved}. Continue with --resume.", file=sys.stderr)
-            print("Drawing the figures so far; Ctrl-C skips that.", file=sys.stderr, flush=True)
+            screen.status(f"Stopped, and saved to {saved}. Continue with --resume.")
+            screen.status("Drawing the figures so far; Ctrl-C skips that.")
         report.write_report(results, saved.parent, overwrite=replace)
     except KeyboardInterrupt:
-        print(
+        screen.status(
             f"Skipped the drawing. The run is saved in {saved}, but the files beside it may be "
-            "missing or out of date; --resume writes them.",
-            file=sys.stderr,
+            "missing or out of date; --resume writes them."
         )
         return False
     return True

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from vpswipt.cli.flags import Request
 from vpswipt.cli.run import Skip, Sweep, Tune, carry_out, read_grid
+from vpswipt.cli.screen import Screen
 from vpswipt.errors import InputError
 
 _NETCDF = (b"\x89HDF", b"CDF")
@@ -43,17 +44,19 @@ def size(
     limits = by_metric("--require", requirements("--require", ",".join(given))) if given else {}
     if results is not None and _holds_results(results):
         searching = {"out": out, "tune": tune, "sweep": sweep, "skip_impossible": skip_impossible}
-        searching |= {k: x for k, x in vars(request).items() if k not in ("file", "overrides")}
+        others = ("file", "overrides", "tables")
+        searching |= {key: x for key, x in vars(request).items() if key not in others}
         if unused := [*request.overrides, *(name for name, x in searching.items() if x)]:
             raise InputError(
                 f"--{unused[0].replace('_', '-')} is for a search, but {results} holds results; "
                 "leave it out, or give the scenario"
             )
-        return _interpolate(results, limits)
+        return _interpolate(results, limits, request.tables)
     from vpswipt.search.power.run import Search
 
-    job = Search(read_grid(request, sweep, tune), limits, skip_impossible, request.resumed)
-    return carry_out(request, job)
+    with Screen(request.tables) as screen:
+        job = Search(read_grid(request, sweep, tune), limits, skip_impossible, request.resumed)
+        return carry_out(request, job, screen)
 
 
 def _holds_results(file: Path) -> bool:
@@ -65,11 +68,8 @@ def _holds_results(file: Path) -> bool:
         return file.suffix.lower() == ".nc" or content.read(4).startswith(_NETCDF)
 
 
-def _interpolate(file: Path, limits: dict[str, Any]) -> None:
-    from rich.console import Console
-
-    from vpswipt.report.answer import answer_tables
-    from vpswipt.report.text import for_terminal
+def _interpolate(file: Path, limits: dict[str, Any], tables: bool) -> None:
+    from vpswipt.report.conclusion import conclude
     from vpswipt.search.limits import limits_of
     from vpswipt.simulation import load_results
     from vpswipt.simulation.results import reading
@@ -77,4 +77,10 @@ def _interpolate(file: Path, limits: dict[str, Any]) -> None:
     results = reading.as_grid(load_results(file))
     if not (limits or limits_of(results)):
         raise InputError("no limit is given; give some, such as --ser 1e-3 --energy-outage 0.1")
-    Console().print(for_terminal(*answer_tables(results, limits, always=True)))
+    with Screen(tables) as screen:
+        stored = reading.warnings(results)
+        for message in stored or ():
+            screen.warn(message)
+        if stored is None:  # Any of the notes of older results may be a warning.
+            screen.facts(reading.notes(results))
+        screen.answer(conclude(results, limits, least_power=True), [])

@@ -6,6 +6,7 @@ from typer import Option
 
 from vpswipt.cli.flags import Request
 from vpswipt.cli.run import carry_out, read_scenario
+from vpswipt.cli.screen import Screen
 
 
 def _grid(text: str) -> Any:
@@ -29,4 +30,5 @@ def tradeoff(
     from vpswipt.search.tradeoffs import plan_tradeoff
 
     grids = etas, thetas, budgets, max_offsets, ser_targets
-    carry_out(request, plan_tradeoff(read_scenario(request), *grids, request.resumed))
+    with Screen(request.tables) as screen:
+        carry_out(request, plan_tradeoff(read_scenario(request), *grids, request.resumed), screen)

@@ -190,7 +190,7 @@ _CODED: dict[str, Any] = {"needs_field": "code", "per_user": True, "of_data": Tr
 RESERVED = (
     _probability("ser", _ser, "Symbol error rate", "SER", resolved_by="resolved", **_ERRORS),
     _probability("ber", _ber, "Bit error rate", "BER", resolved_by="resolved", **_ERRORS),
-    _probability("outage", _outage, "Outage probability", "outage", **_ERRORS),
+    _probability("outage", _outage, "Rate outage", "rate outage", **_ERRORS),
     Metric(
         "rate",
         _rate,

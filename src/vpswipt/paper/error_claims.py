@@ -1,4 +1,4 @@
-"""The paper's claims on symbol errors and outage, all at 2×2 with 4-QAM."""
+"""The paper's claims on symbol errors and rate outage, all at 2×2 with 4-QAM."""
 
 from vpswipt.paper.experiments import EH, ETA, SMALL, SWIPT, TOP_DB, VP, ZF, Evidence
 from vpswipt.paper.readings import (
@@ -122,9 +122,9 @@ def _vp_leads_in_outage(evidence: Evidence) -> Claim:
     return Claim(
         "outage-low-snr",
         "Section IV-B",
-        "At low and intermediate SNR, VP has a lower outage than VP-EH.",
+        "At low and intermediate SNR, VP has a lower rate outage than VP-EH.",
         f"From 10 to {_PRACTICAL_DB[-1]} dB, VP-EH with {BOUND} has at least "
-        f"{_times(_least(leads))} times VP's outage.",
+        f"{_times(_least(leads))} times VP's rate outage.",
         unless_our_bound(every(map(above, leads))),
     )
 
@@ -134,7 +134,7 @@ def _exponential_decay(evidence: Evidence) -> Claim:
     published, floor = outage_curves(_HIGH_DB)
     verdict = above(Estimate.exact(published).decibels() - found)
     text = (
-        f"At {_HIGH_DB} dB, with {BOUND}, the outage is {found.linear():.1e}. The published "
+        f"At {_HIGH_DB} dB, with {BOUND}, the rate outage is {found.linear():.1e}. The published "
         f"expression gives {published:.1e}, even at the largest |c|² that can occur "
         f"({LARGEST_C_SQUARED})."
     )
@@ -149,7 +149,7 @@ def _exponential_decay(evidence: Evidence) -> Claim:
     return Claim(
         "exponential",
         "Proposition 2",
-        "The outage of VP-EH decays exponentially with power.",
+        "The rate outage of VP-EH decays exponentially with power.",
         text,
         verdict,
     )
@@ -160,20 +160,20 @@ def _eh_overtakes_vp(evidence: Evidence) -> Claim:
     vectors = evidence.vectors[SMALL]
     verdict: Verdict = above(lag * -1)
     text = (
-        f"At {TOP_DB} dB, VP-EH with {BOUND} has {lag.linear():.1e} times VP's outage. Its γ is "
-        f"below VP's on {vectors.eh_gamma_below_vp:,} of {vectors.count:,} vectors."
+        f"At {TOP_DB} dB, VP-EH with {BOUND} has {lag.linear():.1e} times VP's rate outage. Its γ "
+        f"is below VP's on {vectors.eh_gamma_below_vp:,} of {vectors.count:,} vectors."
     )
     if vectors.eh_gamma_below_vp == 0:
         text += (
-            " The size of that factor is due to our bound, but the order is not: outage grows with "
-            "γ, and VP takes the smallest γ of all offsets."
+            " The size of that factor is due to our bound, but the order is not: rate outage grows "
+            "with γ, and VP takes the smallest γ of all offsets."
         )
     else:
         verdict = unless_our_bound(verdict)
     return Claim(
         "eh-vp",
         "Proposition 2",
-        "In the limit of high SNR, VP-EH has a lower outage than VP.",
+        "In the limit of high SNR, VP-EH has a lower rate outage than VP.",
         text,
         verdict,
     )

@@ -173,8 +173,8 @@ FIGURES: dict[str, tuple[Callable[[Evidence], Figure], str]] = {
     ),
     "outage": (
         outage,
-        f"Outage at r = {OUTAGE_RATE:g} bits. {_SMALL}, {_PAPERS}. The published expression is "
-        f"drawn for the largest |c|² that can occur, {readings.LARGEST_C_SQUARED}.",
+        f"Rate outage at r = {OUTAGE_RATE:g} bits. {_SMALL}, {_PAPERS}. The published expression "
+        f"is drawn for the largest |c|² that can occur, {readings.LARGEST_C_SQUARED}.",
     ),
     "tradeoff": (
         lambda evidence: plot_tradeoff(evidence.tradeoff),

@@ -46,8 +46,8 @@ _SLOPES = (
     "The slope is the number of decades that a probability falls per decade of power. An "
     "exponential decay would steepen without end. Any bound on the offsets puts VP-EH and VP-SWIPT "
     "on ZF's slope in the end, so their last slopes say nothing against the paper. The lower bound "
-    "does not depend on it: γ ≥ ‖s‖²/λ₁ ≥ 2K/λ₁ for all offsets, so the outage is at least "
-    "Pr[λ₁ < 2K(2ʳ − 1)σ²/P], which falls with slope MK."
+    "does not depend on it: γ ≥ ‖s‖²/λ₁ ≥ 2K/λ₁ for all offsets, so the rate outage is at "
+    "least Pr[λ₁ < 2K(2ʳ − 1)σ²/P], which falls with slope MK."
 )
 _OWN = (
     "These two schemes are this package's, not the paper's. vp-pareto minimises "
@@ -158,7 +158,7 @@ def _slopes(evidence: Evidence) -> Html:
             f"{label}, {NAMES[scheme]}" + (f" ({BOUND})" if scheme in (SWIPT, EH) else ""),
             *(f"{readings.slope(evidence.errors, scheme, *span, metric)}" for span in spans),
         ]
-        for label, metric in (("SER", "ser"), ("Outage", "outage"))
+        for label, metric in (("SER", "ser"), ("Rate outage", "outage"))
         for scheme in (ZF, VP, SWIPT, EH)
     ]
     return page.table(("slope of", *(f"{start} to {stop} dB" for start, stop in spans)), rows)

@@ -17,38 +17,45 @@ CSV_NAME = "by_device.csv"
 
 _MOST_WORST = 5
 _MOST_SCHEMES = 6
-_LONGEST_NAME = 56
 _MINOR = ("user_ber", "user_outage", "user_rate")
-_MARGIN = "The margin is a device's mean harvest over its need."
+_ALL = "Devices, the worst first"
+MARGIN = "The margin is a device's mean harvest over its need."
+
+
+def worst_table(standing: Standing, most: int = _MOST_WORST) -> TextTable:
+    """The few worst devices under one scheme. The one that sets its answer is the first."""
+    worst, count = standing.worst_first[:most].tolist(), len(standing.names)
+    title = f"The {most} worst of {count} devices" if most < count else _ALL
+    return _table(standing, title, worst, wide=False)
 
 
 def worst_tables(found: Sequence[Standing]) -> tuple[list[TextTable], list[str]]:
     """The few worst devices under each of a few schemes, and notes that say where the rest is."""
-    tables = []
-    for standing in found[:_MOST_SCHEMES]:
-        worst = standing.worst_first[: _MOST_WORST if len(found) <= 3 else 3]
-        title = f"The {len(worst)} worst of {len(standing.names)} devices"
-        tables.append(_table(standing, title, worst.tolist(), wide=False))
-    notes = [_MARGIN] if any(standing.needs.any() for standing in found) else []
+    tables = [worst_table(x, _MOST_WORST if len(found) <= 3 else 3) for x in found[:_MOST_SCHEMES]]
+    notes = [MARGIN] if any(standing.needs.any() for standing in found) else []
     if len(tables) < len(found):
         notes.append(f"The devices are shown for the first {len(tables)} of {len(found)} schemes.")
-    return tables, [*notes, f"A report has all the devices, in {CSV_NAME}."] if found else []
+    if found and variables.has_many_devices(found[0].results):
+        notes.append(f"A report has all the devices, in {CSV_NAME}.")
+    return tables, notes
 
 
 def full_tables(found: Sequence[Standing]) -> tuple[list[TextTable], list[str]]:
     """Every device under each of a few schemes, and a note if there are more."""
+    if found and len(found[0].names) <= _MOST_WORST:
+        return [_table(x, _ALL, x.worst_first.tolist(), wide=True) for x in found], []
     tables = [
         _table(x, f"All {len(x.names)} devices, the worst first", x.worst_first.tolist(), wide=True)
         for x in found[:_MOST_SCHEMES]
     ]
-    more = f"These are the first {len(tables)} of {len(found)} schemes; {CSV_NAME} has all."
+    more = f"These are the first {len(tables)} of {len(found)} schemes; results.csv has all."
     return tables, [more] if len(tables) < len(found) else []
 
 
 def _table(standing: Standing, title: str, devices: list[int], wide: bool) -> TextTable:
     results, unit = standing.results, reading.power_unit(standing.results)
     names = [standing.names[k] for k in devices]
-    columns = [("device", names if wide else [reading.shortened(x, _LONGEST_NAME) for x in names])]
+    columns = [("device", names)]
     if wide and reading.has_names(results):
         numbers = results["user"].values[devices]
         columns.append(("number", [variables.numbered(results, number) for number in numbers]))

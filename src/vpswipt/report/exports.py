@@ -1,8 +1,9 @@
 """Writing results to files: one export, or a folder with the whole report."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -12,13 +13,15 @@ from vpswipt.formats.atomic import atomic_path, check_target, expand
 from vpswipt.metrics import per_user_name
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.metrics.selection import OURS
-from vpswipt.report import floor
+from vpswipt.report import floor, opening
+from vpswipt.report.charts import Panels
+from vpswipt.report.conclusion import Conclusion, conclude
 from vpswipt.report.datafiles import csv_text, mat_bytes
 from vpswipt.report.device_tables import CSV_NAME, devices_csv
 from vpswipt.report.figures import chart_figure, render
+from vpswipt.report.opening import Opening
 from vpswipt.report.pgfplots import pgfplots_source
-from vpswipt.report.standings import Standing, standings
-from vpswipt.report.summary import TRADEOFFS, report_charts, report_html
+from vpswipt.report.summary import TRADEOFFS, Pictures, report_charts, report_html
 from vpswipt.report.views import sweep_panels, tradeoff_chart
 from vpswipt.simulation.results import reading, variables
 
@@ -80,19 +83,43 @@ def export(
         panels = [tradeoff_chart(results, name)] if is_tradeoff else sweep_panels(results, name, x)
         content = pgfplots_source(panels)
     else:
-        charts = report_charts(results).values()
-        pictures = [(render(chart_figure(chart), "png"), chart) for chart in charts]
-        devices, floor_map = _devices(results), None
-        if devices and reading.has_places(results):
-            floor_map = render(floor.report_figure(devices), "png")
-        content = report_html(results, pictures, devices, floor_map)
+        content = _Report.of(results).html(lambda _, figure: render(figure, "png"))
     write_file(path, content, overwrite)
 
 
-def _devices(results: xr.Dataset) -> list[Standing]:
-    """How the devices stand, if there are places to map or many devices to list."""
-    is_site = reading.has_places(results) or variables.has_many_devices(results)
-    return standings(results) if is_site else []
+class _Report(NamedTuple):
+    """What a report holds, before anything is drawn."""
+
+    found: Conclusion
+    opening: Opening
+    charts: dict[str, Panels]
+    has_map: bool
+
+    @classmethod
+    def of(cls, results: xr.Dataset) -> "_Report":
+        found = conclude(results)
+        has_map = reading.has_places(results) and bool(found.standings)
+        return cls(found, Opening.of(found.finding), report_charts(results), has_map)
+
+    def stems(self) -> list[str]:
+        """Of its figures' files."""
+        maps = [floor.STEM] if self.has_map else []
+        return [*self.charts, *maps, *([self._opening_stem] if self.opening.panels else [])]
+
+    @property
+    def _opening_stem(self) -> str:
+        """A user's metric may have the usual name, but none has a hyphen."""
+        return f"{opening.STEM}-figure" if opening.STEM in self.charts else opening.STEM
+
+    def html(self, png: Callable[[str, Figure], bytes]) -> str:
+        """The page. `png` renders each figure, and is given the stem of its files."""
+        first, floor_map = None, None
+        if self.opening.panels:
+            first = png(self._opening_stem, self.opening.figure()), self.opening.caption()
+        if self.has_map:
+            floor_map = png(floor.STEM, floor.report_figure(self.found.devices))
+        charts = [(png(stem, chart_figure(x)), x) for stem, x in self.charts.items()]
+        return report_html(self.found, Pictures(first, floor_map, charts))
 
 
 def write_report(
@@ -100,7 +127,8 @@ def write_report(
 ) -> list[Path]:
     """Write results.csv, each figure as .png and .pdf, and report.html to a folder.
 
-    The figures are named after their metrics, and users get figures where they differ. Those of a
+    The page opens with a sentence of conclusion, and with the figure `answer`, which shows it.
+    The others are named after their metrics, and users get figures where they differ. Those of a
     trade-off are `tradeoff`, `rate_energy` and, for schemes with that aim, `weakest_tradeoff`.
     Devices with fixed places also get `floor_map`. They, or many devices, get by_device.csv.
 
@@ -128,26 +156,22 @@ def write_report(
     'report.html'
     """
     results = reading.as_grid(results)
-    charts, devices, floor_map = report_charts(results), _devices(results), None
-    maps = [floor.STEM] if devices and reading.has_places(results) else []
-    paths = check_folder(out, _file_names([*charts, *maps], bool(devices)), overwrite)
+    report = _Report.of(results)
+    is_site = reading.has_places(results) or variables.has_many_devices(results)
+    devices = report.found.standings if is_site else []
+    paths = check_folder(out, _file_names(report.stems(), bool(devices)), overwrite)
     write_file(paths[0], csv_text(results), overwrite)
     if devices:
         write_file(paths[1], devices_csv(devices), overwrite)
-    if maps:
-        floor_map = write_figure(floor.report_figure(devices), Path(out, floor.STEM), overwrite)
-    pictures = [
-        (write_figure(chart_figure(chart), Path(out, stem), overwrite), chart)
-        for stem, chart in charts.items()
-    ]
-    write_file(paths[-1], report_html(results, pictures, devices, floor_map), overwrite)
+    html = report.html(lambda stem, figure: write_figure(figure, Path(out, stem), overwrite))
+    write_file(paths[-1], html, overwrite)
     return paths
 
 
 def possible_files() -> list[str]:
     """Every file that a report of our own metrics may have, so that a run can check beforehand."""
     each = [per_user_name(name) for name, metric in OURS.items() if metric.per_user]
-    return _file_names([*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS, floor.STEM], True)
+    return _file_names([*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS, floor.STEM, opening.STEM], True)
 
 
 def _file_names(stems: Iterable[str], by_device: bool) -> list[str]:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from rich.console import Group, RenderableType
-from rich.text import Text
+from rich.console import RenderableType
 
 from vpswipt.metrics import Display, per_user_name
-from vpswipt.report.answer import answer_tables
 from vpswipt.report.cells import cells
-from vpswipt.report.text import TextTable, for_terminal
+from vpswipt.report.conclusion import conclude
+from vpswipt.report.device_tables import worst_tables
+from vpswipt.report.text import TextTable, as_lines, for_rich
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import MAIN, metric_values
 
@@ -28,21 +28,27 @@ def results_table(results: xr.Dataset) -> RenderableType:
     Unresolved points show their upper limit, and points with searches cut short are marked. With
     `precision`, each point also shows its trials and why it stopped.
     """
-    results = reading.as_grid(results)
-    tables, notes = answer_tables(results)  # Last, where a terminal leaves them in view.
-    if reading.is_sized(results):
-        return for_terminal(tables, notes)
-    numbers = for_terminal(text_tables(results, wide=False), footnotes(results))
-    return Group(numbers, Text(), for_terminal(tables, notes)) if tables else numbers
+    found, lines = conclude(results), []
+    if not reading.is_sized(found.results):
+        lines = as_lines(text_tables(found.results, wide=False), footnotes(found.results))
+    # The answer comes last, where a terminal leaves it in view.
+    devices, notes = worst_tables(found.devices if found.devices_matter else [])
+    answer = as_lines(
+        [*found.details, *devices], [*found.remarks, *found.footnotes, *found.doubts, *notes]
+    )
+    return for_rich([*lines, *([""] if lines and answer else []), *answer])
 
 
 def text_tables(results: xr.Dataset, wide: bool) -> list[TextTable]:
     """Each metric with the schemes side by side; then unequal users, and each scheme in full.
 
-    `wide` has every column, every ±, and every user unless there are many.
+    `wide` has every column, every ±, and every user unless there are many. It has no table for a
+    metric that is `never_resolved`.
     """
     points = _Points.of(reading.as_grid(results), wide)
     results, shown = points.results, variables.worth_showing(points.results)
+    if wide:
+        shown = [name for name in shown if not never_resolved(results, name)]
     whole, own = reading.is_tradeoff(results) and len(points.keys) == 1, []
     pooled = [name for name in shown if not variables.is_per_user(results, name)]
     alone = whole or (results.sizes["scheme"] == 1 and not slicing.swept(results))
@@ -59,6 +65,12 @@ def text_tables(results: xr.Dataset, wide: bool) -> list[TextTable]:
         each = []  # The table of the worst devices says more, in fewer lines.
     users = [_users_side_by_side(points, name, wide) for name in each]
     return own + tables + users if alone else tables + own + users
+
+
+def never_resolved(results: xr.Dataset, name: str) -> bool:
+    """Whether a metric has only upper limits."""
+    values = metric_values(results, name)
+    return bool(values.unresolved.any() and np.isnan(values.value).all())
 
 
 class _Points(NamedTuple):
@@ -112,7 +124,12 @@ def _main_tables(points: _Points, wide: bool, whole: bool) -> list[TextTable]:
         return [TextTable(f"At {points.keys[0][0]} {unit}", ["scheme", *columns], rows)]
     header = [*points.header, *columns]
     return [
-        TextTable(name + points.left_out, header, [row(points.keys[j], i, j) for j in own])
+        TextTable(
+            name + points.left_out,
+            header,
+            [row(points.keys[j], i, j) for j in own],
+            len(points.header),
+        )
         for i, (name, own) in enumerate(_with_points(results))
     ]
 

@@ -154,6 +154,8 @@ def choose(
         "limits": written(limits),
         "notes": "\n".join([*results.attrs.get("notes", "").splitlines(), *notes]),
     }
+    if "warnings" in results.attrs:  # Older results do not say which of their notes are warnings.
+        chosen.attrs["warnings"] = "\n".join([*results.attrs["warnings"].splitlines(), *notes])
     return forgiving(chosen), notes
 
 

@@ -110,10 +110,11 @@ class Sizing:
         results = assemble(grid, checked.schemes, pieces, {}, 0).sortby("power_db")
         results["stop_reason"].values[results["trials"].values == 0] = "skipped"
         results = results.assign(self._answers())
-        notes = results.attrs["notes"].splitlines() + self._caveats + self._edges()
-        notes += [
+        warnings = self._caveats + self._edges()
+        warnings += [
             f"Skipped {checked.grid.describe(x)}: {why}." for x, why in checked.skipped.items()
         ]
+        notes = results.attrs["notes"].splitlines() + warnings
         if not self.is_finished():
             notes.append(f"For some schemes {_UNFINISHED}.")
         fields = json.loads(results.attrs["scenario"]) | {"power_db": None, "power_dbm": None}
@@ -122,6 +123,7 @@ class Sizing:
             tuned=json.dumps({d.name: d.key for d in checked.grid.tuned}),
             limits=written(self._limits),
             notes="\n".join(notes),
+            warnings="\n".join(results.attrs["warnings"].splitlines() + warnings),
         )
 
     def _answers(self) -> dict[str, Any]:

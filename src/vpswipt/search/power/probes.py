@@ -155,4 +155,5 @@ def results_of(plan: Plan, tally: Tally, notes: bool) -> tuple[xr.Dataset, list[
     reservations = list(plan.findings.reservations(tally.total)) if notes else []
     lines = [*plan.notes.facts, *plan.notes.reservations]
     lines += [*plan.findings.remarks(tally), *reservations] if notes else []
-    return build(plan.header, plan.estimation, tally, lines), reservations
+    warnings = [*plan.notes.reservations, *reservations]
+    return build(plan.header, plan.estimation, tally, lines, warnings), reservations

@@ -169,9 +169,10 @@ class Progress:
         (key, plan), self._running = self._running, None
         tally, findings = self.points[key].tally, plan.findings
         self._reservations[key] = list(findings.reservations(tally.total))
-        notes = [*plan.notes.facts, *plan.notes.reservations, *self._caveats]
-        notes += [*findings.gaps(tally.total), *findings.remarks(tally), *self._reservations[key]]
-        self._results[key] = build(plan.header, plan.estimation, tally, notes)
+        early = [*plan.notes.reservations, *self._caveats, *findings.gaps(tally.total)]
+        late = self._reservations[key]
+        notes = [*plan.notes.facts, *early, *findings.remarks(tally), *late]
+        self._results[key] = build(plan.header, plan.estimation, tally, notes, early + late)
 
 
 def caveats_of(store: Store | None) -> list[str]:

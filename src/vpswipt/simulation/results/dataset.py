@@ -34,8 +34,14 @@ class Header:
     skipped_realisations: int
 
 
-def build(header: Header, estimation: Estimation, tally: Tally, notes: Sequence[str]) -> xr.Dataset:
-    """The results so far."""
+def build(
+    header: Header,
+    estimation: Estimation,
+    tally: Tally,
+    notes: Sequence[str],
+    warnings: Sequence[str],
+) -> xr.Dataset:
+    """The results so far. The `warnings` are among the `notes`."""
     sums, devices = tally.total, len(header.coordinates["user"])
     arrays: dict[str, Any] = {}
     for variable in estimation.variables(sums):
@@ -70,6 +76,7 @@ def build(header: Header, estimation: Estimation, tally: Tally, notes: Sequence[
         "power_unit": header.power_unit,
         "skipped_channels": header.skipped_realisations + int(sums["skipped"].max()),
         "notes": "\n".join(notes),
+        "warnings": "\n".join(warnings),
     }
     if (population := estimation.estimator.population) and population.independent > 1:
         attributes["independent_channels"] = population.independent

@@ -160,6 +160,13 @@ def notes(results: xr.Dataset) -> list[str]:
     return [one_line(line) for line in str(results.attrs.get("notes", "")).splitlines() if line]
 
 
+def warnings(results: xr.Dataset) -> list[str] | None:
+    """Those of the notes that are warnings; None for older results, which do not say."""
+    if "warnings" not in results.attrs:
+        return None
+    return [one_line(line) for line in str(results.attrs["warnings"]).splitlines() if line]
+
+
 def shortened(text: str, most: int) -> str:
     """`text` cut in the middle, since names that start alike often end in their number.
 

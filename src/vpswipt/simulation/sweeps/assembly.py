@@ -64,8 +64,8 @@ def assemble(
             array[:, :, *_spans(index)] = nothing
     if taken := set(names) & set(arrays):
         raise InputError(f"the metric {taken.pop()!r} has the name of a swept field; rename it")
-    notes = _notes(grid, pieces, skipped)
-    notes += [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
+    gaps = [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
+    notes, warnings = (_lines(grid, pieces, skipped, name) + gaps for name in ("notes", "warnings"))
     if unfinished:
         notes.append(
             f"{unfinished} points of the sweep are unfinished; continue with --resume "
@@ -76,6 +76,7 @@ def assemble(
         "sweep": json.dumps({d.name: d.key for d in grid.dimensions}),
         "skipped_channels": max(point.attrs["skipped_channels"] for point in points),
         "notes": "\n".join(notes),
+        "warnings": "\n".join(warnings),
     }
     if counts := [x for p in points if (x := p.attrs.get("independent_channels"))]:
         attributes["independent_channels"] = min(counts)
@@ -100,10 +101,10 @@ def at_points(grid: Grid, message: str, indices: Sequence[Index], total: int) ->
     return f"At {'; '.join(map(grid.describe, indices[:_MOST_NAMED]))}{more}: {message}"
 
 
-def _notes(grid: Grid, pieces: Pieces, skipped: Collection[Index]) -> list[str]:
+def _lines(grid: Grid, pieces: Pieces, skipped: Collection[Index], attribute: str) -> list[str]:
     found: dict[str, list[Point]] = {}
     for point, piece in pieces:
-        for line in piece.attrs["notes"].splitlines():
+        for line in piece.attrs[attribute].splitlines():
             found.setdefault(line, []).append(point)
     total = len(covered(grid, (point for point, _ in pieces), skipped))
     return [

@@ -1,0 +1,202 @@
+"""The figure with which a report opens: its conclusion, with the limit and the answer drawn in."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from vpswipt.report import words
+from vpswipt.report.charts import Chart, Curve
+from vpswipt.report.figures import add_legend, draw, in_font, new_figure
+from vpswipt.report.finding import Finding, Mark, Panel
+from vpswipt.report.views import sweep_panels, tradeoff_chart
+from vpswipt.simulation.results import reading, variables
+from vpswipt.simulation.results.variables import Values
+
+STEM = "answer"
+
+_MOST_SCHEMES = 10
+_LIMIT_COLOUR = "#B00020"
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class Opening(NamedTuple):
+    """The panels in which something is resolved, each with its chart."""
+
+    panels: list[tuple[Panel, Chart]]
+    left_out: int
+    """How many schemes are not drawn."""
+
+    @classmethod
+    def of(cls, finding: Finding) -> "Opening":
+        pairs = [(panel, _chart(panel)) for panel in finding.panels]
+        pairs = [(x, chart) for x, chart in pairs if is_resolved(chart) or _has_answer(x, chart)]
+        if not pairs or _is_tradeoff(pairs[0][0]):
+            return cls(pairs, 0)
+        labels = [str(label) for label in pairs[0][0].results["scheme"].values]
+        ranked = list(dict.fromkeys([*(labels[row] for row in finding.order), *labels]))
+        # A panel of errors lacks the schemes without data, which could shift the others' styles.
+        styles = {x.label: x.style for _, chart in pairs for x in chart.curves}
+        shown = [label for label in ranked if label in styles]
+        charts = []
+        for panel, chart in pairs:
+            curves = {x.label: replace(x, style=styles[x.label]) for x in chart.curves}
+            own = replace(
+                chart, curves=tuple(curves[x] for x in shown[:_MOST_SCHEMES] if x in curves)
+            )
+            charts.append((panel, own if panel.along else _in_rows(own)))
+        return cls(charts, max(len(shown) - _MOST_SCHEMES, 0))
+
+    def caption(self) -> str:
+        """What the figure's marks mean."""
+        marks = [mark for panel, _ in self.panels for mark in panel.marks]
+        names = words.listed([words.noun(x.results, x.metric) for x, _ in self.panels])
+        parts = [f"Each scheme's {names}, with 95 % intervals."]
+        if any(panel.limit is not None for panel, _ in self.panels):
+            parts.append("The red line is the limit.")
+        if any(mark.is_winner for mark in marks):
+            parts.append("A star marks a winner, whose interval is clear of the others.")
+        if not all(mark.is_winner for mark in marks):
+            is_power = any(mark.power_db is not None for mark in marks)
+            ringed = "the power that a scheme needs" if is_power else "the value quoted"
+            parts.append(f"A ring marks {ringed}.")
+        if self.left_out:
+            parts.append(f"{self.left_out} more schemes are not drawn.")
+        return " ".join(parts)
+
+    def figure(self) -> Figure:
+        """The panels, one above another."""
+        count, is_in_rows = len(self.panels), not self.panels[0][0].along
+        rows = sum(len(chart.curves) for _, chart in self.panels)
+        height = 0.75 * count + 0.3 * rows if is_in_rows else 1.2 + 1.35 * count
+        figure = new_figure(count, height, share=not is_in_rows)
+        for ax, (panel, chart) in zip(figure.axes, self.panels, strict=True):
+            draw(chart, ax)
+            if is_in_rows:
+                _name_rows(ax, chart)
+            else:
+                ax.margins(y=0.14)
+                ax.xaxis.label.set_visible(ax is figure.axes[-1])
+                ax.set_ylabel(textwrap.fill(chart.ylabel, 44 if count == 1 else 27), **_LITERAL)
+            _draw_limit(ax, panel)
+        for ax, (panel, chart) in zip(figure.axes, self.panels, strict=True):
+            for mark in panel.marks:
+                _draw_mark(ax, panel, chart, mark)
+        if not is_in_rows:
+            _share_legend(figure.axes)
+            add_legend(figure)
+        return figure
+
+
+def _is_tradeoff(panel: Panel) -> bool:
+    return panel.along is not None and panel.along not in panel.results.dims
+
+
+def _has_answer(panel: Panel, chart: Chart) -> bool:
+    """Upper limits alone can show that a limit is met."""
+    return chart.has_limits and any(mark.power_db is not None for mark in panel.marks)
+
+
+def _chart(panel: Panel) -> Chart:
+    if _is_tradeoff(panel):
+        return tradeoff_chart(panel.results, str(panel.along), panel.metric)
+    (chart,) = sweep_panels(panel.results, panel.metric, panel.along or "power_db")
+    label = chart.ylabel.replace(" per user", "") if panel.label else chart.ylabel
+    return replace(chart, ylabel=label + panel.label)
+
+
+def _in_rows(chart: Chart) -> Chart:
+    """A chart of one point for each scheme, turned on its side."""
+    curves = tuple(
+        Curve(x.label, x.style, x.y, Values.exact(np.full(1, float(row))))
+        for row, x in enumerate(chart.curves)
+    )
+    return Chart(chart.ylabel, "", "x" if "y" in chart.log else "", curves, limit="x")
+
+
+def _name_rows(ax: Axes, chart: Chart) -> None:
+    names = [in_font(reading.shortened(reading.one_line(x.label), 44)) for x in chart.curves]
+    ax.set_yticks(range(len(names)), [textwrap.fill(x, 22) for x in names], fontsize=7, **_LITERAL)
+    ax.set_ylim(len(names) - 0.5, -0.9)
+    ax.set_xlabel(textwrap.fill(chart.xlabel, 36), **_LITERAL)
+    ax.margins(x=0.1)
+
+
+def _on_axis(panel: Panel, metric: str, value: float) -> float:
+    display = variables.display_of(panel.results, metric)
+    unit = reading.power_unit(panel.results) if display.unit == "W" else "dB"
+    return float(reading.decibels(value, unit)) if display.axis == "db" else value
+
+
+def _power_on_axis(panel: Panel, power_db: float) -> float:
+    return power_db + 30 * (reading.power_unit(panel.results) == "dBm")
+
+
+def _draw_limit(ax: Axes, panel: Panel) -> None:
+    """The limit, and the powers above a cap."""
+    if panel.limit is None:
+        return
+    metric = str(panel.along) if _is_tradeoff(panel) else panel.metric
+    line = ax.axvline if _is_tradeoff(panel) or not panel.along else ax.axhline
+    label = "limit" if panel.along else "_"
+    line(_on_axis(panel, metric, panel.limit), color=_LIMIT_COLOUR, lw=0.9, label=label, zorder=1.8)
+    ax.autoscale_view()
+    left, right = ax.get_xlim()
+    if (cap := _power_on_axis(panel, panel.cap_db)) < right:
+        ax.axvspan(cap, right, color=_LIMIT_COLOUR, alpha=0.08, lw=0, label="above the cap")
+        ax.set_xlim(left, right)
+
+
+def _place(panel: Panel, chart: Chart, mark: Mark) -> tuple[float, float] | None:
+    """Where a mark goes, if its scheme is drawn."""
+    if _is_tradeoff(panel):
+        point = panel.results.isel(scheme=mark.row, power_db=0)
+        x = float(variables.metric_values(point, str(panel.along)).position)
+        watts = float(point[panel.metric])
+        if reading.power_unit(point) == "dB":
+            return x, float(reading.decibels(watts))
+        return x, watts / reading.watt_unit(float(panel.results[panel.metric].max()))[0]
+    label = str(panel.results["scheme"].values[mark.row])
+    for curve in chart.curves:
+        if curve.label == label and mark.power_db is not None and panel.limit is not None:
+            return _power_on_axis(panel, mark.power_db), _on_axis(panel, panel.metric, panel.limit)
+        if curve.label == label:
+            return float(curve.x.position[mark.point]), float(curve.y.position[mark.point])
+    return None
+
+
+def _draw_mark(ax: Axes, panel: Panel, chart: Chart, mark: Mark) -> None:
+    if (place := _place(panel, chart, mark)) is None or not np.isfinite(place).all():
+        return
+    look: dict[str, Any] = {"marker": "o", "ms": 8, "mfc": "none"}
+    if mark.is_winner:
+        look = {"marker": "*", "ms": 11, "mfc": "#FFD23F"}
+    ax.add_artist(Line2D(*np.transpose([place]), mec="black", mew=0.6, zorder=5, **look))
+    if not mark.text:
+        return
+    if mark.power_db is not None:
+        ax.axvline(place[0], color="0.3", lw=0.6, ls="--", zorder=1.8)
+    if panel.along:  # Above the axes, the text can hide no curve.
+        text = textwrap.fill(in_font(mark.text), 46, max_lines=3)
+        ax.set_title(text, fontsize=8, fontweight="bold", pad=4, **_LITERAL)
+
+
+def _share_legend(axes: Sequence[Axes]) -> None:
+    """Give the first panel, whose legend is shown, the entries that only the others have."""
+    for ax in axes[1:]:
+        known = axes[0].get_legend_handles_labels()[1]
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            if label not in known and isinstance(handle, Line2D):
+                entry = Line2D([], [])
+                entry.update_from(handle)
+                axes[0].add_line(entry)
+
+
+def is_resolved(chart: Chart) -> bool:
+    """Whether any scheme has a value in it, and not just an upper limit."""
+    return any(curve.resolved.any() for curve in chart.curves if not curve.level)

@@ -1,0 +1,111 @@
+"""The phrases of a conclusion: names, limits, powers and values."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from vpswipt.report.cells import cell
+from vpswipt.simulation.results import reading, slicing, variables
+from vpswipt.simulation.results.variables import Values
+
+_LONGEST_NAME = 120
+_NOUNS = {
+    "ser": "SER",
+    "ber": "BER",
+    "rate": "rate",
+    "harvested_power": "mean harvest",
+    "weakest_harvested_power": "harvest at the weakest device",
+    "energy_margin": "energy margin",
+    "eirp": "EIRP",
+    "shannon_rate": "Shannon rate",
+}
+
+
+def noun(results: xr.Dataset, metric: str) -> str:
+    """A metric within a sentence. A user's own keeps its label as it was written."""
+    pooled = metric.removeprefix("user_")
+    label = reading.one_line(variables.display_of(results, metric).label)
+    if pooled in variables.OURS or pooled == "radiated_power":
+        label = label[0].lower() + label[1:]
+    return _NOUNS.get(pooled, label)
+
+
+def scheme(results: xr.Dataset, row: int) -> str:
+    return reading.shortened(reading.one_line(results["scheme"].values[row]), _LONGEST_NAME)
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """
+    >>> listed(["a", "b"]), listed(["a", "b", "c", "d"])
+    ('a and b', 'a, b and 2 others')
+    """
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def schemes(results: xr.Dataset, rows: Iterable[int]) -> str:
+    return listed([scheme(results, row) for row in rows])
+
+
+def limit(results: xr.Dataset, metric: str, value: float) -> str:
+    """Such as "SER ≤ 0.01" or "radiated power ≤ 314 mW"."""
+    display = variables.display_of(results, metric)
+    size, unit = reading.watt_unit(value) if display.unit == "W" else (1.0, display.unit)
+    sign = "≤" if display.better == "lower" else "≥"
+    return reading.one_line(f"{noun(results, metric)} {sign} {value / size:g} {unit}").rstrip()
+
+
+def limits(results: xr.Dataset, given: Mapping[str, Any]) -> str:
+    return listed([limit(results, *item) for item in given.items()], len(given))
+
+
+def power(results: xr.Dataset, power_db: float) -> str:
+    """In watts and dBm, and in dB too if the run's powers are."""
+    own = f", or {power_db:z.1f} dB" if reading.power_unit(results) == "dB" else ""
+    return f"{watts(power_db)} ({power_db + 30:z.1f} dBm{own})"
+
+
+def watts(power_db: float) -> str:
+    return reading.watts(10 ** (power_db / 10), 3)
+
+
+def value(results: xr.Dataset, metric: str, point: Values) -> str:
+    """One estimate, or its upper limit."""
+    if point.high == 0:
+        return "0"
+    display, unit = variables.display_of(results, metric), reading.power_unit(results)
+    text = cell(point, display, unit, interval=False, short=True)
+    if display.axis == "linear" and display.unit:
+        text += f" {reading.one_line(display.unit)}"
+    return (
+        "unknown"
+        if text.startswith("-") and math.isnan(point.value)
+        else text.replace("<", "below ")
+    )
+
+
+def setting(chosen: object) -> str:
+    """The value of a tuned key; a dash for a scheme that has none."""
+    if isinstance(chosen, float):
+        return "-" if math.isnan(chosen) else f"{chosen:.10g}"
+    return reading.one_line(chosen) or "-"
+
+
+def competitor(point: xr.Dataset, row: int, handicaps: Mapping[int, str]) -> str:
+    """A scheme, with the values tuned for it and what it lacks, in results along `scheme` alone."""
+    chosen = {
+        key: setting(point[x].values.item(row)) for x, key in slicing.tuned_keys(point).items()
+    }
+    asides = [f"{key} = {text}" for key, text in chosen.items() if text != "-"]
+    asides += [f"which carries {handicaps[row]}"] if row in handicaps else []
+    return scheme(point, row) + (f" ({', '.join(asides)})" if asides else "")
+
+
+def not_ranked(results: xr.Dataset, aside: Mapping[int, str]) -> list[str]:
+    """The clause, if one is needed, on the schemes that were left out for carrying less."""
+    kinds = {kind: [row for row in aside if aside[row] == kind] for kind in aside.values()}
+    parts = [f"{schemes(results, rows)} ({kind})" for kind, rows in kinds.items()]
+    return [f"{listed(parts)} {'is' if len(aside) == 1 else 'are'} not ranked"] if aside else []
