@@ -85,7 +85,8 @@ class _Sized(NamedTuple):
         if self.ranking.has_winner:
             lead = self.power_db(order[1]) - self.power_db(row)
             first = f"{self.name(row)} needs {least}: {self.amount(row)}"
-            first += f", {lead:.{1 if lead > 0.09 else 2}f} dB less than {words.scheme(results, order[1])}"
+            less = f"{lead:.1f}" if lead > 0.09 else f"{lead:.1g}"
+            first += f", {less} dB less than {words.scheme(results, order[1])}"
         else:
             first = f"{self.name(row)} needs {self.amount(row)}"
             if self.ranking.level:

@@ -21,7 +21,7 @@ from vpswipt.simulation.results.variables import Values
 STEM = "answer"
 
 _MOST_SCHEMES = 10
-_LIMIT_COLOUR = "#B00020"
+_LIMIT_COLOUR = "#555555"
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -56,11 +56,13 @@ class Opening(NamedTuple):
         """What the figure's marks mean."""
         marks = [mark for panel, _ in self.panels for mark in panel.marks]
         names = words.listed([words.noun(x.results, x.metric) for x, _ in self.panels])
+        if _is_tradeoff(first := self.panels[0][0]):
+            names += f" against its {words.noun(first.results, str(first.along))}"
         parts = [f"Each scheme's {names}, with 95 % intervals."]
         if any(panel.limit is not None for panel, _ in self.panels):
-            parts.append("The red line is the limit.")
+            parts.append("The broad grey line is the limit.")
         if any(mark.is_winner for mark in marks):
-            parts.append("A star marks a winner, whose interval is clear of the others.")
+            parts.append("A star marks a winner, whose interval is clear of its rivals'.")
         if not all(mark.is_winner for mark in marks):
             is_power = any(mark.power_db is not None for mark in marks)
             ringed = "the power that a scheme needs" if is_power else "the value quoted"
@@ -144,11 +146,18 @@ def _draw_limit(ax: Axes, panel: Panel) -> None:
     metric = str(panel.along) if _is_tradeoff(panel) else panel.metric
     line = ax.axvline if _is_tradeoff(panel) or not panel.along else ax.axhline
     label = "limit" if panel.along else "_"
-    line(_on_axis(panel, metric, panel.limit), color=_LIMIT_COLOUR, lw=0.9, label=label, zorder=1.8)
+    line(
+        _on_axis(panel, metric, panel.limit),
+        color=_LIMIT_COLOUR,
+        lw=3,
+        alpha=0.4,
+        label=label,
+        zorder=1.8,
+    )
     ax.autoscale_view()
     left, right = ax.get_xlim()
     if (cap := _power_on_axis(panel, panel.cap_db)) < right:
-        ax.axvspan(cap, right, color=_LIMIT_COLOUR, alpha=0.08, lw=0, label="above the cap")
+        ax.axvspan(cap, right, color=_LIMIT_COLOUR, alpha=0.12, lw=0, label="above the cap")
         ax.set_xlim(left, right)
 
 

@@ -40,8 +40,8 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2; text-align: le
 th { border-bottom-color: #777; }
 .numbers td { white-space: nowrap; }
 .numbers tr > :not(:first-child) { text-align: right; }
-.numbers tr > .label { text-align: left; white-space: normal; }
-.numbers .long { overflow-wrap: anywhere; min-width: 8rem; }
+.numbers tr > .label { text-align: left; }
+.numbers .long { white-space: normal; overflow-wrap: anywhere; min-width: 8rem; }
 .fields td + td { overflow-wrap: anywhere; }
 .notes { border-left: 4px solid #c98600; background: #fdf6e7; padding: .6rem .8rem .6rem 2rem; }
 .apart { border-top: 4px double #777; background: #f4f7fa; margin-top: 3rem;

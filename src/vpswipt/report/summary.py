@@ -29,6 +29,7 @@ TRADEOFFS = {
 _MOST_ROWS = 12
 _MOST_DEVICES = 8
 _MOST_REMARKS = 4
+_MOST_WARNINGS = 6
 _LONGEST_LIST = 12
 _KEPT_WHOLE = ("schemes", "power_db", "power_dbm", "metrics")
 _LIST_IN_A_NOTE = re.compile(
@@ -146,9 +147,9 @@ def _notes(found: Conclusion) -> tuple[Html, list[str]]:
     if not warnings:
         return Html(), notes
     first, rest = (
-        page.note_list(x, "plain") for x in (warnings[:_MOST_REMARKS], warnings[_MOST_REMARKS:])
+        page.note_list(x, "plain") for x in (warnings[:_MOST_WARNINGS], warnings[_MOST_WARNINGS:])
     )
-    more = page.folded(f"{len(warnings) - _MOST_REMARKS} more", rest)
+    more = page.folded(f"{len(warnings) - _MOST_WARNINGS} more", rest)
     return tag("section", tag("h2", heading), first, more, class_="warnings"), notes
 
 
