@@ -1,0 +1,264 @@
+"""A search on any workers, with checkpoints, as a command, and in reports."""
+
+import csv
+import html
+import signal
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import vpswipt as vp
+from vpswipt.simulation.execute import run
+
+pytestmark = pytest.mark.filterwarnings("ignore:The best .* edge of the grid")
+
+RATIO = "receiver.harvest_fraction"
+SCENARIO = """
+schemes = ["zf", "vp"]
+antennas = 3
+receiver = "power-split:conversion_noise_db=0"
+energy_need_dbm = 45
+require = { ser = 1e-2, energy_outage = 0.1 }
+trials = 9000
+
+[tune]
+receiver.harvest_fraction = [0.2, 0.7, 0.99]
+"""
+
+
+class Counted:
+    """ZF, which counts its trials and can press Ctrl-C."""
+
+    name = "counted"
+    __slots__ = ()
+
+    def transmit(self, H, u, context):
+        CALLS["trials"] += len(H)
+        if CALLS["trials"] >= CALLS["stop"]:
+            CALLS["stop"] = np.inf
+            signal.raise_signal(signal.SIGINT)
+        return vp.ZF().transmit(H, u, context)
+
+
+CALLS = {}
+LINK = {"schemes": ["vp", Counted()], "antennas": 3, "trials": 20_000}
+
+
+@pytest.fixture(autouse=True)
+def no_calls_yet():
+    CALLS.update(trials=0, stop=np.inf)
+
+
+def counting(*args, **options):
+    CALLS["trials"] = 0
+    return vp.size(*args, **options), CALLS["trials"]
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sized")
+    (folder / "link.toml").write_text(SCENARIO)
+    return folder, vp.size(folder / "link.toml", 1, out=folder)
+
+
+def test_any_number_of_threads_gives_the_same_bits(stored):
+    folder, answer = stored
+    assert vp.size(folder / "link.toml", 2).identical(answer)
+
+
+def test_a_cluster_gives_the_bits_of_threads(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    link = {"schemes": "zf", "antennas": 3, "trials": 9000}
+    with (
+        distributed.LocalCluster(n_workers=2, processes=False, local_directory=tmp_path, **options)
+        as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        assert vp.size(link, scheduler=client, ser=1e-2).identical(vp.size(link, 1, ser=1e-2))
+
+
+def test_stored_results_are_identical(stored):
+    folder, answer = stored
+    assert vp.load_results(folder).identical(answer)
+
+
+@pytest.mark.parametrize("stop", [1, 30_000])
+def test_an_interrupted_search_goes_on_as_an_unbroken_one(tmp_path, stop):
+    whole, trials = counting(LINK, 1, ser=1e-2)
+    assert trials == whole.total_trials[1] > stop
+    CALLS.update(trials=0, stop=stop)
+    with pytest.raises(vp.RunInterrupted) as caught:
+        vp.size(LINK, 1, out=tmp_path, ser=1e-2)
+    partial = caught.value.results
+    assert partial.required_power_db[0] == whole.required_power_db[0]
+    assert "unfinished" in partial.reason.values[1] and partial.required_power_db[1].isnull()
+    assert vp.load_results(tmp_path).identical(partial)
+    resumed, rest = counting(LINK, 1, out=tmp_path, resume=True, ser=1e-2)
+    assert resumed.identical(whole) and rest <= trials - stop + 3 * 4096
+    again, none = counting(LINK, 1, out=tmp_path, resume=True, ser=1e-2)
+    assert again.identical(whole) and none == 0
+
+
+def test_an_interrupt_before_any_answer_still_gives_a_report(tmp_path):
+    CALLS["stop"] = 1
+    with pytest.raises(vp.RunInterrupted) as caught:
+        vp.size(LINK | {"schemes": Counted()}, 1, out=tmp_path, ser=1e-2)
+    vp.write_report(caught.value.results, tmp_path)
+    assert "the search is unfinished" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_checkpoint_between_any_two_chunks_resumes(tmp_path, monkeypatch):
+    link = {"schemes": "zf", "users": 1, "channel": [[1]], "trials": 4096, "energy_need_dbm": 40.05}
+    whole, saved = vp.size(link, 1, energy_margin=1), []
+    monkeypatch.setattr(run, "SAVE_SECONDS", -1)
+    monkeypatch.setattr(run.Store, "checkpoint", lambda *args: saved.append(run.Store.save(*args)))
+    assert vp.size(link, 1, out=tmp_path, energy_margin=1).identical(whole)
+    assert len(saved) > 3
+
+
+@pytest.mark.parametrize(
+    ("fields", "limits"),
+    [
+        ({"trials": 50_000}, {"ser": 1e-2}),
+        ({"trials": 18_000}, {"ser": 1e-2}),
+        ({}, {"ser": 1.1e-2, "rate": 1.5}),
+    ],
+)
+def test_resuming_with_changes_equals_a_fresh_search_and_reuses_trials(tmp_path, fields, limits):
+    link = LINK | {"schemes": Counted()}
+    vp.size(link, 1, out=tmp_path, ser=1e-2)
+    fresh, trials = counting(link | fields, 1, **limits)
+    resumed, fewer = counting(link | fields, 1, out=tmp_path, resume=True, **limits)
+    assert resumed.identical(fresh) and fewer < trials
+
+
+def test_a_cap_or_a_tuned_value_may_be_added_and_a_cap_taken_away(tmp_path):
+    link = {"schemes": "zf", "trials": 4096}
+    vp.size(link, 1, out=tmp_path, tune={"antennas": [2, 3]}, ser=1e-2)
+    for limits in {"ser": 1e-2, "eirp": 500}, {"ser": 1e-2}, {"ser": 1e-2, "radiated_power": 50}:
+        options = {"tune": {"antennas": [4, 2, 3]}, **limits}
+        resumed = vp.size(link, 1, out=tmp_path, resume=True, **options)
+        assert resumed.identical(vp.size(link, 1, **options))
+
+
+def test_a_folder_of_another_kind_or_link_is_refused(tmp_path):
+    link = vp.Scenario(schemes="zf", trials=500)
+    vp.simulate(link, out=tmp_path / "run")
+    vp.size(link, out=tmp_path / "size", ser=0.1)
+    with pytest.raises(vp.InputError, match="a run, which size cannot continue"):
+        vp.size(link, out=tmp_path / "run", resume=True, ser=0.1)
+    for call in vp.simulate, lambda *args, **more: vp.sweep(*args, {"qam": [4]}, **more):
+        with pytest.raises(vp.InputError, match="made by size"):
+            call(link, out=tmp_path / "size", resume=True)
+    with pytest.raises(vp.InputError, match="seed was 0 and is now 1"):
+        vp.size(link.replace(seed=1), out=tmp_path / "size", resume=True, ser=0.1)
+    with pytest.raises(vp.InputError, match="it holds zf, which this search lacks"):
+        vp.size(link.replace(schemes="vp"), out=tmp_path / "size", resume=True, ser=0.1)
+    with pytest.raises(vp.InputError, match="exists; continue"):
+        vp.size(link, out=tmp_path / "size", ser=0.1)
+
+
+def test_the_bar_counts_searches_and_trials(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    answer = vp.size(LINK | {"trials": 4096}, 1, progress=True, ser=0.1)
+    assert f"search 2 of 2, {answer.total_trials.sum().item():,} trials" in capsys.readouterr().err
+
+
+def test_the_command_searches_reports_and_reads_its_own_results(stored, cli, tmp_path):
+    folder, answer = stored
+    code, out, _ = cli("size", folder / "link.toml", "--out", tmp_path, "--workers", 1)
+    assert code == 0 and vp.load_results(tmp_path).identical(answer)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    again = cli("size", tmp_path / "results.nc")[1]
+    for low, high in zip(answer.required_power_db_low, answer.required_power_db_high, strict=True):
+        assert all(f"{low:.2f} to {high:.2f}" in text for text in (out, page, again))
+    assert (tmp_path / "ser.png").exists()
+    code, _, err = cli("size", tmp_path, "--ser", 0.1)
+    assert code == 2 and "size the scenario again" in err
+    code, _, err = cli("size", tmp_path, "--trials", 10)
+    assert code == 2 and "--trials is for a search" in err
+
+
+def test_the_command_takes_flags_alone(cli):
+    flags = ["--scheme", "zf", "--trials", 4096, "--require", "rate=3", "--tune", "qam=4,16,64"]
+    code, out, _ = cli("size", *flags, "--ser", 0.05)
+    link = {"schemes": "zf", "trials": 4096, "qam": 16}
+    assert code == 0 and f"{vp.size(link, ser=0.05, rate=3).required_power_db_high[0]:.2f}" in out
+    assert "no limit is given" in cli("size", "--scheme", "zf")[2]
+    assert "does not exist" in cli("size", "lost.toml", "--ser", 0.1)[2]
+
+
+def test_exports_hold_the_answer_and_only_the_powers_of_each_scheme(stored, tmp_path):
+    _, answer = stored
+    for to, suffix in ("csv", "csv"), ("mat", "mat"), ("pgfplots", "tex"):
+        vp.export(answer, to, tmp_path / f"sized.{suffix}")
+    with (tmp_path / "sized.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == (answer.trials > 0).sum()
+    for row in rows:
+        own = answer.sel(scheme=row["scheme"], power_db=float(row["power_db"]))
+        for name in "ser", "required_power_db_high", "receiver_harvest_fraction", "total_trials":
+            assert float(row[name]) == own[name]
+    content = loadmat(tmp_path / "sized.mat")
+    assert np.array_equal(content["required_power_db"][:, 0], answer.required_power_db)
+    assert (tmp_path / "sized.tex").read_text("utf-8").count("addlegendentry") == 2
+
+
+def test_each_schemes_curve_is_unbroken(stored):
+    _, answer = stored
+    drawn = [line.get_xydata() for line in vp.plot(answer, "rate").axes[0].lines]
+    for scheme in answer.scheme:
+        curve = answer.rate.sel(scheme=scheme).dropna("power_db")
+        assert any(np.array_equal(x, np.c_[curve.power_db, curve]) for x in drawn)
+
+
+def test_required_power_gives_the_stored_answer_of_a_selection_too(stored):
+    _, answer = stored
+    found = vp.required_power(answer.sel(scheme="vp"))
+    assert found.required_power_db_high.item() == answer.required_power_db_high[1]
+    assert found.receiver_harvest_fraction.item() == 0.7
+
+
+def test_best_refuses_results_whose_powers_a_search_chose():
+    answer = vp.size({"schemes": "zf", "trials": 500}, sweep={"antennas": [2, 3]}, ser=0.1)
+    with pytest.raises(vp.InputError, match="tune"):
+        vp.best(answer)
+
+
+TEXT = '=<b>[/bold] & "$x_"'
+
+
+@dataclass(frozen=True)
+class Named:
+    name: ClassVar[str] = "+<i>[/red]$^"
+    mood: str = ""
+
+    def transmit(self, H, u, context):
+        return vp.ZF().transmit(H, u, context)
+
+
+@pytest.mark.parametrize("call", [vp.size, vp.sweep])
+def test_a_users_text_stays_text(call, tmp_path):
+    from rich.console import Console
+
+    from vpswipt.report import results_table
+
+    link = {"schemes": [Named()], "trials": 500, "require": {"ser": 0.1}, "power_db": [0, 30]}
+    results = call(link, tune={"scheme.mood": [TEXT, "b"]}, out=tmp_path)
+    assert vp.load_results(tmp_path).identical(results)
+    vp.write_report(results, tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert html.escape(TEXT) in page and html.escape(Named.name) in page
+    assert "<b>" not in page and "<i>" not in page
+    with (tmp_path / "results.csv").open(encoding="utf-8-sig") as file:
+        row = list(csv.DictReader(file))[-1]
+    assert (row["scheme"], row["scheme_mood"]) == (f"'{Named.name}", f"'{TEXT}")
+    console = Console(record=True, width=200)
+    console.print(results_table(results))
+    assert TEXT in console.export_text()
