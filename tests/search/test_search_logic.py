@@ -64,7 +64,7 @@ def scenes(seed):
 
 def answer_for(curves, start, spread=0.0):
     own = candidate(curves, start, spread)
-    answer = solve([own], str).answer
+    answer = solve([own], lambda _: "").answer
     assert len(own.line.verdicts) <= 90  # Of the 2,501.
     return answer
 
@@ -117,10 +117,20 @@ def test_a_dip_or_a_floor_above_the_limit_is_quoted():
     for rng, edge, start in scenes(4):
         least = rng.uniform(0.3, 3)
         floor = np.maximum(falling(rng, edge) + least, least)
-        answer = answer_for([floor if rng.random() < 0.5 else vee(rng, edge, -least)], start)
+        curve = floor if rng.random() < 0.5 else vee(rng, edge, -least)
+        answer = answer_for([curve], start)
         assert math.isnan(answer.required_power_db) and answer.binding == "m0"
-        quoted = float(answer.reason.split()[3])
-        assert 0.95 <= quoted / math.exp(least) <= 1.35
+        value, power = (float(answer.reason.split()[i]) for i in (3, 7))
+        assert value == pytest.approx(math.exp(curve[round(10 * power) - BOTTOM]), rel=0.05)
+        assert curve[abs(STEPS / 10 - power) <= 1].min() <= least + 0.02
+
+
+def test_the_limit_that_no_power_meets_is_named_whatever_the_others_do():
+    for rng, edge, start in scenes(8):
+        least = rng.uniform(0.3, 3)
+        curves = [falling(rng, edge), np.full(len(STEPS), least)]
+        answer = answer_for(curves, start, spread=0.2)
+        assert answer.binding == "m1" and f"about {math.exp(least):.2g} at best" in answer.reason
 
 
 def test_with_intervals_the_ends_hold_and_are_not_much_wider_than_they_must_be():

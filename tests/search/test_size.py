@@ -1,6 +1,7 @@
 """`size` on links whose answer is known, and its reasons where there is none."""
 
 import re
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,7 @@ def test_an_outage_that_jumps_is_met_at_the_next_step(need_dbm):
     answer = size(FIXED | {"energy_need_dbm": need_dbm}, energy_outage=0.1)
     step = np.ceil(10 * (need_dbm - 30)) / 10
     assert ends(answer) == pytest.approx([step - 0.1, step, step])
-    assert answer.total_trials < 20 * 4096
+    assert answer.trials.max() == 4096  # One chunk decides each power.
 
 
 @pytest.mark.parametrize("name", LINKS)
@@ -74,7 +75,8 @@ def test_the_worst_device_binds_and_powers_keep_their_unit():
 @pytest.mark.parametrize(("metric", "gain"), [("radiated_power", 1), ("eirp", 2)])
 @pytest.mark.parametrize("watts", [8, 5e4])
 def test_a_cap_gives_the_greatest_power(metric, gain, watts):
-    answer = size(ONE | {"channel": [[1, 1]], "antennas": 2}, ser=1e-2, **{metric: watts})
+    beam = {"channel": "rician:k_factor_db=100,angles=0", "antennas": 2}
+    answer = size(ONE | beam, ser=1e-2, **{metric: watts})
     assert answer.required_power_db == pytest.approx(AWGN_DB - 10 * np.log10(2), abs=0.02)
     assert 0 <= 10 * np.log10(watts / gain) - answer.greatest_power_db < 0.11
 
@@ -107,11 +109,25 @@ def test_a_floor_ends_soon_with_the_limit_the_device_and_its_level():
     assert answer.required_power_db.isnull() and answer.total_trials < 20_000
 
 
-def test_a_need_past_the_harvesters_saturation_names_the_device():
-    link = {"schemes": "zf", "harvester": "logistic", "energy_need_dbm": [0, 20], "trials": 10**8}
-    answer = size(link, energy_outage=0.1)
-    assert answer.reason.item().startswith("energy_outage of user 1 is about 1 at best")
+def test_a_limit_past_the_harvesters_saturation_names_the_device():
+    link = {"schemes": "zf", "harvester": "logistic:saturation=0.02", "trials": 10**8}
+    link["receiver"] = "time-switch:harvest_fraction=[0.9,0.5]"
+    answer = size(link, harvested_power=0.015)
+    assert answer.reason.item().startswith("harvested_power of user 1 is about 0.01 at best")
     assert answer.binding_user == 1 and answer.total_trials < 200_000
+
+
+def test_a_tag_that_zf_misses_is_named():
+    link = {"channel": [[1, 0], [0, 1]], "energy_users": 1, "energy_need_dbm": 0, "trials": 10**8}
+    answer = size(link | {"schemes": "zf"}, ser=1e-2, energy_outage=0.1)
+    assert answer.reason.item().startswith("energy_outage of tag 1 is about 1 at best")
+    assert answer.total_trials < 200_000
+
+
+def test_a_limit_at_the_schemes_own_target_is_warned_of():
+    link = FIXED | {"schemes": "zf-beam:ser_target=0.009", "block_length": 16, "trials": 256}
+    with pytest.warns(vp.ResultWarning, match="where its curve is flat"):
+        assert "where its curve is flat" in size(link, ser=1e-2).notes
 
 
 @pytest.mark.parametrize(
@@ -163,7 +179,7 @@ def test_a_choice_on_the_edge_is_warned_of():
 
 
 def test_the_least_qam_that_carries_the_rate_wins():
-    answer = size(FIXED, tune={"qam": [4, 16, 64]}, ser=1e-2, rate=3)
+    answer = size(FIXED | {"scaling": "mean"}, tune={"qam": [4, 16, 64]}, ser=1e-2, rate=3)
 
     def ser(power_db):
         axis = 0.75 * (1 - np.sqrt(1 - awgn_ser(10 ** (power_db / 10) / 5))) * 2
@@ -242,8 +258,8 @@ POOL = complex_normal(np.random.default_rng(1), (2000, 2, 3))
     ],
     ids=lambda x: "-".join(x),
 )
-@pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 def test_each_number_shown_is_that_of_simulate_and_the_upper_end_holds(fields, limits):
+    warnings.simplefilter("ignore", vp.ResultWarning)  # Low powers miss a scheme's target.
     fields = {"schemes": "zf", "trials": 5000, "require": limits} | fields
     answer = vp.size(fields, 1)
     for row, scheme in enumerate(answer.scheme.values):
@@ -270,8 +286,8 @@ def test_each_number_shown_is_that_of_simulate_and_the_upper_end_holds(fields, l
         ({}, "no limit is given"),
         ({"sre": 0.1}, "did you mean 'ser'"),
         ({"ser": 0}, "limit on ser is 0"),
-        ({"ser": "low"}, "ser"),
-        ({"ser": float("nan")}, "ser"),
+        ({"ser": "low"}, "limit on ser is 'low'"),
+        ({"ser": float("nan")}, "limit on ser is nan"),
         ({"energy_outage": 0.1}, "energy_need_dbm"),
         ({"bler": 0.1}, "code"),
         ({"ser": 0.1, "tune": {"power_db": [1, 2]}}, "cannot be tuned"),
@@ -280,7 +296,6 @@ def test_each_number_shown_is_that_of_simulate_and_the_upper_end_holds(fields, l
         ({"ser": 0.1, "tune": {"qam": [4]}, "sweep": {"qam": [4]}}, "both swept and tuned"),
         ({"ser": 0.1, "tune": {"scheme.eta": [0.5]}}, "none of the schemes"),
         ({"ser": 0.1, "sweep": {"precision": [0.1]}}, "precision cannot be swept"),
-        ({"ser": 0.1, "sweep": {"power_db": [1, 2]}}, "chooses"),
         ({"ser": 0.1, "sweep": {"seed": range(500)}}, "500 searches"),
         ({"ser": 0.1, "resume": True}, "no folder"),
     ],

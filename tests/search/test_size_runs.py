@@ -2,15 +2,19 @@
 
 import csv
 import html
+import itertools
+import shutil
 import signal
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import pytest
+from rich.console import Console
 from scipy.io import loadmat
 
 import vpswipt as vp
+from vpswipt.report import results_table
 from vpswipt.simulation.execute import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best .* edge of the grid")
@@ -72,11 +76,13 @@ def test_any_number_of_threads_gives_the_same_bits(stored):
 def test_a_cluster_gives_the_bits_of_threads(tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options |= {"protocol": "tcp://", "threads_per_worker": 1}
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     link = {"schemes": "zf", "antennas": 3, "trials": 9000}
     with (
-        distributed.LocalCluster(n_workers=2, processes=False, local_directory=tmp_path, **options)
-        as cluster,
+        distributed.LocalCluster(
+            n_workers=2, processes=False, local_directory=tmp_path, **options
+        ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         assert vp.size(link, scheduler=client, ser=1e-2).identical(vp.size(link, 1, ser=1e-2))
@@ -108,17 +114,25 @@ def test_an_interrupt_before_any_answer_still_gives_a_report(tmp_path):
     CALLS["stop"] = 1
     with pytest.raises(vp.RunInterrupted) as caught:
         vp.size(LINK | {"schemes": Counted()}, 1, out=tmp_path, ser=1e-2)
-    vp.write_report(caught.value.results, tmp_path)
+    vp.export(caught.value.results, "html", tmp_path / "report.html")
     assert "the search is unfinished" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_checkpoint_between_any_two_chunks_resumes(tmp_path, monkeypatch):
-    link = {"schemes": "zf", "users": 1, "channel": [[1]], "trials": 4096, "energy_need_dbm": 40.05}
-    whole, saved = vp.size(link, 1, energy_margin=1), []
+def test_a_checkpoint_taken_on_the_way_resumes(tmp_path, monkeypatch):
+    """As after a crash, which leaves no chance to save."""
+    link, ticks = LINK | {"schemes": Counted()}, itertools.count()
+
+    def keep_one(store, results, state):
+        if next(ticks) == 6:
+            store.save(results, state)
+            shutil.copytree(tmp_path / "whole", tmp_path / "crashed")
+            monkeypatch.setattr(run, "SAVE_SECONDS", 1e6)
+
     monkeypatch.setattr(run, "SAVE_SECONDS", -1)
-    monkeypatch.setattr(run.Store, "checkpoint", lambda *args: saved.append(run.Store.save(*args)))
-    assert vp.size(link, 1, out=tmp_path, energy_margin=1).identical(whole)
-    assert len(saved) > 3
+    monkeypatch.setattr(run.Store, "checkpoint", keep_one)
+    whole, trials = counting(link, 1, out=tmp_path / "whole", ser=1e-2)
+    resumed, rest = counting(link, 1, out=tmp_path / "crashed", resume=True, ser=1e-2)
+    assert resumed.identical(whole) and 0 < rest < trials
 
 
 @pytest.mark.parametrize(
@@ -191,7 +205,7 @@ def test_the_command_takes_flags_alone(cli):
     link = {"schemes": "zf", "trials": 4096, "qam": 16}
     assert code == 0 and f"{vp.size(link, ser=0.05, rate=3).required_power_db_high[0]:.2f}" in out
     assert "no limit is given" in cli("size", "--scheme", "zf")[2]
-    assert "does not exist" in cli("size", "lost.toml", "--ser", 0.1)[2]
+    assert "no such file" in cli("size", "lost.toml", "--ser", 0.1)[2]
 
 
 def test_exports_hold_the_answer_and_only_the_powers_of_each_scheme(stored, tmp_path):
@@ -207,7 +221,8 @@ def test_exports_hold_the_answer_and_only_the_powers_of_each_scheme(stored, tmp_
             assert float(row[name]) == own[name]
     content = loadmat(tmp_path / "sized.mat")
     assert np.array_equal(content["required_power_db"][:, 0], answer.required_power_db)
-    assert (tmp_path / "sized.tex").read_text("utf-8").count("addlegendentry") == 2
+    source = (tmp_path / "sized.tex").read_text("utf-8")
+    assert "addlegendentry{zf}" in source and "addlegendentry{vp}" in source
 
 
 def test_each_schemes_curve_is_unbroken(stored):
@@ -240,19 +255,18 @@ class Named:
     mood: str = ""
 
     def transmit(self, H, u, context):
-        return vp.ZF().transmit(H, u, context)
+        power = context.power / (1 if self.mood == TEXT else 4)
+        return vp.Transmission.scaled(u / H, power, receiver_gain=np.ones(u.shape))
 
 
 @pytest.mark.parametrize("call", [vp.size, vp.sweep])
 def test_a_users_text_stays_text(call, tmp_path):
-    from rich.console import Console
-
-    from vpswipt.report import results_table
-
-    link = {"schemes": [Named()], "trials": 500, "require": {"ser": 0.1}, "power_db": [0, 30]}
+    link = {"schemes": [Named()], "channel": [[1]], "trials": 500, "power_db": [0, 30]}
+    link["require"] = {"ser": 0.1}
     results = call(link, tune={"scheme.mood": [TEXT, "b"]}, out=tmp_path)
     assert vp.load_results(tmp_path).identical(results)
-    vp.write_report(results, tmp_path)
+    vp.export(results, "html", tmp_path / "report.html")
+    vp.export(results, "csv", tmp_path / "results.csv")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert html.escape(TEXT) in page and html.escape(Named.name) in page
     assert "<b>" not in page and "<i>" not in page

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError, suggest, warn
 from vpswipt.metrics.definition import ENDS
+from vpswipt.precoding import scheme_of
 from vpswipt.search.limits import FAR, Limit, check_free, check_has, limit_in, limits_of, written
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.lookup import forgiving
+from vpswipt.simulation.sweeps.keys import keys_of
 
 # No grid can go on past these values.
 _LAST_VALUES: dict[str, tuple[float, ...]] = {
@@ -118,6 +120,11 @@ def choose(
 ) -> tuple[xr.Dataset, list[str]]:
     """`best`, and what it warns of."""
     results = reading.as_grid(results)
+    if reading.is_sized(results):
+        raise InputError(
+            "results is from size, so its points share no powers to compare at; to take the least "
+            "power over some values, give them to size as tune"
+        )
     names = _dimensions(results, over)
     rest = ["scheme", *(name for name in slicing.dimensions(results) if name not in names)]
     table, limits = _Table(results, rest, names), limits or limits_of(results)
@@ -244,11 +251,22 @@ def _is_flat(table: _Table, name: str, values: RealArray) -> BoolArray:
 
 
 def _has(table: _Table, name: str) -> BoolArray:
-    """For each point that remains, whether its scheme has the key: whether any bit follows it."""
+    """For each point that remains, whether its scheme has the key.
+
+    Of a user's own scheme the results hold only the name. It lacks the key if several values were
+    run, and no bit follows them.
+    """
+    results, count = table.results, math.prod(table.shape(table.rest))
+    if (key := name.removeprefix("scheme_")) == name:
+        return np.ones(count, bool)
     same = _is_flat(table, name, table("harvested_power")) & _is_flat(table, name, table("ser"))
-    same &= name.startswith("scheme_") and table.results.sizes[name] > 1
-    by_scheme = same.reshape(table.results.sizes["scheme"], -1)
-    return np.repeat(~by_scheme.all(axis=1), by_scheme.shape[1])
+    has = ~same.reshape(results.sizes["scheme"], -1).all(axis=1)
+    ran = results["trials"] > 0
+    tried = ran.any([x for x in ran.dims if x not in ("scheme", name)]).sum(name).values
+    for row, label in enumerate(results["scheme"].values):
+        ours = scheme_of(str(label))
+        has[row] |= tried[row] < 2 if ours is None else key in keys_of("scheme", ours)
+    return np.repeat(has, count // len(has))
 
 
 def _why_not(table: _Table, checks: Sequence[_Check], point: int, nearest: int, where: str) -> str:

@@ -8,14 +8,12 @@ import numpy as np
 import xarray as xr
 
 from vpswipt.errors import InputError, warn
-from vpswipt.precoding import scheme_of
 from vpswipt.search.answer import Answer, as_variables
 from vpswipt.search.crossing import WIDEST_DB, Crossing, crossing
+from vpswipt.search.flat import flat_curves
 from vpswipt.search.limits import Limit, limit_in, limits_of, written
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import Values
-
-_NEAR_TARGET = 1.25
 
 
 class _Condition(NamedTuple):
@@ -246,18 +244,3 @@ def _more_trials(results: xr.Dataset, trials: int, last: Values, limit: Limit) -
     elif "recorded channels, so the intervals" in results.attrs.get("notes", ""):
         return "the recording is too small, so record more"  # As the first releases noted it.
     return "run more trials"
-
-
-def flat_curves(results: xr.Dataset, limits: Mapping[str, Any]) -> Iterator[str]:
-    """The warnings for schemes whose own target is about the SER that is asked for."""
-    asked, tuned = limits.get("ser", limits.get("user_ser")), slicing.tuned_keys(results)
-    for label in map(str, results["scheme"].values if asked else ()):
-        scheme = scheme_of(label)
-        for key in ("ser_target", "ser_budget"):
-            own = 0.0 if f"scheme_{key}" in tuned else getattr(scheme, key, 0.0)
-            ratios = np.divide(results.coords.get(f"scheme_{key}", own) if own else 0.0, asked)
-            if np.any((ratios >= 1 / _NEAR_TARGET) & (ratios <= _NEAR_TARGET)):
-                yield (
-                    f"The SER asked for, {asked:g}, is about the {key} of {label}, where its curve "
-                    f"is flat, so chance may set its power. Give it a lower {key}."
-                )

@@ -11,12 +11,14 @@ import xarray as xr
 from vpswipt.errors import warn
 from vpswipt.search.answer import Answer, as_variables
 from vpswipt.search.choice import on_the_edge, value_or_blank
+from vpswipt.search.flat import flat_curves
 from vpswipt.search.limits import written
 from vpswipt.search.power.line import STEPS_PER_DB
 from vpswipt.search.power.outcome import Outcome, solve
 from vpswipt.search.power.probes import Probes, results_of
 from vpswipt.simulation.execute.progress import Executors, Tick, caveats_of
 from vpswipt.simulation.execute.terminal import Standing
+from vpswipt.simulation.results.lookup import forgiving
 from vpswipt.simulation.store.checkpoint import State
 from vpswipt.simulation.store.file import Store
 from vpswipt.simulation.sums import Sums, Tally
@@ -56,6 +58,7 @@ class Sizing:
             place = tuple(i for d, i in zip(grid.dimensions, index, strict=True) if not d.is_tuned)
             self._searches.setdefault(Point(rows, place), []).append(key)
         self._found: dict[Point, _Found] = {}
+        self._doubts: list[str] = []
         self._trials = 0
         for message in dict.fromkeys(self._caveats + (store.doubts if store else [])):
             warn(message)
@@ -110,19 +113,20 @@ class Sizing:
         results = assemble(grid, checked.schemes, pieces, {}, 0).sortby("power_db")
         results["stop_reason"].values[results["trials"].values == 0] = "skipped"
         results = results.assign(self._answers())
-        notes = results.attrs["notes"].splitlines() + self._caveats + self._edges()
+        fields = json.loads(results.attrs["scenario"]) | {"power_db": None, "power_dbm": None}
+        results = results.assign_attrs(
+            scenario=json.dumps(fields, ensure_ascii=False),
+            tuned=json.dumps({d.name: d.key for d in checked.grid.tuned}),
+            limits=written(self._limits),
+        )
+        self._doubts = [*self._edges(), *flat_curves(results, self._limits)]
+        notes = results.attrs["notes"].splitlines() + self._caveats + self._doubts
         notes += [
             f"Skipped {checked.grid.describe(x)}: {why}." for x, why in checked.skipped.items()
         ]
         if not self.is_finished():
             notes.append(f"For some schemes {_UNFINISHED}.")
-        fields = json.loads(results.attrs["scenario"]) | {"power_db": None, "power_dbm": None}
-        return results.assign_attrs(
-            scenario=json.dumps(fields, ensure_ascii=False),
-            tuned=json.dumps({d.name: d.key for d in checked.grid.tuned}),
-            limits=written(self._limits),
-            notes="\n".join(notes),
-        )
+        return forgiving(results.assign_attrs(notes="\n".join(notes)))
 
     def _answers(self) -> dict[str, Any]:
         """The variables along the schemes and the swept dimensions."""
@@ -156,13 +160,13 @@ class Sizing:
         return messages
 
     def reservations(self) -> Iterator[str]:
-        """What the trials at each answer call for a warning of, and choices on a grid's edge."""
+        """What the trials at each answer call for a warning of, and doubts about the choices."""
         found: dict[str, list[str]] = {}
         for point, own in self._found.items():
             for message in own.reservations:
                 found.setdefault(message, []).extend(self._searches[point])
         yield from (self._checked.locate(message, keys) for message, keys in found.items())
-        yield from self._edges()
+        yield from self._doubts
 
 
 def _choice(found: _Found, dimension: int) -> int | None:

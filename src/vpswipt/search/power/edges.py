@@ -1,39 +1,48 @@
-"""The lowest power at which a line meets every limit, if there is one.
+"""The walk along a line to the lowest power at which it meets every limit, if there is one.
 
-Each limit is taken to hold over one range of powers, towards which its metric gets better from
-either side. So a power at which a limit is clearly worse than at another rules out all beyond it.
 Slopes only suggest where to look next; what is returned rests on the powers that were simulated.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from vpswipt.search.power.evidence import (
+    Bracket,
+    End,
+    Seen,
+    bracket_in,
+    dip_in,
+    fences,
+    nearest_miss,
+    undecided,
+)
 from vpswipt.search.power.line import STEPS_PER_DB, Line, Verdict
 
-End = Literal["hopeful", "estimate", "cautious"]
-Seen = dict[int, Verdict]
+STRIDE = 10 * STEPS_PER_DB
+"""The longest move while looks take few trials. A longer one could miss a range."""
 
-_STRIDE = 10 * STEPS_PER_DB  # The longest move that costs little. A longer one could miss a range.
 _COARSEST = 5  # Steps. The slopes are trusted no further.
-_CLEARLY = 0.02  # A smaller difference in the excess counts as none.
 _MOST_LOOKS = 100  # At one level. Crossing the whole range and narrowing a dip takes about 50.
 
 
-class Bracket(NamedTuple):
-    """The lowest power found to pass, and the next below it. Either may be lacking."""
+class _Heading(NamedTuple):
+    """The power from which to move, up (1) or down (−1), and the next one seen that way if any."""
 
-    failing: int | None
-    passing: int | None
+    origin: int
+    direction: int
+    far: int | None = None
 
 
-class Fence(NamedTuple):
-    """A power that rules out all beyond it, and the number of the limit that does so."""
+class _Forecast(NamedTuple):
+    """What the slopes say, in steps."""
 
-    power: int
-    limit: int
+    distance: float
+    """Up to the edge. It is infinite if they do not lead there."""
+    spread: float
+    """By how much chance moves the edge."""
 
 
 @dataclass
@@ -51,7 +60,7 @@ class Edge:
     """Whether to look between two powers that fail, where the limits may dip."""
 
     def seen(self, level: int) -> Seen:
-        """The verdicts that hold at a level, from the lowest power up."""
+        """The verdicts that hold at a level."""
         found = {self.sign * power: x for power, x in self.line.settled(level).items()}
         return {power: found[power] for power in sorted(found) if power <= self.top}
 
@@ -60,8 +69,7 @@ class Edge:
         start = self._within(start)
         for level in levels:
             if (guess := self._walk(level, "estimate", start)) is None:
-                unsure = {p: x for p, x in self.seen(level).items() if x.hopeful.max() <= 0}
-                if not unsure:
+                if not (unsure := undecided(self.seen(level))):
                     return None
                 guess = nearest_miss(unsure, "estimate")
             start = guess
@@ -70,7 +78,7 @@ class Edge:
     def bracket(self, end: End, start: int) -> Bracket:
         """With all the trials, for one end of the intervals, from about the estimate's edge."""
         self._walk(self.line.last_level, end, start)
-        return _bracket(self.seen(self.line.last_level), end)
+        return bracket_in(self.seen(self.line.last_level), end)
 
     def _walk(self, level: int, end: End, start: int) -> int | None:
         """Look at one power after another. Returns a guess at the edge, unless none is in sight."""
@@ -78,120 +86,90 @@ class Edge:
         for _ in range(_MOST_LOOKS):
             self.line.look(self.sign * power, level)
             seen = self.seen(level)
-            origin, direction, far = self._heading(seen, end, power)
-            if origin is None:
+            if (heading := self._heading(seen, end, power)) is None:
                 return None
-            distance, width = self._newton(origin, seen[origin], end)
-            if end == "estimate" and abs(distance) <= min(max(1, width / 2), 20):
-                return self._within(origin + round(distance))
-            failing, passing = _bracket(seen, end)
-            if passing == self.bottom:
-                return passing
-            if failing is not None and passing is not None:
-                outer = failing if end == "hopeful" else passing
-                is_next = origin == outer and abs(distance) < 1
-                if passing - failing <= self._enough(end, start, outer, is_next, width):
-                    return passing
+            origin, found = heading.origin, bracket_in(seen, end)
+            forecast = self._forecast(origin, seen[origin], end)
+            if end == "estimate" and abs(forecast.distance) <= np.clip(forecast.spread / 2, 1, 20):
+                return self._within(origin + round(forecast.distance))
+            if found.passing == self.bottom or self._enough(found, end, start, origin, forecast):
+                return found.passing
             # Moves that keep their direction grow, whatever the slopes say.
-            least, aim = 2 * least if direction * move > 0 else 1, math.inf
-            if math.isfinite(distance) and direction * distance >= 0:
-                aim = max(1, abs(math.floor(distance) if end == "hopeful" else math.ceil(distance)))
-            if far is None:
-                is_cheap = len(self.line.verdicts[self.sign * origin]) == 1
-                size = min(max(aim, least), _STRIDE if is_cheap else max(8 * abs(move), 10))
-            else:
-                gap = abs(far - origin)
-                size = max(min(aim, gap - 1), min(least, gap // 2)) if aim <= gap else gap // 2
-            move = direction * int(size)
+            least = 2 * least if heading.direction * move > 0 else 1
+            move = self._move(heading, end, forecast.distance, move, least)
             power = self._within(origin + move)
-        return _bracket(self.seen(level), end).passing
+        return bracket_in(self.seen(level), end).passing
 
-    def _enough(self, end: End, start: int, outer: int, is_next: bool, width: float) -> float:
-        """The widest bracket for an interval's `outer` end. Each look there takes all the trials.
+    def _heading(self, seen: Seen, end: End, last: int) -> _Heading | None:
+        """Into a bracket; else outwards, as far as any power may pass; else into a dip."""
+        failing, passing = bracket_in(seen, end)
+        if passing is not None:
+            return _Heading(last, 1, passing) if last == failing else _Heading(passing, -1, failing)
+        below, above = fences(seen)
+        if not above and max(seen) < self.top:
+            return _Heading(max(seen), 1)
+        if not below and min(seen) > self.bottom:
+            return _Heading(min(seen), -1)
+        low, high = below.power if below else -math.inf, above.power if above else math.inf
+        inside = {power: x for power, x in seen.items() if low <= power <= high}
+        if not inside or not (above or self.seeks_dips):
+            return None
+        best, sides = dip_in(inside, end)
+        if not sides:
+            return None
+        distance = self._forecast(best, seen[best], end).distance
+        far = max(sides, key=lambda x: (0 < distance < x - best, abs(x - best)))
+        return _Heading(best, 1 if far > best else -1, far)
 
-        None is spent on confirming that the edge `is_next` to that end, as the slopes say. And the
-        wider chance makes an interval, the less care its ends need.
+    def _forecast(self, power: int, verdict: Verdict, end: End) -> _Forecast:
+        """By Newton's method, for the limit that is met last."""
+        excess, falling = getattr(verdict, end), -self.sign * self.line.slopes(self.sign * power)
+        with np.errstate(all="ignore"):
+            never = np.where(excess > 0, np.inf, -np.inf)
+            distances = np.where(falling > 0, excess / falling, never)
+            binding = distances.argmax()
+            spread = verdict.spread[binding] / falling[binding] if falling[binding] > 0 else 0.0
+        return _Forecast(float(distances[binding]), float(min(spread, STRIDE)))
+
+    def _enough(
+        self, found: Bracket, end: End, start: int, origin: int, forecast: _Forecast
+    ) -> bool:
+        """Whether a bracket is narrow enough. At an interval's end, looks take all the trials.
+
+        So none is spent on confirming that the edge is next to the bracket's outer end, where the
+        slopes say so. And the wider chance makes an interval, the less care its ends need.
         """
-        if end == "estimate" or width <= 0.5:
-            return 1
-        reach = max(abs(outer - start), (self.top - outer) / 2 if end == "hopeful" else 0)
-        return max(_COARSEST if is_next else 1, reach / 2)
+        if found.failing is None or found.passing is None:
+            return False
+        gap = found.passing - found.failing
+        if end == "estimate" or forecast.spread <= 0.5:
+            return gap <= 1
+        outer = found.failing if end == "hopeful" else found.passing
+        is_next = origin == outer and abs(forecast.distance) < 1
+        # For the lower end, `top` is the upper one.
+        share = (self.top - outer) / 3 if end == "hopeful" else 0
+        return gap <= max(_COARSEST if is_next else 1, abs(outer - start) / 2, share)
+
+    def _move(self, heading: _Heading, end: End, distance: float, last: int, least: int) -> int:
+        """The steps from the heading's origin to the next power, after a move of `last`."""
+        origin, direction, far = heading
+        aim = math.inf
+        if math.isfinite(distance) and direction * distance >= 0:
+            aim = max(1, abs(math.floor(distance) if end == "hopeful" else math.ceil(distance)))
+        if far is not None:
+            gap = abs(far - origin)
+            size = max(min(aim, gap - 1), min(least, gap // 2)) if aim <= gap else gap // 2
+        elif len(self.line.verdicts[self.sign * origin]) == 1:
+            size = min(max(aim, least), STRIDE)
+        elif aim == math.inf:
+            # Looks that take many trials are near the limits, and dear. So a blind move starts
+            # small, and then grows fast.
+            size = max(8 * abs(last), STEPS_PER_DB)
+        else:
+            # Slopes that fell short once are those of a curve that flattens, and would again.
+            aim = 2 * aim - 1 if direction * last > 0 else aim
+            size = min(max(aim, least), max(8 * abs(last), STRIDE))
+        return direction * int(size)
 
     def _within(self, power: int) -> int:
         return min(max(power, self.bottom), self.top)
-
-    def _heading(self, seen: Seen, end: End, last: int) -> tuple[int | None, int, int | None]:
-        """The power from which to move, in which direction, and the next one that way if any."""
-        failing, passing = _bracket(seen, end)
-        if passing is not None:
-            return (failing, 1, passing) if last == failing else (passing, -1, failing)
-        below, above = fences(seen)
-        low, high = below.power if below else -math.inf, above.power if above else math.inf
-        inside = {power: x for power, x in seen.items() if low <= power <= high}
-        if not above and max(seen) < self.top:
-            return max(seen), 1, None
-        if not below and min(seen) > self.bottom:
-            return min(seen), -1, None
-        if len(inside) < 2 or not (above or self.seeks_dips):
-            return None, 0, None
-        best, powers = nearest_miss(inside, end), list(inside)
-        worst = {power: getattr(x, end).max() for power, x in inside.items()}
-        place = powers.index(best)
-        beside = [x for x in powers[max(place - 1, 0) : place + 2] if x != best]
-        rise = max(worst[x] - worst[best] for x in beside)
-        # A dip is sought to within 1 dB, and further if it could reach the limit.
-        finest = 1 if worst[best] < 2 * rise or _take_turns(inside, best, beside) else STEPS_PER_DB
-        gaps = [x for x in beside if abs(x - best) > finest]
-        if not gaps or (rise < _CLEARLY and not _take_turns(inside, best, beside)):
-            return None, 0, None
-        downhill = self._newton(best, seen[best], end)[0]
-        far = max(gaps, key=lambda x: (0 < downhill < x - best, abs(x - best)))
-        return best, 1 if far > best else -1, far
-
-    def _newton(self, power: int, verdict: Verdict, end: End) -> tuple[float, float]:
-        """The steps up to the edge by the slopes, or infinity, and by how many chance moves it."""
-        excess, falling = getattr(verdict, end), -self.sign * self.line.slopes(self.sign * power)
-        with np.errstate(all="ignore"):
-            distances = np.where(
-                falling > 0, excess / falling, np.where(excess > 0, 1, -1) * np.inf
-            )
-            binding = distances.argmax()
-            width = verdict.spread[binding] / falling[binding] if falling[binding] > 0 else 0.0
-        return float(distances[binding]), float(min(width, _STRIDE))
-
-
-def _bracket(seen: Seen, end: End) -> Bracket:
-    failing = None
-    for power, verdict in seen.items():
-        if getattr(verdict, end).max() <= 0:
-            return Bracket(failing, power)
-        failing = power
-    return Bracket(None, None)
-
-
-def _take_turns(seen: Seen, power: int, others: list[int]) -> bool:
-    """Whether the limits that fail at a power hold at another, so that all may hold between."""
-    own = seen[power].estimate
-    return any(((own <= 0) | (seen[x].estimate <= 0)).all() and own.max() > 0 for x in others)
-
-
-def nearest_miss(seen: Seen, end: End, usual: float = -math.inf) -> int:
-    """The power least far from its limits. Of equals, the first from `usual` that fails fewest."""
-    worst = {power: getattr(verdict, end).max() for power, verdict in seen.items()}
-    equals = [power for power in seen if worst[power] <= min(worst.values()) + _CLEARLY]
-    return min(equals, key=lambda power: (np.count_nonzero(seen[power].hopeful > 0), power < usual))
-
-
-def fences(seen: Seen) -> tuple[Fence | None, Fence | None]:
-    """The highest power that is surely too low, and the lowest that is surely too high."""
-    powers = list(seen)
-    hopeful = np.array([verdict.hopeful for verdict in seen.values()])
-    cautious = np.array([verdict.cautious for verdict in seen.values()])
-    # [p, q, limit]: it fails at p, and does clearly better at q.
-    worse = (hopeful[:, None] > 0) & ((cautious <= 0) | (hopeful[:, None] > cautious + _CLEARLY))
-    is_higher = np.triu(np.ones((len(powers),) * 2, bool))[..., None]
-    low, high = (np.argwhere((worse & side).any(axis=1)) for side in (is_higher, ~is_higher))
-    return (
-        Fence(powers[low[-1, 0]], int(low[-1, 1])) if len(low) else None,
-        Fence(powers[high[0, 0]], int(high[0, 1])) if len(high) else None,
-    )

@@ -19,6 +19,7 @@ from vpswipt.search.limits import FAR, Limit
 STEPS_PER_DB = 10
 
 _GROWTH = 4
+_NEAR = 5 * STEPS_PER_DB  # Within this, a slope from more trials beats one from a nearer power.
 _TAIL, _EARLY_TAIL = 0.025, 0.0015
 """The chance of a wrong verdict with all the trials, and at each look before that."""
 
@@ -150,7 +151,7 @@ class Line:
 
         def unfitness(other: int) -> tuple[float, ...]:
             distance = abs(other - power)
-            shared = min(len(own), len(self.verdicts[other])) if distance <= 20 else 0
+            shared = min(len(own), len(self.verdicts[other])) if distance <= _NEAR else 0
             return distance < 3, -shared, distance
 
         other = min(self.verdicts.keys() - {power}, key=lambda x: (unfitness(x), x), default=None)

@@ -1,39 +1,23 @@
-"""The answer for one scheme: the least power over its settings, or why there is none."""
+"""The answer for one scheme: the least power over its settings, its interval, and any cap."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.link.channels.sources import Population
 from vpswipt.search.answer import Answer
-from vpswipt.search.limits import FAR, Limit
-from vpswipt.search.power.edges import Edge, fences, nearest_miss
-from vpswipt.search.power.line import STEPS_PER_DB, Line, Reading, Verdict
+from vpswipt.search.limits import FAR
+from vpswipt.search.power.candidate import Candidate
+from vpswipt.search.power.edges import Edge
+from vpswipt.search.power.evidence import Seen
+from vpswipt.search.power.line import STEPS_PER_DB, Line, Reading
+from vpswipt.search.power.reasons import shortfall, why_not
 
 _SCOUTED_DB = (10, 30, 60)  # Above the answer, for a cap; and then on, while a metric gets worse.
-_UNSEEN = 3.7  # Over the trials, the upper end of a probability's interval where no event is seen.
+_WORSE = 0.5  # The growth of an excess that counts as that.
 _WIDE_DB = 1.0
-
-
-class Candidate(NamedTuple):
-    """One setting of a scheme. Powers are in steps."""
-
-    line: Line
-    limits: Sequence[Limit]
-    start: int
-    bottom: int
-    top: int
-    population: Population | None
-    device_name: Callable[[float], str]
-    level: Callable[[float], str]
-    """A power in words."""
-
-    def name(self, number: int, reading: Reading) -> str:
-        """Of a limit's metric, with the device that a reading is for."""
-        whose = f" of {self.device_name(reading.device)}" if reading.device >= 0 else ""
-        return self.limits[number].metric + whose
 
 
 class Outcome(NamedTuple):
@@ -45,23 +29,22 @@ class Outcome(NamedTuple):
     """Those that the answer rests on."""
 
 
+class _Certified(NamedTuple):
+    """About the estimate's edge, and the lowest power at which the cautious ends hold."""
+
+    guess: int
+    high: int
+
+
 def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Outcome:
-    """The most promising candidate goes first. Each of the others need only be shown no better."""
-    guesses = [_edge(x).approach(x.start, range(1)) for x in candidates]
-    hopeful = sorted((guess, i) for i, guess in enumerate(guesses) if guess is not None)
-    winner, found = None, _Certified(0, 0)
-    for guess, number in hopeful:
-        edge = _edge(candidates[number])
-        if winner is not None:
-            edge.top, edge.seeks_dips = found.high - 1, False
-        if edge.top >= edge.bottom and (better := _certify(edge, guess)):
-            winner, found = number, better
-    if winner is None:
-        nearest = min(range(len(candidates)), key=lambda i: _shortfall(candidates[i]))
-        answer, power = _why_not(candidates[nearest])
+    """The least power of any candidate. `describe` gives one's setting in words, if it has any."""
+    if (least := _least(candidates)) is None:
+        nearest = min(range(len(candidates)), key=lambda i: shortfall(candidates[i]))
+        answer, power = why_not(candidates[nearest])
         if setting := describe(nearest):
             answer = answer._replace(reason=f"at the best setting ({setting}), {answer.reason}")
         return Outcome(answer, nearest, [power])
+    winner, found = least
     answer, powers = _answer(candidates[winner], found)
     for number, other in enumerate(candidates):
         if number != winner and _might_do_with(other.line, answer.required_power_db_low):
@@ -71,15 +54,18 @@ def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Ou
     return Outcome(answer, winner, powers)
 
 
-class _Certified(NamedTuple):
-    """About the estimate's edge, and the lowest power at which the cautious ends hold."""
-
-    guess: int
-    high: int
-
-
-def _edge(candidate: Candidate) -> Edge:
-    return Edge(candidate.line, candidate.bottom, candidate.top)
+def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
+    """The most promising candidate goes first. Each of the others need only be shown no better."""
+    edges = [Edge(x.line, x.bottom, x.top) for x in candidates]
+    guesses = [edge.approach(x.start, range(1)) for edge, x in zip(edges, candidates, strict=True)]
+    least: tuple[int, _Certified] | None = None
+    for guess, number in sorted((x, i) for i, x in enumerate(guesses) if x is not None):
+        edge = edges[number]
+        if least is not None:
+            edge.top, edge.seeks_dips = min(edge.top, least[1].high - 1), False
+        if edge.top >= edge.bottom and (better := _certify(edge, guess)):
+            least = number, better
+    return least
 
 
 def _certify(edge: Edge, start: int) -> _Certified | None:
@@ -96,45 +82,47 @@ def _might_do_with(line: Line, power_db: float) -> bool:
 
 
 def _answer(candidate: Candidate, found: _Certified) -> tuple[Answer, list[int]]:
-    line, edge, high = candidate.line, _edge(candidate), found.high
-    edge.top = high
+    """With the powers that it rests on."""
+    line, high = candidate.line, found.high
+    edge = Edge(line, candidate.bottom, high)
     low, greatest = edge.bracket("hopeful", found.guess).failing, _greatest(candidate, high)
     powers = [high] if greatest is None else [high, greatest]
-    answer = Answer(greatest_power_db=_in_db(greatest))
     if high == candidate.bottom:
         reason = f"every limit is met down to {candidate.level(high)}, so none calls for power"
-        return answer._replace(reason=reason), powers[-1:]
+        return Answer(reason=reason, greatest_power_db=_in_db(greatest)), powers[-1:]
     seen = {p: x for p, x in edge.seen(line.last_level).items() if low is None or p >= low}
-    power, number, reading = _crossing(seen, high)
-    if not (width := _in_db(high) - _in_db(low)) <= _WIDE_DB + 1e-9:
-        nearest = int(seen[high].cautious.argmax())
-        doubt = seen[high].doubts[nearest]
+    (power, number, reading), reason = _crossing(seen, high), ""
+    if low is None or high - low > _WIDE_DB * STEPS_PER_DB:
+        nearest, doubt = _nearest_limit(seen, high)
         what = candidate.name(nearest, doubt)
-        reason = f"the interval is {width:.1f} dB wide, since {what} stays near its limit"
+        width = "has no lower end" if low is None else f"is {_in_db(high - low):.1f} dB wide"
+        reason = f"the interval {width}, since {what} stays near its limit; run more trials"
         if not doubt.is_resolved:
             power, number, reading = high, nearest, doubt
-            reason = f"{what} is unresolved, so the answer is the upper end of its interval"
-        answer = answer._replace(reason=f"{reason}; run more trials")
-    answer = answer._replace(
-        required_power_db=_in_db(power),
-        required_power_db_low=_in_db(low),
-        required_power_db_high=_in_db(high),
-    )
-    return answer._replace(
-        binding=candidate.limits[number].metric, binding_user=reading.device
-    ), powers
+            reason = (
+                f"{what} is unresolved, so the answer is the upper end of its interval; run more "
+                "trials"
+            )
+    binding = candidate.limits[number].metric
+    ends = _in_db(power), _in_db(low), _in_db(high)
+    return Answer(*ends, binding, reading.device, reason, _in_db(greatest)), powers
 
 
 def _in_db(power: float | None) -> float:
     return math.nan if power is None else power / STEPS_PER_DB
 
 
-def _crossing(seen: dict[int, Verdict], high: int) -> tuple[float, int, Reading]:
+def _nearest_limit(seen: Seen, power: int) -> tuple[int, Reading]:
+    """The number of the limit that is nearest to failing at the cautious end, and its reading."""
+    number = int(seen[power].cautious.argmax())
+    return number, seen[power].doubts[number]
+
+
+def _crossing(seen: Seen, high: int) -> tuple[float, int, Reading]:
     """Where the estimates last enter their limits, the limit that does so, and its worst device."""
     failing = [power for power, verdict in seen.items() if verdict.estimate.max() > 0]
     if not failing:
-        number = int(seen[high].cautious.argmax())
-        return high, number, seen[high].doubts[number]
+        return high, *_nearest_limit(seen, high)
     start = failing[-1]
     end = min(power for power in seen if power > start)
     before, after = seen[start], seen[end]
@@ -148,105 +136,29 @@ def _crossing(seen: dict[int, Verdict], high: int) -> tuple[float, int, Reading]
 
 def _greatest(candidate: Candidate, high: int) -> int | None:
     """The upper end of the range that meets every limit, if a higher power is found to fail."""
+    if (failing := _failing_above(candidate, high)) is None:
+        return None
+    found = _certify(Edge(candidate.line, -candidate.top, -high, sign=-1), -failing)
+    return -found.high if found else high
+
+
+def _failing_above(candidate: Candidate, high: int) -> int | None:
+    """The lowest power above the answer at which a limit is found to fail surely."""
     line, before = candidate.line, candidate.line.verdicts[high][0]
 
-    def failing() -> list[int]:
-        return [p for p, x in line.settled(0).items() if p > high and x.hopeful.max() > 0]
+    def lowest() -> int | None:
+        settled = line.settled(0).items()
+        return next((power for power, x in settled if power > high and x.hopeful.max() > 0), None)
 
-    rises = [*_SCOUTED_DB, *range(2 * _SCOUTED_DB[-1], 800, _SCOUTED_DB[-1])]
-    for count, rise in enumerate(rises, 1):
-        if failing():
+    last = _SCOUTED_DB[-1]
+    for rise in itertools.chain(_SCOUTED_DB, itertools.count(2 * last, last)):
+        if lowest() is not None:
             break
         power, level = min(high + rise * STEPS_PER_DB, candidate.top), 0
         while line.look(power, level).estimate.max() > 0 and level < line.last_level:
             level += 1
         now = line.verdicts[power][0]
-        worsens, before = (now.estimate - before.estimate > 0.5).any(), now
-        if power == candidate.top or (count >= len(_SCOUTED_DB) and not worsens):
+        worsens, before = (now.estimate - before.estimate > _WORSE).any(), now
+        if power == candidate.top or (rise >= last and not worsens):
             break
-    if not failing():
-        return None
-    found = _certify(Edge(line, -candidate.top, -high, sign=-1), -failing()[0])
-    return -found.high if found else high
-
-
-def _shortfall(candidate: Candidate) -> tuple[bool, float]:
-    """A candidate that only lacks trials is nearer than any that surely fails."""
-    verdicts = [own[-1] for own in candidate.line.verdicts.values()]
-    return min((bool(x.hopeful.max() > 0), float(x.estimate.max())) for x in verdicts)
-
-
-def _why_not(candidate: Candidate) -> tuple[Answer, int]:
-    """The reason, and the power that came closest."""
-    line = candidate.line
-    seen = line.settled(line.last_level)
-    if unsure := {power: x for power, x in seen.items() if x.hopeful.max() <= 0}:
-        power = nearest_miss(unsure, "cautious")
-        number = int(unsure[power].cautious.argmax())
-        reading, what = unsure[power].doubts[number], _too_few(candidate, power, number)
-    else:
-        power, cap = _closest(candidate, seen)
-        verdict = _sharpened(line, power)
-        number = int(np.where(verdict.hopeful > 0, verdict.estimate, -np.inf).argmax())
-        reading, limit = verdict.readings[number], candidate.limits[number]
-        what = (
-            f"{candidate.name(number, reading)} is about {reading.value:.2g} at best, at "
-            f"{candidate.level(power)}, against a limit of {limit.value:g}"
-        )
-        if cap is not None and cap != number:
-            what += f"; above that power, {candidate.limits[cap].metric} fails"
-    metric = candidate.limits[number].metric
-    return Answer(binding=metric, binding_user=reading.device, reason=what), power
-
-
-def _closest(candidate: Candidate, seen: dict[int, Verdict]) -> tuple[int, int | None]:
-    """The power that comes closest, and the limit that keeps it from being higher, if one does."""
-    above = fences(seen)[1]
-    within = [p for p, x in seen.items() if above and x.estimate[above.limit] <= 0]
-    if not above or not (within := [power for power in within if power < above.power]):
-        return nearest_miss(seen, "estimate", candidate.start), None
-    low, high = within[-1], above.power
-    while high - low > 1:
-        middle = (low + high) // 2
-        holds = candidate.line.look(middle, 0).estimate[above.limit] <= 0
-        low, high = (middle, high) if holds else (low, middle)
-    return low, above.limit
-
-
-def _sharpened(line: Line, power: int) -> Verdict:
-    """With enough trials for the worst limit's value to be worth quoting."""
-    verdict = line.look(power, line.last_level)
-    while verdict.spread[verdict.estimate.argmax()] > 0.2 and verdict.trials < line.levels[-1]:
-        verdict = line.deepen(power)
-    return verdict
-
-
-def _too_few(candidate: Candidate, power: int, number: int) -> str:
-    """Why the trials could not decide a limit, and how many would."""
-    verdict, limit = candidate.line.verdicts[power][-1], candidate.limits[number]
-    reading, trials = verdict.doubts[number], float(verdict.trials)
-    what, where = candidate.name(number, reading), candidate.level(power)
-    if math.isnan(reading.value + reading.cautious):
-        return f"{what} is unknown at {where}, from too few trials or no data"
-    fact = (
-        f"{what} is {reading.value:.2g} at {where}, but its interval reaches "
-        f"{reading.cautious:.3g}, past the limit of {limit.value:g}"
-    )
-    if limit.excess(reading.value) > 0:
-        fact = (
-            f"{what} is {reading.value:.3g} at best, at {where}, too near {limit.value:g} to tell"
-        )
-    population = candidate.population
-    worth = float(population.worth(np.array(trials))) if population else trials
-    # The interval's reach has a part for events not yet seen, and one for the spread of the others.
-    reach, room = abs(reading.cautious - reading.value), abs(limit.value - reading.value)
-    unseen = min(_UNSEEN / worth, reach) if limit.display.resolved_by else 0.0
-    spread, room = reach - unseen, max(room, 1e-3 * reach)
-    needed = 1.5 * worth * ((spread + math.sqrt(spread**2 + 4 * room * unseen)) / (2 * room)) ** 2
-    needed = float(f"{max(needed, 2 * worth):.1e}")
-    if population and 1 < population.independent < needed:
-        return (
-            f"{fact}; the recording's {population.independent} independent channels are too few, "
-            f"and about {needed:,.0f} would do"
-        )
-    return f"{fact}; the trials ran out, and about {max(needed, 2 * trials):,.0f} would do"
+    return lowest()

@@ -14,8 +14,8 @@ from vpswipt.link.units import DBM, MAX_DB
 from vpswipt.metrics import per_user_name
 from vpswipt.metrics.intervals import Interval
 from vpswipt.search.limits import Limit
+from vpswipt.search.power.candidate import Candidate
 from vpswipt.search.power.line import STEPS_PER_DB, Line, Verdict, judge, levels_up_to
-from vpswipt.search.power.outcome import Candidate
 from vpswipt.simulation.execute.driver import advance
 from vpswipt.simulation.execute.progress import Executors
 from vpswipt.simulation.resolve.plan import Plan

@@ -164,7 +164,10 @@ def precision_goals(value: Any) -> dict[str, Any]:
 
 def requirements(name: str, value: object) -> str:
     """Limits on metrics, as a text such as "ser=0.001,rate=1.9", which a dict gives too."""
-    limits = {k: number(name, x, -math.inf, math.inf) for k, x in by_metric(name, value).items()}
+    limits = {
+        key: number(f"{name}'s limit on {key}", x, -math.inf, math.inf)
+        for key, x in by_metric(name, value).items()
+    }
     if not limits:
         raise InputError(f"{name} is empty; give limits such as ser=1e-3,energy_outage=0.1")
     return ",".join(f"{key}={limit}" for key, limit in limits.items())

@@ -6,11 +6,12 @@ end to end.
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from vpswipt.metrics import per_user_name
 from vpswipt.simulation.results.dataset import POINT
 from vpswipt.simulation.store import format1
 from vpswipt.simulation.sums import COUNTS, Sums, Tally
@@ -20,6 +21,16 @@ ALONE = "alone"
 
 SEARCH = "size: "
 """The start of the keys of a search for the power. It keeps several tallies for each point."""
+
+
+def search_key(scheme: str, point: str) -> str:
+    """That of one scheme's point in a search."""
+    return f"{SEARCH}{scheme}; {point}"
+
+
+def in_words(key: str) -> str:
+    """A point, for messages."""
+    return key.removeprefix(SEARCH).removesuffix("; ")
 
 
 def probe_key(point: str, power: int, trials: int) -> str:
@@ -40,6 +51,16 @@ class SavedPoint(NamedTuple):
 
 
 State = dict[str, SavedPoint]
+
+
+def without(point: SavedPoint, metrics: Collection[str]) -> SavedPoint:
+    """A point, less the sums of these metrics."""
+    names = {*metrics, *map(per_user_name, metrics)}
+    whole, total = (
+        Sums(x.shape, {k: y for k, y in x.arrays.items() if k.partition(".")[0] not in names})
+        for x in (point.tally.whole, point.tally.total)
+    )
+    return point._replace(tally=point.tally._replace(whole=whole, total=total))
 
 
 def put(group: Any, state: State, fields: Mapping[str, Any]) -> None:

@@ -18,6 +18,7 @@ import xarray as xr
 from vpswipt._version import __version__
 from vpswipt.errors import InputError, warn
 from vpswipt.formats.atomic import InUseError, atomic_path, expand, patiently
+from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.simulation.randomness import StreamSample, sample_streams
 from vpswipt.simulation.results.dataset import FORMAT_VERSION, POINT, complete
 from vpswipt.simulation.results.lookup import forgiving
@@ -161,10 +162,25 @@ class Store:
             earlier = map(StreamSample._make, json.loads(group.attrs.get("random_streams", "[]")))
             self.streams += [sample for sample in earlier if sample.differs_from(self.streams[0])]
             state = checkpoint.take(group, _number(file.attrs["format_version"]))
-            self._check(checkpoint.fingerprints(group))
+            stored = checkpoint.fingerprints(group)
+            self._check_kind(stored)
+            for key, fields in stored.items():
+                if key.startswith(SEARCH):
+                    self._drop_metrics(key, fields, state)
+                where = self.path if key == ALONE else f"{self.path} at {checkpoint.in_words(key)}"
+                self._fingerprints[key].resume(fields, where)
             return state
 
-    def _check(self, stored: dict[str, dict[str, Any]]) -> None:
+    def _drop_metrics(self, point: str, stored: dict[str, Any], state: State) -> None:
+        """A search's limits may change, and a metric that came on request goes with its limit."""
+        lost = {metric.name for metric in ON_REQUEST}.intersection(stored["metrics"])
+        lost -= set(self._fingerprints[point].metrics)
+        stored["metrics"] = [name for name in stored["metrics"] if name not in lost]
+        for key in state if lost else ():
+            if checkpoint.point_of(key) == point:
+                state[key] = checkpoint.without(state[key], lost)
+
+    def _check_kind(self, stored: dict[str, dict[str, Any]]) -> None:
         was, now = (any(x.startswith(SEARCH) for x in y) for y in (stored, self._fingerprints))
         if stored and was != now:
             made = (
@@ -176,13 +192,15 @@ class Store:
         if ALONE not in stored and ALONE in self._fingerprints:
             raise InputError(f"cannot resume {self.path}: it is a sweep; give its values too")
         if lost := [key for key in stored if key not in self._fingerprints]:
-            raise InputError(
-                f"cannot resume {self.path}: it holds the point {lost[0]}, which this sweep lacks. "
-                "Values may be added; keep the others, or start afresh in another folder"
+            held = (
+                f"{checkpoint.in_words(lost[0])}, which this search lacks. Schemes and values"
+                if now
+                else f"the point {lost[0]}, which this sweep lacks. Values"
             )
-        for key, fields in stored.items():
-            where = self.path if key == ALONE else f"{self.path} at {key}"
-            self._fingerprints[key].resume(fields, where)
+            raise InputError(
+                f"cannot resume {self.path}: it holds {held} may be added; keep the others, or "
+                "start afresh in another folder"
+            )
 
 
 @contextlib.contextmanager

@@ -50,6 +50,11 @@ class Fingerprint:
             **rules,
         }
 
+    @property
+    def metrics(self) -> list[str]:
+        """Those beyond what every run has."""
+        return list(self._fields["metrics"])
+
     def _add(self, field: str, part: Any) -> str:
         name, settings, closed = identify(part)
         if not isinstance(part, str) and not is_ours(part):

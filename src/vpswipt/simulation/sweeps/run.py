@@ -12,7 +12,7 @@ from vpswipt.precoding import as_precoder
 from vpswipt.simulation.execute.progress import Work
 from vpswipt.simulation.resolve.plan import Plan, resolve
 from vpswipt.simulation.resolve.recordings import Recordings
-from vpswipt.simulation.store.checkpoint import SEARCH
+from vpswipt.simulation.store.checkpoint import search_key
 from vpswipt.simulation.store.file import stored_fingerprints
 from vpswipt.simulation.store.fingerprint import Fingerprint
 from vpswipt.simulation.sweeps.assembly import assemble, at_points, covered
@@ -84,7 +84,7 @@ def check_points(grid: Grid, skip: bool, resumed: object = None, search: bool = 
         try:
             for point in [Point(every, index)] if together else grid.points(index, search):
                 key = grid.key(point.place)
-                key = f"{SEARCH}{found.schemes[point.rows[0]]}; {key}" if search else key
+                key = search_key(found.schemes[point.rows[0]], key) if search else key
                 if key not in found.points:
                     with collected_warnings() as messages:
                         make = partial(resolving, grid.scenario(point), begun=begun.get(key))

@@ -1,0 +1,143 @@
+"""Why a search has no answer: a limit that surely fails, or trials too few to tell."""
+
+import math
+
+import numpy as np
+
+from vpswipt.search.answer import Answer
+from vpswipt.search.power.candidate import Candidate
+from vpswipt.search.power.edges import STRIDE
+from vpswipt.search.power.evidence import CLEARLY, Fence, Seen, fences, nearest_miss, undecided
+from vpswipt.search.power.line import Line, Verdict
+
+_UNSEEN = 3.7  # Over the trials, the upper end of a probability's interval where no event is seen.
+_MARGIN = 1.5  # The trials that are advised, over those that would just do.
+_QUOTABLE = 0.2  # The widest spread of the excess at which a value is quoted.
+
+
+def shortfall(candidate: Candidate) -> tuple[bool, float]:
+    """How far it is from an answer. One that only lacks trials is nearer than any that fails."""
+    verdicts = [own[-1] for own in candidate.line.verdicts.values()]
+    return min((bool(x.hopeful.max() > 0), float(x.estimate.max())) for x in verdicts)
+
+
+def why_not(candidate: Candidate) -> tuple[Answer, int]:
+    """The reason, and the power that came closest."""
+    seen = candidate.line.settled(candidate.line.last_level)
+    if unsure := undecided(seen):
+        return _undecided(candidate, unsure)
+    cap = fences(seen)[1]
+    if cap and (power := _highest_within(candidate, cap)) is not None:
+        verdict = candidate.line.look(power, candidate.line.last_level)
+        number = int(np.where(verdict.hopeful > 0, verdict.estimate, -np.inf).argmax())
+    else:
+        cap, (power, number) = None, _never_met(seen, candidate.start)
+    reading = _sharpened(candidate.line, power, number).readings[number]
+    limit = candidate.limits[number]
+    reason = (
+        f"{candidate.name(number, reading)} is about {reading.value:.2g} at best, at "
+        f"{candidate.level(power)}, against a limit of {limit.value:g}"
+    )
+    if cap and cap.limit != number:
+        reason += f"; above that power, {candidate.limits[cap.limit].metric} fails"
+    return Answer(binding=limit.metric, binding_user=reading.device, reason=reason), power
+
+
+def _highest_within(candidate: Candidate, cap: Fence) -> int | None:
+    """The highest power at which a limit holds that fails further up, if it holds anywhere."""
+    line = candidate.line
+
+    def excess(power: int) -> float:
+        return float(line.look(power, 0).estimate[cap.limit])
+
+    # The search may have ended before it came down to the cap, once another limit had failed.
+    lowest, above = sorted(line.verdicts)[:2]
+    while 0 < excess(lowest) < excess(above) and lowest > candidate.bottom:
+        lowest, above = max(lowest - STRIDE, candidate.bottom), lowest
+    powers = sorted(line.verdicts)
+    low = max((power for power in powers if power < cap.power and excess(power) <= 0), default=None)
+    if low is None:
+        return None
+    high = powers[powers.index(low) + 1]
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if excess(middle) <= 0 else (low, middle)
+    return low
+
+
+def _never_met(seen: Seen, usual: int) -> tuple[int, int]:
+    """The limit that stays furthest from being met: the power where it does best, and its number.
+
+    That power is one at which it surely fails, since a few lucky trials can flatter it elsewhere.
+    """
+    fails = np.any([verdict.hopeful > 0 for verdict in seen.values()], axis=0)
+    least = np.min([verdict.estimate for verdict in seen.values()], axis=0)
+    number = int(np.where(fails, least, -np.inf).argmax())
+    own = {
+        power: x._replace(estimate=x.estimate[number : number + 1])
+        for power, x in seen.items()
+        if x.hopeful[number] > 0
+    }
+    return nearest_miss(own, "estimate", usual), number
+
+
+def _sharpened(line: Line, power: int, number: int) -> Verdict:
+    """With enough trials for a limit's value to be worth quoting."""
+    verdict = line.look(power, line.last_level)
+    while verdict.spread[number] > _QUOTABLE and verdict.trials < line.levels[-1]:
+        verdict = line.deepen(power)
+    return verdict
+
+
+def _undecided(candidate: Candidate, unsure: Seen) -> tuple[Answer, int]:
+    """At the power nearest to passing, among those whose estimates pass if any do."""
+    unsure = {power: x for power, x in unsure.items() if x.estimate.max() <= 0} or unsure
+    least = unsure[nearest_miss(unsure, "cautious")].cautious.max()
+    equals = {power: x for power, x in unsure.items() if x.cautious.max() <= least + CLEARLY}
+    power = nearest_miss(equals, "estimate")
+    verdict = unsure[power]
+    number = int(verdict.cautious.argmax())
+    reading, limit = verdict.doubts[number], candidate.limits[number]
+    what, where = candidate.name(number, reading), candidate.level(power)
+    if math.isnan(reading.value + reading.cautious):
+        reason = f"{what} is unknown at {where}, from too few trials or no data"
+    elif limit.excess(reading.value) > 0:
+        reason = (
+            f"{what} is {reading.value:.3g} at best, at {where}, too near {limit.value:g} to tell; "
+            f"{_shortage(candidate, verdict, number)} would tell"
+        )
+    else:
+        reason = (
+            f"{what} is {reading.value:.2g} at {where}, but its interval reaches "
+            f"{reading.cautious:.3g}, past the limit of {limit.value:g}; "
+            f"{_shortage(candidate, verdict, number)} would do"
+        )
+    return Answer(binding=limit.metric, binding_user=reading.device, reason=reason), power
+
+
+def _shortage(candidate: Candidate, verdict: Verdict, number: int) -> str:
+    """What ran out, and how many of them it takes to decide a limit."""
+    population, trials = candidate.population, float(verdict.trials)
+    worth = float(population.worth(np.array(trials))) if population else trials
+    needed = float(f"{max(_MARGIN * _needed(candidate, verdict, number, worth), 2 * worth):.1e}")
+    if population and 1 < population.independent < needed:
+        return (
+            f"the recording's {population.independent} independent channels are too few, and "
+            f"about {needed:,.0f}"
+        )
+    return f"the trials ran out, and about {max(needed, 2 * trials):,.0f}"
+
+
+def _needed(candidate: Candidate, verdict: Verdict, number: int, worth: float) -> float:
+    """The independent trials at which an interval, now from `worth`, would end at its limit.
+
+    Its reach has a part for events not yet seen, which falls as 1/n, and one for the spread of the
+    others, which falls as 1/√n.
+    """
+    reading, limit = verdict.doubts[number], candidate.limits[number]
+    reach = abs(reading.cautious - reading.value)
+    unseen = _UNSEEN / worth if limit.display.resolved_by else 0.0
+    if reading.cautious < 0.5:  # A longer interval is cut short by the end of the scale.
+        unseen = min(unseen, reach)
+    spread, room = max(reach - unseen, 0.0), abs(limit.value - reading.value) or 1e-3 * reach
+    return worth * ((spread + math.sqrt(spread**2 + 4 * room * unseen)) / (2 * room)) ** 2
