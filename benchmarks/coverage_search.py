@@ -10,9 +10,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from tests.searched_links import LINKS, choices, least_db, sizings
 
 import vpswipt as vp
+from tests.searched_links import LINKS, choices, least_db, sizings
 
 INDOOR = Path(__file__).parents[1] / "examples/indoor-sensors.toml"
 

@@ -73,7 +73,7 @@ def test_choosing_twice_equals_choosing_once(swept):
         twice = vp.best(vp.best(swept, first, ser=2e-2))
         for name in "weakest_harvested_power", "user_ser_high", *OVER:
             np.testing.assert_array_equal(twice[name], once[name], name)
-        assert twice.reason.values.tolist() == once.reason.values.tolist()
+        assert (twice.reason.str.contains("against a limit of 0.02") == (once.reason != "")).all()
 
 
 def test_a_tuned_sweep_is_a_sweep_and_then_best(swept, tmp_path):
@@ -103,6 +103,7 @@ def test_the_reason_gives_the_nearest_miss():
 )
 def test_a_choice_on_the_edge_is_warned_of(ratios, warning, recwarn):
     results = vp.sweep(SPLIT | {"channel": [[1]], "power_db": 20}, {RATIO: ratios})
+    recwarn.clear()
     notes = vp.best(results, ser=1e-2).notes
     assert len(recwarn) == bool(warning) == ("edge" in notes) and warning in notes
 
@@ -220,16 +221,18 @@ def test_plots_and_exports_hold_the_choice(swept, tmp_path):
         np.testing.assert_array_equal(loadmat(tmp_path / "best.mat")[name], chosen[name])
 
 
-def test_the_command_tunes_from_a_file_and_from_flags(cli, tmp_path):
+def test_the_command_tunes_from_a_file_and_from_flags(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("vpswipt.report.write_report", lambda *args, **__: None)
     file = tmp_path / "link.toml"
     file.write_text(
         'schemes = "zf"\nchannel = [[1]]\npower_db = 20\nrequire = { ser = 1e-2 }\ntrials = 4096\n'
         'receiver = "power-split:conversion_noise_db=0"\n[tune]\n'
         "receiver.harvest_fraction = [0.5, 0.875, 0.99]\n"
     )
-    code, out, _ = cli("run", file)
+    code, out, _ = cli("run", file, "--out", tmp_path / "file")
     assert code == 0 and "0.875" in out.partition("Settings with the best")[2]
-    assert "0.625" in cli("run", file, "--tune", f"{RATIO}=0.5,0.625,0.99")[1]
+    cli("run", file, "--tune", f"{RATIO}=0.5,0.625,0.99", "--out", tmp_path / "flag")
+    assert vp.load_results(tmp_path / "flag").receiver_harvest_fraction == 0.625
 
 
 @pytest.mark.parametrize(

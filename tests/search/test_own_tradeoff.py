@@ -10,7 +10,7 @@ import vpswipt as vp
 from vpswipt.search.tradeoffs import plan_tradeoff
 
 NONE = {"etas": [], "thetas": [], "budgets": [], "max_offsets": []}
-TARGETS = [1e-3, 1e-2]
+TARGETS = [0.1, 0.2]
 
 
 class Fixed:
@@ -47,20 +47,17 @@ def test_its_curve_is_that_of_the_scheme_it_wraps(results):
 
 
 def test_the_figure_joins_its_points_under_its_name(results):
-    figure = vp.plot_tradeoff(results)
-    texts = [x.get_text() for x in figure.findobj(lambda x: hasattr(x, "get_text"))]
-    assert any(text.startswith("mine") for text in texts)
-    ser = along(results, "mine").ser.values.ravel()
-    joined = [x for x in figure.axes[0].lines if x.get_linestyle() != "None"]
-    curves = [x for x in joined if any(np.allclose(y[:2], ser) for y in x.get_data() if len(y) > 1)]
-    assert len(curves) == 2  # The other is that of zf-beam.
+    lines = {x.get_label(): x for x in vp.plot_tradeoff(results).axes[0].lines}
+    mine, ours = (lines[f"{name}, target 0.1 to 0.2"] for name in ("mine", "zf-beam"))
+    assert np.isfinite(mine.get_xydata()).all() and mine.get_color() != ours.get_color()
+    np.testing.assert_allclose(mine.get_xydata(), ours.get_xydata(), rtol=1e-9)
 
 
 def test_its_points_survive_pickling():
     (plan,) = plan_tradeoff(link(Mine()), [], [], [], [], TARGETS).plans.values()
     schemes = [pickle.loads(pickle.dumps(x.scheme)) for x in plan().experiment.precoders[-2:]]
     assert [x.ser_target for x in schemes] == TARGETS and schemes[0].whole_blocks
-    assert schemes[0].name == "mine:ser_target=0.001"
+    assert schemes[0].name == "mine:ser_target=0.1"
 
 
 def test_it_is_stored_and_extended(results, tmp_path):

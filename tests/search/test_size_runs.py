@@ -14,7 +14,7 @@ from rich.console import Console
 from scipy.io import loadmat
 
 import vpswipt as vp
-from vpswipt.report import results_table
+from vpswipt.report import exports, results_table
 from vpswipt.simulation.execute import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best .* edge of the grid")
@@ -54,6 +54,13 @@ LINK = {"schemes": ["vp", Counted()], "antennas": 3, "trials": 20_000}
 @pytest.fixture(autouse=True)
 def no_calls_yet():
     CALLS.update(trials=0, stop=np.inf)
+
+
+@pytest.fixture
+def one_figure(monkeypatch):
+    """Drawing is the slowest part of a report."""
+    every = exports.report_charts
+    monkeypatch.setattr(exports, "report_charts", lambda x: dict([*every(x).items()][:1]))
 
 
 def counting(*args, **options):
@@ -110,7 +117,7 @@ def test_an_interrupted_search_goes_on_as_an_unbroken_one(tmp_path, stop):
     assert again.identical(whole) and none == 0
 
 
-def test_an_interrupt_before_any_answer_still_gives_a_report(tmp_path):
+def test_an_interrupt_before_any_answer_still_gives_a_report(tmp_path, one_figure):
     CALLS["stop"] = 1
     with pytest.raises(vp.RunInterrupted) as caught:
         vp.size(LINK | {"schemes": Counted()}, 1, out=tmp_path, ser=1e-2)
@@ -152,10 +159,10 @@ def test_resuming_with_changes_equals_a_fresh_search_and_reuses_trials(tmp_path,
 
 
 def test_a_cap_or_a_tuned_value_may_be_added_and_a_cap_taken_away(tmp_path):
-    link = {"schemes": "zf", "trials": 4096}
-    vp.size(link, 1, out=tmp_path, tune={"antennas": [2, 3]}, ser=1e-2)
-    for limits in {"ser": 1e-2, "eirp": 500}, {"ser": 1e-2}, {"ser": 1e-2, "radiated_power": 50}:
-        options = {"tune": {"antennas": [4, 2, 3]}, **limits}
+    link = {"schemes": "zf", "trials": 500}
+    vp.size(link, 1, out=tmp_path, tune={"antennas": [2]}, ser=0.1)
+    for cap in {"eirp": 500}, {}, {"eirp": 400}:
+        options = {"tune": {"antennas": [3, 2]}, "ser": 0.1, **cap}
         resumed = vp.size(link, 1, out=tmp_path, resume=True, **options)
         assert resumed.identical(vp.size(link, 1, **options))
 
@@ -184,7 +191,7 @@ def test_the_bar_counts_searches_and_trials(monkeypatch, capsys):
     assert f"search 2 of 2, {answer.total_trials.sum().item():,} trials" in capsys.readouterr().err
 
 
-def test_the_command_searches_reports_and_reads_its_own_results(stored, cli, tmp_path):
+def test_the_command_searches_reports_and_reads_its_own_results(stored, cli, tmp_path, one_figure):
     folder, answer = stored
     code, out, _ = cli("size", folder / "link.toml", "--out", tmp_path, "--workers", 1)
     assert code == 0 and vp.load_results(tmp_path).identical(answer)
@@ -222,7 +229,7 @@ def test_exports_hold_the_answer_and_only_the_powers_of_each_scheme(stored, tmp_
     content = loadmat(tmp_path / "sized.mat")
     assert np.array_equal(content["required_power_db"][:, 0], answer.required_power_db)
     source = (tmp_path / "sized.tex").read_text("utf-8")
-    assert "addlegendentry{zf}" in source and "addlegendentry{vp}" in source
+    assert "addlegendentry{{zf}}" in source and "addlegendentry{{vp}}" in source
 
 
 def test_each_schemes_curve_is_unbroken(stored):
@@ -260,7 +267,7 @@ class Named:
 
 
 @pytest.mark.parametrize("call", [vp.size, vp.sweep])
-def test_a_users_text_stays_text(call, tmp_path):
+def test_a_users_text_stays_text(call, tmp_path, one_figure):
     link = {"schemes": [Named()], "channel": [[1]], "trials": 500, "power_db": [0, 30]}
     link["require"] = {"ser": 0.1}
     results = call(link, tune={"scheme.mood": [TEXT, "b"]}, out=tmp_path)

@@ -44,7 +44,10 @@ def answer_tables(
     if not swept and variables.needs(results) is not None and "user_harvested_power" in results:
         tables.append(_harvest_table(results, powers))
         if np.isnan(powers).any() and results.sizes["power_db"] > 1 and limits:
-            notes.append("Where no power is found, the harvest is that at the highest power run.")
+            last = "shown" if is_sized else "run"
+            notes.append(
+                f"Where no power is found, the harvest is that at the highest power {last}."
+            )
     return tables, notes
 
 

@@ -151,7 +151,10 @@ def choose(
             settings[point].append(f"{name} = {texts[place[point]]}")
     reasons = np.where(found, "", "it was skipped, or has not run yet").astype(object)
     for point in np.flatnonzero(~found & table("trials").any(axis=1)).tolist():
-        reasons[point] = _why_not(table, checks, point, choice[point], ", ".join(settings[point]))
+        nearest, where = choice[point], ", ".join(settings[point])
+        reasons[point] = _earlier_reason(table, point, nearest, where) or _why_not(
+            table, checks, point, nearest, where
+        )
     chosen["reason"] = rest, reasons.astype(str).reshape(table.shape(rest))
     keys = json.loads(results.attrs["sweep"])
     chosen.attrs |= {
@@ -260,13 +263,20 @@ def _has(table: _Table, name: str) -> BoolArray:
     if (key := name.removeprefix("scheme_")) == name:
         return np.ones(count, bool)
     same = _is_flat(table, name, table("harvested_power")) & _is_flat(table, name, table("ser"))
-    has = ~same.reshape(results.sizes["scheme"], -1).all(axis=1)
+    has = np.asarray(~same.reshape(results.sizes["scheme"], -1).all(axis=1))
     ran = results["trials"] > 0
     tried = ran.any([x for x in ran.dims if x not in ("scheme", name)]).sum(name).values
     for row, label in enumerate(results["scheme"].values):
         ours = scheme_of(str(label))
         has[row] |= tried[row] < 2 if ours is None else key in keys_of("scheme", ours)
     return np.repeat(has, count // len(has))
+
+
+def _earlier_reason(table: _Table, point: int, nearest: int, where: str) -> str:
+    """If the results are from `best` already, and that found nothing at any of these choices."""
+    if not slicing.tuned_keys(table.results) or not (reasons := table("reason")[point]).all():
+        return ""
+    return f"at {where}, for one, {reasons[nearest]}" if where else str(reasons[nearest])
 
 
 def _why_not(table: _Table, checks: Sequence[_Check], point: int, nearest: int, where: str) -> str:
