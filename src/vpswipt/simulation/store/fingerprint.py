@@ -52,6 +52,11 @@ class Fingerprint:
             **rules,
         }
 
+    @property
+    def metrics(self) -> list[str]:
+        """Those beyond what every run has."""
+        return list(self._fields["metrics"])
+
     def _add_each(self, field: str, given: Any) -> str | list[str]:
         """One part, or one for each device, of which several may have one name."""
         if type(given) is not tuple:
