@@ -33,12 +33,21 @@ def export(
         list[str] | None,
         typer.Option(metavar="FIELD=VALUE", help="Keep one value, such as power_db=20. Repeats."),
     ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SCHEME=TEXT",
+            help="For pgfplots: your text for a scheme, xlabel or ylabel; $...$ is a formula. "
+            "Repeats.",
+        ),
+    ] = None,
 ) -> None:
     """Write stored results as a MATLAB file, CSV, a pgfplots figure or an HTML report."""
     from vpswipt import report
     from vpswipt.errors import InputError
     from vpswipt.report.axes import select
     from vpswipt.report.exports import SUFFIXES
+    from vpswipt.report.labels import read_flags
     from vpswipt.simulation import load_results
 
     source = results / "results.nc" if results.is_dir() else results
@@ -54,5 +63,6 @@ def export(
         )
     if out.exists() and out.samefile(source):
         raise InputError(f"--out is {out}, the results themselves; give another name")
-    report.export(loaded, to, out, metric=metric, overwrite=overwrite, x=x)
+    labels = read_flags(label, loaded) if label else None
+    report.export(loaded, to, out, metric=metric, overwrite=overwrite, x=x, labels=labels)
     print(f"wrote {out}")

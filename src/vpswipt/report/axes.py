@@ -27,6 +27,10 @@ _LABELS = {
     "eirp_limit_dbm": "EIRP limit (dBm)",
     "amplifier_backoff_db": "Back-off (dB)",
     "block_length": "Block length",
+    "storage_j": "Storage (J)",
+    "channel_memory": "Channel memory",
+    "serving_users": "Users in a block",
+    "scheme_ser_target": "Target SER",
     "receiver_harvest_fraction": "Harvest fraction",
 }
 
@@ -38,6 +42,7 @@ class Axis(NamedTuple):
     positions: Any
     log: bool = False
     ticks: tuple[tuple[float, str], ...] = ()
+    linear_below: float = 0.0
 
 
 def choose(results: xr.Dataset, x: str | None) -> str:
@@ -74,11 +79,21 @@ def axis_of(results: xr.Dataset, name: str) -> Axis:
         )
     places = values.astype(float)
     even = np.allclose(np.diff(places), np.diff(places)[:1])
+    if places.min() == 0 and not even and _is_logarithmic(positive := places[places > 0]):
+        return Axis(label, places, linear_below=10.0 ** np.floor(np.log10(positive.min()) + 1e-9))
     log = bool(places.min() > 0 and places.max() >= 50 * places.min() and not even)
     few = (places == places.round()).all() and len(places) <= 9 and places.max() < 1e4
     few = few and (log or even or np.diff(places).min() > 0.06 * np.ptp(places))
     ticks = tuple(zip(places, slicing.texts(results, name), strict=True)) if few else ()
     return Axis(label, places, log, ticks)
+
+
+def _is_logarithmic(places: Any) -> bool:
+    """Whether rising values span decades, or grow by a like factor through at least one."""
+    steps = np.diff(np.log10(places))
+    return bool(
+        steps.sum() >= np.log10(50) or (steps.sum() > 0.99 and steps.max() < 1.4 * steps.min())
+    )
 
 
 def select(results: xr.Dataset, choice: str) -> xr.Dataset:

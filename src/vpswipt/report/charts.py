@@ -1,7 +1,9 @@
 """What a figure shows, apart from how it is drawn: Matplotlib and pgfplots share these."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,11 +11,16 @@ from vpswipt.arrays import BoolArray
 from vpswipt.simulation.results import reading
 from vpswipt.simulation.results.variables import Values
 
+T = TypeVar("T")
+
 COLOURS = (  # One for each of our schemes, in their order.
     *("000000", "0072B2", "009E73", "D55E00", "777777", "B5529B", "C98600", "3A9BD5"),
     *("8C510A", "6B8E23", "332288", "CC1F3F", "0B6B57", "8856D8", "9A9400", "E377A8"),
     "7A0045",
 )
+OWN = 10_000
+"""The first style for a user's own schemes. These have colours and marks that none of ours has."""
+_OWN_COLOURS = ("F0008C", "44B400", "4F5BFF", "00B3B3", "4A5568")
 LIMIT_LABEL = "unresolved: upper limit"
 
 
@@ -27,6 +34,8 @@ class Curve:
     y: Values
     level: bool = False
     marked: bool = True
+    name: str = ""
+    """That of its scheme in the results, if it has one."""
 
     @property
     def resolved(self) -> BoolArray:
@@ -40,12 +49,19 @@ class Curve:
 
     @property
     def colour(self) -> str:
-        return COLOURS[self.style % len(COLOURS)]
+        return self.of(COLOURS, _OWN_COLOURS)
+
+    def of(self, ours: Sequence[T], own: Sequence[T]) -> T:
+        """The entry for its style, from those for our schemes or for a user's own."""
+        return (
+            ours[self.style % len(ours)] if self.style < OWN else own[(self.style - OWN) % len(own)]
+        )
 
     @property
     def legend(self) -> str:
         drawn = self.resolved.any() or self.limits.any()
-        return reading.one_line(self.label) + ("" if drawn else " (zero or not measured)")
+        text = reading.one_line(self.label) + ("" if drawn else " (zero or not measured)")
+        return type(self.label)(text)  # A label stays one.
 
 
 @dataclass(frozen=True)
@@ -64,6 +80,8 @@ class Chart:
     """Along x, where the usual ones will not do."""
     limit: str = "y"
     """The axis along which an unresolved point is an upper limit."""
+    linear_below: float = 0.0
+    """If above 0, x is logarithmic from there on, and 0 lies a decade's width to its left."""
 
     def extent(self, axis: str) -> tuple[float, float] | None:
         """What the axis "x" or "y" must show: markers and bars; None if there are none.
@@ -83,7 +101,14 @@ class Chart:
         if points.size == 0:
             return (1e-6, 1.0) if log else None
         low, high = float(points.min()), float(points.max())
-        if axis == "x" and self.ticks and self.ticks[0][1] != f"{self.ticks[0][0]:.10g}":
+        if axis == "x" and self.linear_below:
+            return low, high
+        if (
+            axis == "x"
+            and self.ticks
+            and not log
+            and self.ticks[0][1] != f"{self.ticks[0][0]:.10g}"
+        ):
             return low - 0.4, high + 0.4  # Texts need room at the ends.
         if log and high < 100 * low:
             top = math.ceil(math.log10(high))

@@ -1,7 +1,7 @@
 """Writing results to files: one export, or a folder with the whole report."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -16,6 +16,7 @@ from vpswipt.report import floor
 from vpswipt.report.datafiles import csv_text, mat_bytes
 from vpswipt.report.device_tables import CSV_NAME, devices_csv
 from vpswipt.report.figures import chart_figure, render
+from vpswipt.report.labels import relabelled
 from vpswipt.report.pgfplots import pgfplots_source
 from vpswipt.report.standings import Standing, standings
 from vpswipt.report.summary import TRADEOFFS, report_charts, report_html
@@ -34,6 +35,7 @@ def export(
     metric: str | None = None,
     overwrite: bool = False,
     x: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> None:
     """Write results as a MATLAB file, CSV, a pgfplots figure or an HTML report.
 
@@ -50,6 +52,8 @@ def export(
         can be included in a document that loads pgfplots.
     overwrite : bool
         Whether a file may be replaced.
+    labels : dict, optional
+        For pgfplots, as for `plot`. Formulas go to LaTeX as they are.
 
     Examples
     --------
@@ -65,6 +69,10 @@ def export(
     for name, value in ("metric", metric), ("x", x):
         if value is not None and to != "pgfplots":
             raise InputError(f"{name} is {value!r}, but {to} holds every metric; leave {name} out")
+    if labels is not None and to != "pgfplots":
+        raise InputError(
+            f"labels are for a figure, and {to} keeps the schemes' names; leave them out"
+        )
     results = reading.as_grid(results)
     check_target(path, overwrite)
     if Path(path).suffix.lower() in {*SUFFIXES.values(), *_FOREIGN} - {SUFFIXES[to]}:
@@ -78,7 +86,7 @@ def export(
         name = metric or "ser"
         is_tradeoff = reading.is_tradeoff(results) and x is None
         panels = [tradeoff_chart(results, name)] if is_tradeoff else sweep_panels(results, name, x)
-        content = pgfplots_source(panels)
+        content = pgfplots_source(relabelled(panels, labels, results))
     else:
         charts = report_charts(results).values()
         pictures = [(render(chart_figure(chart), "png"), chart) for chart in charts]

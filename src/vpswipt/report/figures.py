@@ -5,6 +5,7 @@ Figures are made without pyplot, so they need no display and touch no global sta
 
 import io
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -18,17 +19,20 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWNBASE, CARETLEFTBASE, MarkerStyle
-from matplotlib.ticker import NullFormatter
+from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import NullFormatter, NullLocator
 from matplotlib.transforms import offset_copy
 
 from vpswipt.errors import InputError
 from vpswipt.report.charts import LIMIT_LABEL, Chart, Curve, Panels, joined, panel_columns
+from vpswipt.report.labels import Label, relabelled
 from vpswipt.report.views import sweep_panels, tradeoff_chart
 
 COLUMN_WIDTH = 3.5  # inches, as in a two-column journal
 _HEIGHT = 2.6
-# The lengths of these and of the colours are coprime, so that no two curves look alike.
+# The dashes' number has no factor in common with that of the colours, so no two curves look alike.
 _MARKERS = ("s", "o", "D", "^", "X", "v", "*", "P", "p", "<", ">", "s", "o", "D", "^", "X", "h")
+_OWN_MARKERS: tuple[Any, ...] = ((6, 2, 0), "1", "x", "2")
 _DASHES = ((), (), (5, 1.5), (5, 1.2, 1, 1.2), (1, 1.2))
 
 
@@ -51,7 +55,12 @@ class _Figure(Figure):
 
 
 def plot(
-    results: xr.Dataset, metric: str = "ser", ax: Axes | None = None, *, x: str | None = None
+    results: xr.Dataset,
+    metric: str = "ser",
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draw a metric for each scheme, with 95 % intervals.
 
@@ -70,6 +79,10 @@ def plot(
     x : str, optional
         A dimension such as "antennas", "ebn0_db", or another metric. By default, the one
         dimension that varies.
+    labels : dict, optional
+        Your own text for any scheme, such as ``{"vp-beam": "Proposed"}``, and under the keys
+        "xlabel" and "ylabel" for the axes. Between two dollar signs stands a formula. No colour
+        changes.
 
     Returns
     -------
@@ -83,7 +96,7 @@ def plot(
     >>> vp.plot(results, "rate", x="ebn0_db").axes[0].get_xlabel()
     'Eb/N0 at the transmitter (dB)'
     """
-    return chart_figure(sweep_panels(results, metric, x), ax)
+    return chart_figure(relabelled(sweep_panels(results, metric, x), labels, results), ax)
 
 
 def plot_tradeoff(
@@ -92,6 +105,7 @@ def plot_tradeoff(
     ax: Axes | None = None,
     *,
     power: str = "harvested_power",
+    labels: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draw harvested power against another metric, at one transmit power.
 
@@ -105,6 +119,8 @@ def plot_tradeoff(
         As for `plot`.
     power : str, a metric in watts
         "harvested_power", or "weakest_harvested_power".
+    labels : dict, optional
+        As for `plot`. A family's curve goes by its bare name.
 
     Returns
     -------
@@ -118,7 +134,7 @@ def plot_tradeoff(
     >>> vp.plot_tradeoff(results).axes[0].get_xlabel()
     'Symbol error rate at 10 dB'
     """
-    return chart_figure([tradeoff_chart(results, metric, power)], ax)
+    return chart_figure(relabelled([tradeoff_chart(results, metric, power)], labels, results), ax)
 
 
 def chart_figure(panels: Panels, ax: Axes | None = None) -> Figure:
@@ -178,13 +194,16 @@ def _panel_figure(panels: Panels) -> Figure:
 def _label_once(figure: Figure, columns: int) -> None:
     """Keep one label for each axis: under the last row, and beside the first column."""
     axes = figure.axes
-    for ax in axes if columns == 2 else ():
+    for ax in axes if columns == 2 and not axes[0].xaxis.label.get_parse_math() else ():
         ax.xaxis.label.set_text(textwrap.fill(ax.get_xlabel(), 26, max_lines=3))
     for ax in axes:
         ax.xaxis.label.set_visible((columns < 3 and ax in axes[-columns:]) or ax is axes[-2])
         ax.yaxis.label.set_visible(len(axes) == columns and ax is axes[0])
     if len(axes) > columns:
-        figure.supylabel(axes[0].get_ylabel(), fontsize=8, parse_math=False, usetex=False)
+        label = axes[0].yaxis.label
+        figure.supylabel(
+            label.get_text(), fontsize=8, parse_math=label.get_parse_math(), usetex=False
+        )
 
 
 def new_figure(
@@ -205,10 +224,16 @@ def new_figure(
 def draw(chart: Chart, ax: Axes) -> None:
     """Draw the curves, each labelled for a legend."""
     literal: dict[str, Any] = {} if chart.math else {"parse_math": False, "usetex": False}
-    ax.set_xlabel(textwrap.fill(chart.xlabel, 56, max_lines=3), **literal)
-    ax.set_ylabel(textwrap.fill(chart.ylabel, 44, max_lines=3), **literal)
+    for write, text, width in (ax.set_xlabel, chart.xlabel, 56), (ax.set_ylabel, chart.ylabel, 44):
+        if _has_formula(text):
+            write(_with_formulas(Label(text)), parse_math=True, usetex=False)
+        else:
+            write(textwrap.fill(_plain(text), width, max_lines=3), **literal)
     ax.set_axisbelow(True)
     ax.set(**{f"{name}scale": "log" for name in chart.log})
+    if chart.linear_below:
+        ax.set_xscale("symlog", linthresh=chart.linear_below, linscale=0.9)
+        ax.xaxis.set_minor_locator(NullLocator())
     ax.grid(visible=True, color="0.88", linewidth=0.5)
     for curve in chart.curves:
         _draw_curve(curve, ax, chart.limit)
@@ -275,11 +300,12 @@ def _draw_curve(curve: Curve, ax: Axes, limit: str) -> None:
     if curve.level and curve.resolved.any():
         ax.axhline(curve.y.value[0], color=colour, linewidth=1, linestyle=":", label=label)
         return
-    marker = _MARKERS[curve.style % len(_MARKERS)] if curve.marked else ""
-    size = {"s": 3.0, "D": 2.8, "*": 5.0}.get(marker, 3.6) * (1.5 if curve.x.value.size == 1 else 1)
-    look: dict[str, Any] = {"color": colour, "marker": marker, "ms": size, "mew": 0.6}
+    marker = curve.of(_MARKERS, _OWN_MARKERS) if curve.marked else ""
+    size, stroke = curve.of([({"s": 3.0, "D": 2.8, "*": 5.0}.get(marker, 3.6), 0.6)], [(4.6, 1.0)])
+    size *= 1.5 if curve.x.value.size == 1 else 1
+    look: dict[str, Any] = {"color": colour, "marker": marker, "ms": size, "mew": stroke}
     x, y, shown = curve.x, curve.y, curve.resolved
-    dashes = _DASHES[curve.style % len(_DASHES)]
+    dashes = curve.of(_DASHES, _DASHES[1:4])
     ax.plot(
         np.where(shown, x.value, np.nan),
         np.where(shown, y.value, np.nan),
@@ -305,8 +331,33 @@ def _draw_curve(curve: Curve, ax: Axes, limit: str) -> None:
 
 def _literal(label: str) -> str:
     """`label` wrapped to the column, with no `$` to start a formula or leading `_` to hide it."""
-    text = textwrap.fill(label, 44, max_lines=4, break_on_hyphens=False).replace("$", r"\$")
+    if _has_formula(label):
+        text = _with_formulas(Label(label))
+    else:
+        text = textwrap.fill(_plain(label), 44, max_lines=4, break_on_hyphens=False).replace(
+            "$", r"\$"
+        )
     return "\N{ZERO WIDTH SPACE}" + text if not text or text.startswith("_") else text
+
+
+def _has_formula(text: str) -> bool:
+    return isinstance(text, Label) and len(text.parts()) > 1
+
+
+def _plain(text: str) -> str:
+    return text.parts()[0] if isinstance(text, Label) else text
+
+
+def _with_formulas(label: Label) -> str:
+    """On one line, since a break would cut a formula. A bad one is refused now, not on saving."""
+    parts = (x if place % 2 else x.replace("$", r"\$") for place, x in enumerate(label.parts()))
+    text = "$".join(parts)
+    try:
+        MathTextParser("path").parse(text)
+    except ValueError as error:
+        cause = str(error).strip().splitlines()[-1]
+        raise InputError(f"Matplotlib cannot set the label {str(label)!r}: {cause}") from None
+    return text
 
 
 def _as_text(legend: Legend) -> None:

@@ -1,16 +1,22 @@
 """A chart as pgfplots source, with its data inline."""
 
 import math
+import re
 import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
 from string import Template
 
 import numpy as np
 
+from vpswipt.errors import warn
 from vpswipt.report.charts import LIMIT_LABEL, Chart, Curve, Panels, joined, panel_columns
+from vpswipt.report.labels import Label
+from vpswipt.simulation.results.variables import Values
 
 _FILE = Template(r"""% Compile this file with pdflatex, or \input it after \usepackage{pgfplots}.
-% Bars are 95 % intervals. A hollow marker is the upper limit of an unresolved point.
-\expandafter\ifx\csname tikzpicture\endcsname\relax
+% Bars are 95 % intervals. A hollow marker with an arrow is the upper limit of an unresolved point.
+$remarks\expandafter\ifx\csname tikzpicture\endcsname\relax
   \documentclass{article}
   \usepackage{pgfplots}
   \pgfplotsset{compat=1.16}
@@ -60,7 +66,15 @@ _MARKS = (
     *(("square*", 0), ("*", 0), ("diamond*", 0), ("triangle*", 0), ("pentagon*", 180)),
     ("halfcircle*", 0),
 )
-_DASHES = ("solid", "solid", "dashed", "dashdotted", "dotted")
+_OWN_MARKS = (("asterisk", 0), ("Mercedes star flipped", 0), ("x", 0), ("Mercedes star", 0))
+_DOTTED = (
+    "line width=1pt, line cap=round, dash pattern=on 0pt off 2.2pt"  # TikZ's own is too faint.
+)
+_DASHES = ("solid", "solid", "dashed", "dashdotted", _DOTTED)
+
+MOST_POINTS = 1200
+"""With their bars, so many take nine tenths of the memory that pdflatex has in TeX Live."""
+
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
@@ -81,7 +95,16 @@ def tex_text(text: str) -> str:
     >>> print(tex_text("50% of η_1, café"))
     50\% of $\eta$\_1, caf\'{e}
     """
+    if isinstance(text, Label):
+        parts = enumerate(text.parts())
+        return "".join(_formula(x) if place % 2 else tex_text(x) for place, x in parts)
     return "".join(map(_tex_character, unicodedata.normalize("NFC", text)))
+
+
+def _formula(text: str) -> str:
+    """As it is, but for what would end the line, and for letters that pdflatex does not know."""
+    safe = re.sub(r"(?<!\\)([%#])", r"\\\1", text)
+    return "$" + "".join(x if x.isascii() else rf"\mbox{{{tex_text(x)}}}" for x in safe) + "$"
 
 
 def _tex_character(character: str) -> str:
@@ -97,6 +120,10 @@ def _tex_character(character: str) -> str:
 
 def pgfplots_source(panels: Panels) -> str:
     """A file that compiles alone and can also be included in a document."""
+    remarks = list(_too_large(panels))
+    if least := panels[0].linear_below:
+        remarks.append(f"The axis is logarithmic, so the points at x = 0 stand at {least / 10:g}.")
+        panels = [_with_zero_on_a_log_axis(chart) for chart in panels]
     whole, across = joined(panels), panel_columns(panels)
     rows = -(-len(panels) // across)
     height = 5.0 if rows == 1 else 3.0
@@ -126,6 +153,7 @@ def pgfplots_source(panels: Panels) -> str:
         )
     total = rows * (height + _TITLE_CM) - _TITLE_CM
     return _FILE.substitute(
+        remarks="".join(f"% {remark}\n" for remark in remarks),
         axes="\n".join(axes),
         xlabel=tex_text(whole.xlabel),
         ylabel=tex_text(whole.ylabel),
@@ -134,10 +162,32 @@ def pgfplots_source(panels: Panels) -> str:
     )
 
 
+def _too_large(panels: Panels) -> Iterator[str]:
+    """The warning, which also goes into the file."""
+    points = sum(np.count_nonzero(x.resolved | x.limits) for x in joined(panels).curves)
+    if points > MOST_POINTS:
+        message = (
+            f"The figure has {points:,} points with bars, and pdflatex may run out of memory past "
+            f"about {MOST_POINTS:,}. Compile it with lualatex, or draw fewer points or panels, as "
+            "with --at (results.sel), or include the PDF from plot."
+        )
+        warn(message)
+        yield message
+
+
+def _with_zero_on_a_log_axis(chart: Chart) -> Chart:
+    zero, ends = chart.linear_below / 10, joined([chart]).extent("x") or (0, chart.linear_below)
+    first, last = round(math.log10(chart.linear_below)), math.floor(math.log10(ends[1]) + 1e-9)
+    tens = range(first, last + 1, math.ceil((last - first + 1) / 6))
+    curves = [replace(x, x=Values.exact(np.maximum(x.x.value, zero))) for x in chart.curves]
+    ticks = ((zero, "0"), *((10.0**n, Label(f"$10^{{{n}}}$")) for n in tens))
+    return replace(chart, curves=tuple(curves), log="x" + chart.log, ticks=ticks)
+
+
 def _contents(chart: Chart, whole: Chart, has_legend: bool) -> list[str]:
     """The plots of one panel, within the frame that all the panels have."""
     frame = (*_span(whole, "x"), *_span(whole, "y"))
-    lines = [line for curve in chart.curves for line in _plots(curve, *frame)]
+    lines = [line for curve in chart.curves for line in _plots(curve, chart.limit, *frame)]
     if whole.has_limits:
         lines.append(r"\addlegendimage{only marks, mark=*, mark size=1.5pt, fill=white}")
         lines.append(rf"\addlegendentry{{{LIMIT_LABEL}}}")
@@ -154,11 +204,18 @@ def _scales(chart: Chart, across: int) -> str:
         if axis == "y" or not chart.ticks:
             scales += f", {axis}tickten={{{','.join(map(str, tens[::-1]))}}}"
     if chart.ticks:
-        scales += f", xtick={{{','.join(f'{place:.9g}' for place, _ in chart.ticks)}}}"
+        scales += (
+            f", xminorticks=false, xtick={{{','.join(f'{place:.9g}' for place, _ in chart.ticks)}}}"
+        )
         scales += f", xticklabels={{{','.join(f'{{{tex_text(x)}}}' for _, x in chart.ticks)}}}"
-        characters = across * len(chart.ticks) * (1 + max(len(text) for _, text in chart.ticks))
+        characters = across * len(chart.ticks) * (1 + max(map(_width, chart.ticks)))
         scales += f", xticklabel style={{scale={min(1, 46 / characters):.2f}}}"
     return scales
+
+
+def _width(tick: tuple[float, str]) -> int:
+    """About how many characters a tick's text takes."""
+    return 4 if isinstance(tick[1], Label) else len(tick[1])
 
 
 def _span(chart: Chart, axis: str) -> tuple[float, float]:
@@ -170,19 +227,21 @@ def _span(chart: Chart, axis: str) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _plots(curve: Curve, xmin: float, xmax: float, ymin: float, ymax: float) -> list[str]:
+def _plots(
+    curve: Curve, limit: str, xmin: float, xmax: float, ymin: float, ymax: float
+) -> list[str]:
     red, green, blue = bytes.fromhex(curve.colour)
     colour = f"color={{rgb,255:red,{red};green,{green};blue,{blue}}}"
     legend = rf"\addlegendentry{{{{{tex_text(curve.legend)}}}}}"
     x, y, shown = curve.x, curve.y, curve.resolved
     if curve.level and shown.any():
         ends = " ".join(f"({end:.9g},{y.value[0]:.9g})" for end in (xmin, xmax))
-        return [rf"\addplot[{colour}, dotted, thick] coordinates {{{ends}}};", legend]
-    mark, angle = _MARKS[curve.style % len(_MARKS)]
+        return [rf"\addplot[{colour}, {_DOTTED}] coordinates {{{ends}}};", legend]
+    mark, angle = curve.of(_MARKS, _OWN_MARKS)
     mark = mark if curve.marked else "none"
     size = 1.5 if mark in ("*", "square*") else 2.2  # pointed marks look smaller
-    look = f"{colour}, mark={mark}, mark size={size}pt, mark options={{solid, rotate={angle}"
-    line = "only marks" if shown.size == 1 else _DASHES[curve.style % len(_DASHES)]
+    look = f"{colour}, mark={mark}, mark size={size}pt, mark options={{solid, thin, rotate={angle}"
+    line = "only marks" if shown.size == 1 else curve.of(_DASHES, _DASHES[1:4])
     # The legend has an image of its own, because pgfplots drops a plot with no points from it.
     lines = [rf"\addlegendimage{{{line}, {look}}}}}", legend]
     if shown.any():
@@ -193,7 +252,7 @@ def _plots(curve: Curve, xmin: float, xmax: float, ymin: float, ymax: float) -> 
         lines += [
             rf"\addplot[forget plot, {line}, {look}}},",
             "  error bars/.cd, x dir=both, x explicit, y dir=both, y explicit,",
-            "  error mark=none, error bar style={solid}]",
+            "  error mark=none, error bar style={solid, thin}]",
             r"  table[row sep=\\, x error minus=x_minus, x error plus=x_plus,",
             "    y error minus=y_minus, y error plus=y_plus] {",
             r"  x y x_minus x_plus y_minus y_plus \\",
@@ -204,5 +263,9 @@ def _plots(curve: Curve, xmin: float, xmax: float, ymin: float, ymax: float) -> 
         pairs = zip(x.position[curve.limits], y.position[curve.limits], strict=True)
         points = " ".join(f"({a:.9g},{b:.9g})" for a, b in pairs)
         lines.append(rf"\addplot[forget plot, only marks, {look}, fill=white}}]")
+        lines.append(f"  coordinates {{{points}}};")
+        shift, turn = ("xshift", 90) if limit == "x" else ("yshift", 180)
+        tip = f"mark=triangle*, mark size=1.3pt, mark options={{{shift}=-4pt, rotate={turn}}}"
+        lines.append(rf"\addplot[forget plot, only marks, {colour}, {tip}]")
         lines.append(f"  coordinates {{{points}}};")
     return lines

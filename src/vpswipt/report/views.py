@@ -1,6 +1,7 @@
 """From results to the charts that show them."""
 
 import itertools
+import json
 import re
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import SCHEMES, scheme_of
 from vpswipt.precoding.beams.energy import EnergyBeam
 from vpswipt.report import axes
-from vpswipt.report.charts import Chart, Curve, Panels, in_decibels
+from vpswipt.report.charts import OWN, Chart, Curve, Panels, in_decibels
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import Values, metric_values
 
@@ -59,16 +60,15 @@ def sweep_panels(results: xr.Dataset, metric: str, x: str | None = None) -> Pane
         for title, values in panels.items():
             ylabel, y = _on_its_axis(values, display, unit)
             curves = [
-                Curve(n, s, across[i][own[i]], y[i][own[i]])
-                for i, (n, s) in enumerate(zip(names, _styles(names), strict=True))
+                Curve(n, s, across[i][own[i]], y[i][own[i]], name=n)
+                for i, (n, s) in enumerate(zip(names, _styles(names, results), strict=True))
             ]
             curves += _need(part, title, display) if metric == "user_harvested_power" else []
             log = ("x" if axis.log else "") + ("y" if display.axis == "log" else "")
             limit = "y" if "y" in log else "x"
             heading = place or reading.shortened(title, _LONGEST_NAME)
-            charts.append(
-                Chart(axis.label, ylabel, log, tuple(curves), heading, False, axis.ticks, limit)
-            )
+            chart = Chart(axis.label, ylabel, log, tuple(curves), heading, False, axis.ticks, limit)
+            charts.append(replace(chart, linear_below=axis.linear_below))
     return charts
 
 
@@ -141,8 +141,8 @@ def _distribution_panels(results: xr.Dataset, name: str, x: str | None) -> Panel
             "Share at or below",
             "",
             tuple(
-                Curve(own, style, across, Values.exact(row[k, shown]), marked=False)
-                for own, style, row in zip(names, _styles(names), shares, strict=True)
+                Curve(own, style, across, Values.exact(row[k, shown]), marked=False, name=own)
+                for own, style, row in zip(names, _styles(names, results), shares, strict=True)
             ),
             reading.shortened(variables.device_name(point, point["user"].values[k]), _LONGEST_NAME),
         )
@@ -184,7 +184,8 @@ def tradeoff_chart(results: xr.Dataset, metric: str, power: str = "harvested_pow
     other_aim = EnergyBeam("weakest" if power == "harvested_power" else "mean")
     groups = [group for group in _families(results) if scheme_of(group[0]) != other_aim]
     curves = []
-    for (label, rows), style in zip(groups, _styles([g[0] for g in groups]), strict=True):
+    names = [str(results["scheme"].values[rows[0]]) for _, rows in groups]
+    for (label, rows), name, style in zip(groups, names, _styles(names, results), strict=True):
         points = results.isel(scheme=rows, power_db=0)
         y = metric_values(points, power)
         if unit == "dB":
@@ -194,7 +195,7 @@ def tradeoff_chart(results: xr.Dataset, metric: str, power: str = "harvested_pow
         level = isinstance(scheme_of(label), EnergyBeam)
         xlabel, x = _on_its_axis(metric_values(points, metric), display, unit)
         x = Values.exact(np.ones(1)) if level else x
-        curves.append(Curve(f"{label} (limit)" if level else label, style, x, y, level))
+        curves.append(Curve(f"{label} (limit)" if level else label, style, x, y, level, name=name))
     return Chart(
         f"{xlabel} at {sent:g} {unit}",
         f"{harvest.label} ({unit if unit == 'dB' else watts})",
@@ -226,9 +227,14 @@ def _families(results: xr.Dataset) -> list[tuple[str, list[int]]]:
     return groups
 
 
-def _styles(labels: list[str]) -> list[int]:
+def _styles(labels: list[str], results: xr.Dataset | None = None) -> list[int]:
     """A style of its own for each curve. Our schemes keep theirs from figure to figure."""
-    free = {scheme.name: style for style, scheme in enumerate(SCHEMES)}
-    own = [free.pop(label.split(":")[0].split(",")[0], None) for label in labels]
-    spare = (style for style in itertools.count(2) if style not in own)
-    return [next(spare) if style is None else style for style in own]
+    namesakes = json.loads(results.attrs.get("own_schemes", "[]")) if results is not None else []
+    kinds = [None if label in namesakes else type(scheme_of(label)) for label in labels]
+    free: dict[object, int] = {scheme: style for style, scheme in enumerate(SCHEMES)}
+    first = [free.pop(kind, None) for kind in kinds]
+    spare, own = (style for style in itertools.count(2) if style not in first), itertools.count(OWN)
+    return [
+        next(spare if kind in SCHEMES else own) if style is None else style
+        for kind, style in zip(kinds, first, strict=True)
+    ]

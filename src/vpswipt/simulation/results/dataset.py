@@ -16,6 +16,7 @@ from vpswipt.metrics import RESERVED
 from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS, LEVELS_DB
 from vpswipt.metrics.intervals import Interval
+from vpswipt.precoding import scheme_of
 from vpswipt.simulation.results.estimates import Estimation, Variable
 from vpswipt.simulation.sums import REASONS, Sums, Tally, key
 
@@ -71,6 +72,9 @@ def build(header: Header, estimation: Estimation, tally: Tally, notes: Sequence[
         "skipped_channels": header.skipped_realisations + int(sums["skipped"].max()),
         "notes": "\n".join(notes),
     }
+    schemes = zip(header.coordinates["scheme"], estimation.ours, strict=True)
+    if namesakes := [label for label, is_ours in schemes if not is_ours and scheme_of(label)]:
+        attributes["own_schemes"] = json.dumps(namesakes)  # Their labels alone would pass for ours.
     if (population := estimation.estimator.population) and population.independent > 1:
         attributes["independent_channels"] = population.independent
     return xr.Dataset(arrays, coordinates, attributes)

@@ -77,6 +77,14 @@ def assemble(
         "skipped_channels": max(point.attrs["skipped_channels"] for point in points),
         "notes": "\n".join(notes),
     }
+    namesakes = {
+        schemes[row]: None
+        for (rows, _), point in pieces
+        for row, label in zip(rows, point["scheme"].values, strict=True)
+        if label in json.loads(point.attrs.get("own_schemes", "[]"))
+    }
+    if namesakes:
+        attributes["own_schemes"] = json.dumps(list(namesakes))
     if counts := [x for p in points if (x := p.attrs.get("independent_channels"))]:
         attributes["independent_channels"] = min(counts)
     return xr.Dataset(arrays, coordinates, attributes)
