@@ -64,7 +64,7 @@ def many(tmp_path_factory):
         ]
         for k in range(40)
     ]
-    fields = {"power_dbm": [20, 30], "schemes": "energy-beam", "block_length": 4}
+    fields = {"power_dbm": [20, 30], "schemes": "energy-beam", "block_length": 4, "title": "A & B"}
     return vp.simulate(site(tmp_path_factory.mktemp("many"), rows, **fields))
 
 
@@ -215,6 +215,7 @@ def test_the_report_has_every_device_in_rows(many, tmp_path, monkeypatch):
     listed = re.findall(r"<tr><td>([^<]*)</td><td>tag \d+</td>", page)
     assert list(map(html.unescape, listed)) == [row["device"] for row in rows]
     assert "<b>" not in page and "(40 values; results.nc has all)" in page
+    assert "<h1>A &amp; B – Simulation: tags only, M = 4</h1>" in page
     assert "shelf 4, …, shelf 39." in page
     assert max(row.count("<th ") for row in page.split("<tr>")) < 10
 

@@ -84,6 +84,8 @@ def report_html(
         title += ": K = {users}, M = {antennas}, {qam}-QAM".format_map(fields)
     elif not reading.has_users(results):
         title += f": tags only, M = {fields['antennas']}" if fields.get("antennas") else ""
+    if fields.get("title"):
+        title = f"{reading.one_line(fields['title'])} – {title}"
     many = variables.has_many_devices(results)
     settings = [
         (key, _short_setting(value) if many and key not in _KEPT_WHOLE else _setting(value))
