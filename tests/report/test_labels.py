@@ -82,10 +82,10 @@ def test_a_trade_off_and_the_command_take_labels(results, cli, tmp_path):
     assert cli("export", tmp_path, "--to", "csv", "--label", "vp=a")[0] == 2
 
 
-@pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 def test_a_users_scheme_never_looks_like_one_of_ours():
-    link = {"power_db": [0, 5], "trials": 8, "block_length": 4}
-    every = vp.simulate(vp.Scenario(**link, schemes=[kind.name for kind in SCHEMES]))
+    link = {"power_db": [0, 5], "trials": 8, "block_length": 16}
+    one = vp.simulate(vp.Scenario(**link, schemes="zf"))
+    every = one.isel(scheme=[0] * len(SCHEMES)).assign_coords(scheme=[x.name for x in SCHEMES])
     colours, markers = map(set, zip(*looks(vp.plot(every, "harvested_power")), strict=True))
     for results in (
         vp.simulate(vp.Scenario(**link, schemes=[Named(), Namesake()])),

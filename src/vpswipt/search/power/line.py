@@ -59,9 +59,9 @@ class Verdict(NamedTuple):
         return bool(self.hopeful.max() > 0 or self.cautious.max() <= 0)
 
 
-def levels_up_to(trials: int, chunk_size: int) -> list[int]:
+def levels_up_to(trials: int, chunk_size: int, blocks: int = 1) -> list[int]:
     """The numbers of trials at which a power is looked at. All but the last are whole chunks."""
-    levels = [chunk_size * min(4, math.ceil(256 / chunk_size))]
+    levels = [chunk_size * min(4, math.ceil(max(256 / blocks, 16) / chunk_size))]
     while 2 * levels[-1] <= trials:
         levels.append(_GROWTH * levels[-1])
     return [*levels[:-1], trials]

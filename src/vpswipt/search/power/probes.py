@@ -50,13 +50,13 @@ class Probes:
             display = metrics[name.removeprefix("user_")].display
             assert display is not None
             self.limits.append(Limit.of(name, value, display))
-        levels = levels_up_to(plan.experiment.trials, plan.experiment.sampler.chunk_size)
+        sampler = plan.experiment.sampler
+        levels = levels_up_to(plan.experiment.trials, sampler.chunk_size, sampler.operation.blocks)
         self.line = Line(levels, self._measure)
 
     def candidate(self) -> Candidate:
         """What the search needs to know."""
-        devices, hints = self._plan.estimation.devices, self._hints()
-        most = (MAX_DB - DBM) * STEPS_PER_DB
+        hints, most = self._hints(), (MAX_DB - DBM) * STEPS_PER_DB
         start, bottom, top = (
             int(np.clip(round(level) * STEPS_PER_DB, -most, most))
             for level in (max(hints), min(hints) - _BELOW_DB, max(hints) + _ABOVE_DB)
@@ -69,21 +69,27 @@ class Probes:
             bottom,
             top,
             self._plan.estimation.estimator.population,
-            lambda k: f"{'user' if k < devices.users else 'tag'} {k:g}",
+            self._device_name,
             lambda power: f"{power / STEPS_PER_DB + offset:.1f} {self._unit}",
         )
+
+    def _device_name(self, k: float) -> str:
+        if named := self._plan.header.coordinates.get("device"):
+            return str(named[1][int(k)])
+        return f"{'user' if k < self._plan.estimation.devices.users else 'tag'} {k:g}"
 
     def _hints(self) -> list[float]:
         """Powers in dB at which the weakest device would about decode, or harvest enough."""
         devices, source = self._plan.estimation.devices, self._plan.estimation.estimator.source
         gains = devices.path_gains * source.mean_gain
-        powers = [100 * (devices.noise / gains[: devices.users]).max()]
+        powers = [100 * (devices.noise / gains[: devices.users]).max()] if devices.users else []
         for limit in self.limits:
             if limit.metric.removeprefix("user_") in ("energy_outage", "energy_margin"):
-                powers.append((devices.weights / gains).max())
+                alone = devices.weights / gains  # Many devices must share the array's gain.
+                powers.append(max(alone.max(), alone.sum() / (2 * source.antennas)))
             elif limit.metric.endswith("harvested_power"):
                 powers.append(limit.value / gains.min())
-        return [10 * math.log10(power) for power in powers]
+        return [10 * math.log10(power) for power in powers or [1.0]]
 
     def total_trials(self) -> int:
         """At all the powers together."""

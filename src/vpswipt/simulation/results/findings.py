@@ -116,8 +116,9 @@ class Findings:
             yield f"In some blocks {schemes} could not meet the target; see the metric missed."
         if schemes := self._schemes((sent := self.estimation.share_sent(sums)) < 1):
             yield (
-                f"On average {schemes} sent less than the power P, down to {100 * sent.min():.3g}% "
-                "of it; the metric radiated_power shows how much."
+                f"On average {schemes} sent less than the power P, down to "
+                f"{min(100 * sent.min(), 99.9):.3g}% of it; "
+                "the metric radiated_power shows how much."
             )
         idle = sums.get(key("user_ser", "idle"), (self.estimation.devices.users,))
         idle = idle.max(axis=-1, initial=0.0)
