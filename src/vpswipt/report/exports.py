@@ -1,7 +1,7 @@
 """Writing results to files: one export, or a folder with the whole report."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from vpswipt.report.conclusion import Conclusion, conclude
 from vpswipt.report.datafiles import csv_text, mat_bytes
 from vpswipt.report.device_tables import CSV_NAME, devices_csv
 from vpswipt.report.figures import chart_figure, render
+from vpswipt.report.labels import relabelled
 from vpswipt.report.opening import Opening
 from vpswipt.report.pgfplots import pgfplots_source
 from vpswipt.report.summary import TRADEOFFS, Pictures, report_charts, report_html
@@ -37,6 +38,7 @@ def export(
     metric: str | None = None,
     overwrite: bool = False,
     x: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> None:
     """Write results as a MATLAB file, CSV, a pgfplots figure or an HTML report.
 
@@ -53,6 +55,8 @@ def export(
         can be included in a document that loads pgfplots.
     overwrite : bool
         Whether a file may be replaced.
+    labels : dict, optional
+        For pgfplots, as for `plot`. Formulas go to LaTeX as they are.
 
     Examples
     --------
@@ -68,6 +72,10 @@ def export(
     for name, value in ("metric", metric), ("x", x):
         if value is not None and to != "pgfplots":
             raise InputError(f"{name} is {value!r}, but {to} holds every metric; leave {name} out")
+    if labels is not None and to != "pgfplots":
+        raise InputError(
+            f"labels are for a figure, and {to} keeps the schemes' names; leave them out"
+        )
     results = reading.as_grid(results)
     check_target(path, overwrite)
     if Path(path).suffix.lower() in {*SUFFIXES.values(), *_FOREIGN} - {SUFFIXES[to]}:
@@ -81,7 +89,7 @@ def export(
         name = metric or "ser"
         is_tradeoff = reading.is_tradeoff(results) and x is None
         panels = [tradeoff_chart(results, name)] if is_tradeoff else sweep_panels(results, name, x)
-        content = pgfplots_source(panels)
+        content = pgfplots_source(relabelled(panels, labels, results))
     else:
         content = _Report.of(results).html(lambda _, figure: render(figure, "png"))
     write_file(path, content, overwrite)

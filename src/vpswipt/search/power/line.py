@@ -19,6 +19,7 @@ from vpswipt.search.limits import FAR, Limit
 STEPS_PER_DB = 10
 
 _GROWTH = 4
+_NEAR = 5 * STEPS_PER_DB  # Within this, a slope from more trials beats one from a nearer power.
 _TAIL, _EARLY_TAIL = 0.025, 0.0015
 """The chance of a wrong verdict with all the trials, and at each look before that."""
 
@@ -58,9 +59,9 @@ class Verdict(NamedTuple):
         return bool(self.hopeful.max() > 0 or self.cautious.max() <= 0)
 
 
-def levels_up_to(trials: int, chunk_size: int) -> list[int]:
+def levels_up_to(trials: int, chunk_size: int, blocks: int = 1) -> list[int]:
     """The numbers of trials at which a power is looked at. All but the last are whole chunks."""
-    levels = [chunk_size * min(4, math.ceil(256 / chunk_size))]
+    levels = [chunk_size * min(4, math.ceil(max(256 / blocks, 16) / chunk_size))]
     while 2 * levels[-1] <= trials:
         levels.append(_GROWTH * levels[-1])
     return [*levels[:-1], trials]
@@ -150,7 +151,7 @@ class Line:
 
         def unfitness(other: int) -> tuple[float, ...]:
             distance = abs(other - power)
-            shared = min(len(own), len(self.verdicts[other])) if distance <= 20 else 0
+            shared = min(len(own), len(self.verdicts[other])) if distance <= _NEAR else 0
             return distance < 3, -shared, distance
 
         other = min(self.verdicts.keys() - {power}, key=lambda x: (unfitness(x), x), default=None)

@@ -64,7 +64,7 @@ def resolve_operation(s: Scenario, devices: Devices, antennas: int, notes: Notes
             notes.warn(
                 f"A full store lasts up to {lasts:.4g} blocks, and only {operation.counted} of an "
                 "episode's are counted. Stores start empty, so a device that just gets by may not "
-                f"have filled its own, and its outage is overstated. Give at least "
+                f"have filled its own, and its energy outage is overstated. Give at least "
                 f"{math.ceil(1.5 * _FEW_STORES * lasts):,} blocks, or a longer block_s."
             )
     if server and operation.counted * server.most < devices.users:

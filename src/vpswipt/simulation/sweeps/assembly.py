@@ -78,6 +78,14 @@ def assemble(
         "notes": "\n".join(notes),
         "warnings": "\n".join(warnings),
     }
+    namesakes = {
+        schemes[row]: None
+        for (rows, _), point in pieces
+        for row, label in zip(rows, point["scheme"].values, strict=True)
+        if label in json.loads(point.attrs.get("own_schemes", "[]"))
+    }
+    if namesakes:
+        attributes["own_schemes"] = json.dumps(list(namesakes))
     if counts := [x for p in points if (x := p.attrs.get("independent_channels"))]:
         attributes["independent_channels"] = min(counts)
     return xr.Dataset(arrays, coordinates, attributes)
