@@ -30,7 +30,7 @@ def test_every_scenario_field_is_a_flag():
 
 def test_a_run_writes_everything_and_only_once(cli, tmp_path):
     args = ["run", "--scheme", "zf", "--scheme", "vp", "--power-db", "-5:15:25", "--out", tmp_path]
-    code, out, _ = cli(*args, "--trials", "1e4", "--precision", 0.1, "--workers", 2)
+    code, out, _ = cli(*args, "--trials", "1e4", "--precision", 0.1, "--workers", 2, "--tables")
     assert code == 0
     assert "precision" in out
     scenario = Scenario(schemes=["zf", "vp"], power_db=[-5, 10, 25], trials=10_000, precision=0.1)

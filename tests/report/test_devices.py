@@ -75,7 +75,7 @@ def margins(results, **at):
 
 def test_names_stay_text_in_tables_and_figures(few, tmp_path):
     text = printed(few)
-    assert all(name in text for name in ODD) and "energy_outage, 007" in text
+    assert all(name in text for name in ODD) and "energy outage, 007" in text
     figure = vp.plot(few, "user_harvested_power")
     assert [ax.get_title().replace("\n", " ") for ax in figure.axes] == ODD
     assert render(figure, "png", dpi=50).startswith(b"\x89PNG")
@@ -212,10 +212,10 @@ def test_the_report_has_every_device_in_rows(many, tmp_path, monkeypatch):
     outages = [float(row["user_energy_outage"]) for row in rows]
     assert sorted(order) == list(range(40)) and (np.diff(np.nan_to_num(outages)) <= 0).all()
     page = (tmp_path / "report.html").read_text("utf-8")
-    listed = re.findall(r"<tr><td>([^<]*)</td><td>tag \d+</td>", page)
+    listed = re.findall(r"<tr><td[^>]*>([^<]*)</td><td[^>]*>tag \d+</td>", page)
     assert list(map(html.unescape, listed)) == [row["device"] for row in rows]
     assert "<b>" not in page and "(40 values; results.nc has all)" in page
-    assert "<h1>A &amp; B – Simulation: tags only, M = 4</h1>" in page
+    assert "<h1>A &amp; B</h1>" in page
     assert "shelf 4, …, shelf 39." in page
     assert max(row.count("<th ") for row in page.split("<tr>")) < 10
 

@@ -112,13 +112,13 @@ class Page(HTMLParser):
 def test_the_folder_has_every_file_and_its_page_keeps_names_as_text(make_results, tmp_path):
     made = make_results(["<b>x</b> & y"], [0.0, 10.0], channel_file="<i>.mat")
     paths = report.write_report(made.assign_attrs(notes="read <script>\n3 skipped"), tmp_path / "o")
-    stems = ["ser", "ber", "outage", "rate", "harvested_power"]
+    stems = ["answer", "ser", "ber", "outage", "rate", "harvested_power"]
     expected = {"results.csv", "report.html"} | {s + e for s in stems for e in (".png", ".pdf")}
     assert {path.name for path in (tmp_path / "o").iterdir()} == {p.name for p in paths} == expected
     page = Page(tmp_path / "o" / "report.html")
     assert not page.tags & {"b", "i", "script", "link"}
     assert {"<b>x</b> & y", "<i>.mat", "read <script>", "3 skipped"} <= set(page.text)
-    assert [source[:22] for source in page.sources] == ["data:image/png;base64,"] * 5
+    assert [source[:22] for source in page.sources] == ["data:image/png;base64,"] * 6
 
 
 def test_a_tradeoff_gets_its_own_figures(tradeoff, tmp_path):

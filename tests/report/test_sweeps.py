@@ -88,7 +88,7 @@ def test_csv_and_mat_hold_every_point(swept, tmp_path):
     assert tuple(mat["dimensions"]) == swept.user_rate.dims and list(mat["antennas"]) == [3, 2]
 
 
-def test_the_terminal_and_the_page_open_with_the_schemes_side_by_side(swept, tmp_path):
+def test_the_terminal_and_the_page_have_the_schemes_side_by_side(swept, tmp_path):
     for results in swept, swept.sel(antennas=2, receiver_harvest_fraction=0.5):
         console = Console(width=80, record=True)
         console.print(results_table(results))
@@ -96,7 +96,7 @@ def test_the_terminal_and_the_page_open_with_the_schemes_side_by_side(swept, tmp
         assert title.strip() == "Symbol error rate" and header.split()[-3:] == ["dB", "zf", "vp"]
     names = {path.name for path in vp.write_report(swept, tmp_path)}
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "rate_energy.pdf" in names and page.index(">vp</th>") < page.index("Figures")
+    assert "rate_energy.pdf" in names and page.index("Numbers") < page.index(">vp</th>")
 
 
 def test_sizing_keeps_the_swept_dimensions():

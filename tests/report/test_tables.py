@@ -30,12 +30,13 @@ def test_dbm_gives_watts_with_a_prefix(make_results):
     assert not any("unresolved" in line for line in lines)
 
 
-def test_the_fullest_row_fits_80_columns(make_results):
+def test_the_fullest_row_is_cut_in_two_and_loses_nothing(make_results):
     made = make_results(["zf"], [12.25], precision=0.1)
     made["inexact"][:], made["trials"][:], made["stop_reason"][:] = 1200, 9_999_999, "interrupted"
     lines = printed(made)
-    assert lines[1].endswith("trials stopped")
-    assert lines[3].startswith("12.25* ") and lines[3].endswith(" 9999999 interrupted")
+    assert lines[1].endswith("harvested trials") and "dB stopped" in lines
+    assert lines[3].startswith("12.25* ") and lines[3].endswith(" 9999999")
+    assert "12.25* interrupted" in lines
     assert "* inexact: up to 1,200 vectors at a point may not be the optimum." in lines
 
 

@@ -190,11 +190,11 @@ def test_the_worst_device_and_condition_bind(link):
 def test_the_report_opens_with_the_answer_and_the_command_prints_it(link, cli, tmp_path):
     vp.export(link, "html", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.index("400 W") < page.index("2.00 W") < page.index("Figures")
+    assert page.index("400 W") < page.index("2.000 W") < page.index("Figures")
     link.to_netcdf(tmp_path / "results.nc", engine="h5netcdf")
     assert "400 W" in cli("size", tmp_path)[1]
     code, out, _ = cli("size", tmp_path, "--ser", "1e-2", "--require", "harvested_power=1.5")
-    assert code == 0 and "300 W" in out and "harvested_power, tag 2" in out
+    assert code == 0 and "300 W" in out and "mean harvest, tag 2" in out
     assert cli("size", tmp_path, "--require", "rate")[0] == 2
 
 

@@ -153,7 +153,7 @@ def _compared(
         where = ", ".join(filter(None, [_where(results, places), how]))
     point = results.isel(places)
     contests = [_Contest.of(point, metric, limits) for metric in metrics]
-    clauses = [", and ".join(x.clause() for x in contests) + _price(contests)]
+    clauses = [_together(contests)]
     clauses += words.not_ranked(point, contests[-1].aside | contests[0].aside)
     if how and (lacking := np.flatnonzero(point["reason"].values != "").tolist()):
         clauses.append(f"no setting will do for {words.schemes(point, lacking)}")
@@ -163,6 +163,15 @@ def _compared(
     order = list(dict.fromkeys([*leaders, *(row for x in contests for row in x.ranking.order)]))
     table = _table(point, where, [*metrics, *limits], order)
     return Finding(f"{where}, {'; '.join(clauses)}", table, panels, order)
+
+
+def _together(contests: list[_Contest]) -> str:
+    """The clauses on errors and on harvest, in which a scheme that wins both is named once."""
+    first, *others = (x.clause() for x in contests)
+    if contests[0].ranking.has_winner:
+        again = f"{contests[0].name(contests[0].ranking.order[0])} has "
+        others = [f"also {x.removeprefix(again)}" if x.startswith(again) else x for x in others]
+    return ", and ".join([first, *others]) + _price(contests)
 
 
 def _price(contests: list[_Contest]) -> str:

@@ -95,7 +95,7 @@ class _Sized(NamedTuple):
         cause = binding(results, own["binding"].item(), own["binding_user"].item(), " of ")
         clauses = [first, f"the {cause} sets it"]
         if np.isfinite(cap := own["greatest_power_db"].item()):
-            clauses[-1] += f", and a limit fails above {words.watts(cap)}"
+            clauses[-1] += f", and the limits hold up to {words.watts(cap)}"
         if lacking:
             clauses.append(f"no power was found for {words.schemes(results, lacking)}")
         return clauses + words.not_ranked(

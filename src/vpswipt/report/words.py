@@ -106,6 +106,5 @@ def competitor(point: xr.Dataset, row: int, handicaps: Mapping[int, str]) -> str
 
 def not_ranked(results: xr.Dataset, aside: Mapping[int, str]) -> list[str]:
     """The clause, if one is needed, on the schemes that were left out for carrying less."""
-    kinds = {kind: [row for row in aside if aside[row] == kind] for kind in aside.values()}
-    parts = [f"{schemes(results, rows)} ({kind})" for kind, rows in kinds.items()]
+    parts = [f"{scheme(results, row)} ({aside[row]})" for row in sorted(aside)]
     return [f"{listed(parts)} {'is' if len(aside) == 1 else 'are'} not ranked"] if aside else []
