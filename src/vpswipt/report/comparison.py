@@ -210,7 +210,8 @@ def _swept(
     """Who wins at how many values of one dimension, and how the leader's values move along it."""
     texts = slicing.texts(part, along)
     points = [part.isel({along: j}) for j in range(len(texts))]
-    clauses, panels, order, aside = [], [], [], {}
+    clauses, panels, order = [], [], []
+    aside: dict[int, str] = {}
     header, rows = [along], [[text] for text in texts]
     for metric in metrics:
         contests = [_Contest.of(point, metric, limits) for point in points]
@@ -256,22 +257,23 @@ def _course(contests: list[_Contest], along: str, texts: list[str]) -> tuple[str
     row = (wins or leads).most_common(1)[0][0]
     lacks = [x.handicaps[row] for x in contests if row in x.handicaps]
     name = words.scheme(first.point, row) + (f" (which carries {lacks[0]})" if lacks else "")
-    trend = f"from {first.value(row)} to {contests[-1].value(row)}"
+    start, end = first.value(row), contests[-1].value(row)
+    trend = f"is {start} at both ends" if start == end else f"goes from {start} to {end}"
     own = variables.Values(*np.array([[*vars(x.ranking.values[row]).values()] for x in contests]).T)
     peak = rank(own, variables.display_of(first.point, first.metric).better, {})
     if peak.order and not {0, len(contests) - 1} & {peak.order[0], *peak.level}:
         trend += f", best {contests[peak.order[0]].value(row)} at {along} = {texts[peak.order[0]]}"
     if all(len(x.ranking.order) < 2 for x in contests):
-        return f"the {noun} of {name} goes {trend}", [row]
+        return f"the {noun} of {name} {trend}", [row]
     if not wins:
-        return f"no scheme is clearly ahead in {noun} (that of {name} goes {trend})", [row]
-    share = f"all {len(texts)}" if wins[row] == len(texts) else f"{wins[row]} of {len(texts)}"
+        return f"no scheme is clearly ahead in {noun} (that of {name} {trend})", [row]
+    share = "every point" if wins[row] == len(texts) else f"{wins[row]} of {len(texts)} points"
     rivals = [f"{words.scheme(first.point, x)} at {n}" for x, n in wins.most_common() if x != row]
     rest = f" and {words.listed(rivals, 2)}" if rivals else ""
     if undecided := len(texts) - wins.total():
         rest += f", with no clear winner at {undecided}"
     whose = f"that of {words.scheme(first.point, row)}" if rest else "it"
-    return f"{name} has {first.best} at {share} points{rest} ({whose} goes {trend})", [row]
+    return f"{name} has {first.best} at {share}{rest} ({whose} {trend})", [row]
 
 
 def against_limits(results: xr.Dataset, limits: Mapping[str, Any]) -> Finding:

@@ -84,6 +84,8 @@ def conclude(
         details.append(table)
     if limits and (least_power or is_sized or results.sizes["power_db"] > 1):
         answer, doubts = interpolate(results, limits)
+        # Selecting one power of a sizing gives its answers that dimension too.
+        answer = answer.isel(power_db=0, drop=True, missing_dims="ignore")
         footnotes = answers.reasons(answer)
     if answer is not None and (least_power or not is_tuned):
         swept = {name: ordered[name].values for name in map(str, answer["reason"].dims[1:])}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from vpswipt.errors import InputError
@@ -202,7 +203,9 @@ def check_folder(
 def write_figure(figure: Figure, stem: Path, overwrite: bool) -> bytes:
     """Write `figure` as .png and .pdf, and return the PNG."""
     png = render(figure, "png")
-    figure.set_layout_engine("none")  # the layout just found serves the PDF too
+    # The layout just found serves the PDF too. With any engine, even "none", it is drawn twice.
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
     write_file(stem.with_suffix(".png"), png, overwrite)
     write_file(stem.with_suffix(".pdf"), render(figure, "pdf"), overwrite)
     return png

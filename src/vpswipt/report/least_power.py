@@ -39,8 +39,8 @@ class _Sized(NamedTuple):
         known = results[[x for x in ("ser", "rate", "rate_low", "rate_high") if x in results]]
         lacks = handicaps(known.isel(power_db=xr.Variable("scheme", nearest)))
         is_fair = any(name.removeprefix("user_") in RATES for name in limits)
-        watts = (10 ** (level / 10) for level in (quoted, low, high))
-        values = Values(*watts, np.zeros(len(quoted), bool))
+        watts, least, most = 10 ** (np.array([quoted, low, high]) / 10)
+        values = Values(watts, least, most, np.zeros(len(quoted), bool))
         return cls(results, answer, rank(values, "lower", {} if is_fair else lacks), lacks)
 
     def power_db(self, row: int) -> float:
@@ -135,6 +135,7 @@ def _course(points: list[_Sized], place: int, along: str) -> list[str]:
     row, far = points[place].ranking.order[0], points[0 if place else -1]
     name, power = words.scheme(far.results, row), far.power_db(row)
     needs = "has no answer" if np.isnan(power) else f"needs {words.watts(power)}"
+    needs = "meets the limits at the lowest power tried" if row in far.unbounded() else needs
     clauses = [f"at {slicing.place(far.results, along)}, {name} {needs}"]
     wins = Counter(x.ranking.order[0] for x in points if x.ranking.has_winner and not x.unbounded())
     if rivals := [x for x in wins if x != row]:

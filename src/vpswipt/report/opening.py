@@ -14,6 +14,7 @@ from vpswipt.report import words
 from vpswipt.report.charts import Chart, Curve
 from vpswipt.report.figures import add_legend, draw, in_font, new_figure
 from vpswipt.report.finding import Finding, Mark, Panel
+from vpswipt.report.text import wrap
 from vpswipt.report.views import sweep_panels, tradeoff_chart
 from vpswipt.simulation.results import reading, variables
 from vpswipt.simulation.results.variables import Values
@@ -122,8 +123,10 @@ def _in_rows(chart: Chart) -> Chart:
 
 
 def _name_rows(ax: Axes, chart: Chart) -> None:
-    names = [in_font(reading.shortened(reading.one_line(x.label), 44)) for x in chart.curves]
-    ax.set_yticks(range(len(names)), [textwrap.fill(x, 22) for x in names], fontsize=7, **_LITERAL)
+    names = [in_font(reading.shortened(reading.one_line(x.label), 60)) for x in chart.curves]
+    ax.set_yticks(
+        range(len(names)), ["\n".join(wrap(x, 24)) for x in names], fontsize=7, **_LITERAL
+    )
     ax.set_ylim(len(names) - 0.5, -0.9)
     ax.set_xlabel(textwrap.fill(chart.xlabel, 36), **_LITERAL)
     ax.margins(x=0.1)
@@ -191,8 +194,8 @@ def _draw_mark(ax: Axes, panel: Panel, chart: Chart, mark: Mark) -> None:
     if mark.power_db is not None:
         ax.axvline(place[0], color="0.3", lw=0.6, ls="--", zorder=1.8)
     if panel.along:  # Above the axes, the text can hide no curve.
-        text = textwrap.fill(in_font(mark.text), 46, max_lines=3)
-        ax.set_title(text, fontsize=8, fontweight="bold", pad=4, **_LITERAL)
+        text = textwrap.fill(in_font(mark.text), 42, max_lines=3)
+        ax.set_title(text, fontsize=9, pad=4, **_LITERAL)
 
 
 def _share_legend(axes: Sequence[Axes]) -> None:
