@@ -81,7 +81,7 @@ def test_what_is_never_resolved_becomes_a_sentence(make_results, page):
     assert "no scheme's SER is resolved (each is below 3.7e-03)" in sentence(results)
     assert len(drawn(results)[0]) == 1
     html = page(results)
-    assert "Symbol error rate is resolved at no point" in html and "below 3.7e-02" in html
+    assert "Symbol error rate is resolved at no point" in html and ">3.7e-02<" in html
     assert "<h3>Symbol error rate" not in html and 'alt="Symbol error rate' not in html
     assert "<h3>Rate outage" not in html and 'alt="Rate outage' in html
 

@@ -63,7 +63,7 @@ class Opening(NamedTuple):
         if any(panel.limit is not None for panel, _ in self.panels):
             parts.append("The broad grey line is the limit.")
         if any(mark.is_winner for mark in marks):
-            parts.append("A star marks a winner, whose interval is clear of its rivals'.")
+            parts.append("A star marks a winner, whose interval is clear of every rival's.")
         if not all(mark.is_winner for mark in marks):
             is_power = any(mark.power_db is not None for mark in marks)
             ringed = "the power that a scheme needs" if is_power else "the value quoted"
@@ -195,7 +195,7 @@ def _draw_mark(ax: Axes, panel: Panel, chart: Chart, mark: Mark) -> None:
         ax.axvline(place[0], color="0.3", lw=0.6, ls="--", zorder=1.8)
     if panel.along:  # Above the axes, the text can hide no curve.
         text = textwrap.fill(in_font(mark.text), 42, max_lines=3)
-        ax.set_title(text, fontsize=9, pad=4, **_LITERAL)
+        ax.set_title(text, fontsize=8, pad=4, **_LITERAL)
 
 
 def _share_legend(axes: Sequence[Axes]) -> None:

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 from vpswipt._version import __version__
@@ -23,6 +24,7 @@ footer { margin-top: 2.5rem; }
   grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)); }
 figure { margin: 0; }
 summary { cursor: pointer; margin: .6rem 0 .3rem; font-weight: 600; }
+.whole { white-space: nowrap; }
 .conclusion { font-size: 1.2rem; max-width: 62rem; }
 .lead { display: flex; flex-wrap: wrap; gap: 0 2rem; align-items: flex-start; margin: 1rem 0; }
 .lead > figure { flex: 0 1 28rem; }
@@ -87,6 +89,14 @@ def tag(name: str, *children: str, **attributes: str) -> Html:
         return Html(f"<img{opening}>")
     inner = "".join(child if isinstance(child, Html) else html.escape(child) for child in children)
     return Html(f"<{name}{opening}>{inner}</{name}>")
+
+
+def paragraph(text: str, **attributes: str) -> Html:
+    """One in which no line breaks at the minus sign of an exponent."""
+    parts = enumerate(re.split(r"(\d[\d.]*e-\d+)", text))
+    return tag(
+        "p", *(tag("span", x, class_="whole") if k % 2 else x for k, x in parts), **attributes
+    )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "numbers") -> Html:

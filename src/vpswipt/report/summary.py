@@ -99,7 +99,7 @@ def report_html(found: Conclusion, pictures: Pictures) -> str:
     opening = [page.figure(*pictures.opening)] if pictures.opening else []
     return page.document(
         _title(results),
-        tag("p", found.sentence, class_="conclusion"),
+        page.paragraph(found.sentence, class_="conclusion"),
         tag("div", *opening, tag("div", *beside), class_="lead"),
         _site(found, pictures.floor_map),
         tag("h2", "More"),
@@ -185,7 +185,7 @@ def _figures(charts: list[tuple[bytes, Panels]]) -> list[Html]:
         else:
             sentences.append(f"{_caption(panels)} Every value is zero, or was not measured.")
     bars = ["Bars are 95 % intervals; some are smaller than their marker."] if shown else []
-    return [*(tag("p", x) for x in sentences), *_small(bars), page.figures(shown)] if charts else []
+    return [*map(page.paragraph, sentences), *_small(bars), page.figures(shown)] if charts else []
 
 
 def _numbers(results: xr.Dataset) -> list[Html]:
@@ -200,7 +200,7 @@ def _numbers(results: xr.Dataset) -> list[Html]:
             sentences.append(f"{label}{each} is resolved at no point: {_only_limits(highest)}")
     found = _html(tables.text_tables(results, wide=True))
     return [
-        *(tag("p", x) for x in sentences),
+        *map(page.paragraph, sentences),
         *found,
         *_small([" ".join(tables.footnotes(results))]),
     ]
