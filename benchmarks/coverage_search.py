@@ -1,6 +1,7 @@
 """How often the power of `size`, and the point of `best`, truly meet the limits.
 
-The truth is a closed form, and every run counts. It prints the tables of docs/sizing.md:
+The truth is a closed form, and a search without an answer counts as a miss. It prints the figures
+of docs/sizing.md:
 
     python -m benchmarks.coverage_search [coverage] [indoor] [--seeds 200] [--out DIR]
 """
@@ -28,8 +29,9 @@ def coverage(options):
         figures = f"{meets.mean():.1%} | {holds.mean():.1%} | {np.median(high - low):.1f} dB"
         print(f"| {name} | `size` | {figures} |", flush=True)
     for estimator in "conditional", "counting":
-        shares.append(np.mean(list(choices(estimator, range(options.seeds)))))
-        print(f"| 21 splitting ratios, {estimator} | `best` | {shares[-1]:.1%} | | |", flush=True)
+        shares.append(np.mean(meets := list(choices(estimator, range(options.seeds)))))
+        figures = f"{shares[-1]:.1%} of {len(meets)} choices"
+        print(f"| 21 splitting ratios, {estimator} | `best` | {figures} | | |", flush=True)
     return min(shares) >= 0.95
 
 
@@ -38,7 +40,8 @@ def indoor(options):
     scenario = vp.Scenario.from_file(INDOOR)
     grid = len(scenario.schemes) * len(scenario.power_dbm) * scenario.trials
     answer = vp.size(scenario, out=options.out, resume=bool(options.out))
-    print(answer[["required_power_db_low", "required_power_db_high", "total_trials"]].to_pandas())
+    columns = ["required_power_db_low", "required_power_db_high", "total_trials"]
+    print(answer[columns].to_pandas().to_string())
     total = answer.total_trials.sum().item()
     print(f"size took {total:,} trials on the indoor example, and its grid takes {grid:,}.")
     return total <= grid

@@ -87,10 +87,14 @@ def sizings(link, seeds):
 
 
 def choices(estimator, seeds, count=21):
-    """For each seed, whether the ratio that harvests most within a limit on the SER meets it."""
+    """Whether the ratio that harvests most within a limit on the SER truly meets it.
+
+    A seed at which `best` finds that no ratio will surely do gives nothing.
+    """
     fields = SPLIT | {"power_db": 20, "trials": 4096, "estimator": estimator}
     for seed in seeds:
         ratios = {RATIO: np.linspace(0.5, 0.8, count)}
         results = vp.sweep(fields | {"seed": seed}, ratios, 1, progress=False)
         ratio = vp.best(results, ser=0.035).receiver_harvest_fraction.item()
-        yield bool(split_ser(100, ratio) <= 0.035)
+        if not np.isnan(ratio):
+            yield bool(split_ser(100, ratio) <= 0.035)

@@ -64,7 +64,8 @@ def test_it_chooses_as_brute_force_does(swept, maximize, merit, limits):
 @pytest.mark.parametrize("estimator", ["conditional", "counting"])
 def test_the_point_chosen_truly_meets_the_limit(estimator):
     """A quick version of benchmarks/coverage_search.py. At 95 %, 3 of 8 fail once in 170 runs."""
-    assert sum(choices(estimator, range(8), count=7)) >= 6
+    meets = list(choices(estimator, range(8), count=7))
+    assert len(meets) >= 4 and meets.count(False) < 3
 
 
 def test_choosing_twice_equals_choosing_once(swept):

@@ -156,6 +156,14 @@ def test_a_recording_that_is_too_small_is_named_and_the_one_asked_for_does():
     assert size(ONE | {"channel": enough}, ser=1e-3).required_power_db_high.notnull()
 
 
+def test_no_trials_are_advised_for_a_limit_at_a_metrics_ceiling():
+    assert "no number of trials can confirm" in size(FIXED, rate=2).reason.item()
+
+
+def test_a_limit_beyond_the_powers_searched_says_so():
+    assert "goes no higher" in size(FIXED, harvested_power=1e300).reason.item()
+
+
 def test_limits_that_need_no_power():
     answer = size(FIXED, radiated_power=2)
     assert answer.required_power_db.isnull() and "none calls for power" in answer.reason.item()

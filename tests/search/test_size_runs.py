@@ -158,10 +158,11 @@ def test_resuming_with_changes_equals_a_fresh_search_and_reuses_trials(tmp_path,
     assert resumed.identical(fresh) and fewer < trials
 
 
-def test_a_cap_or_a_tuned_value_may_be_added_and_a_cap_taken_away(tmp_path):
+def test_a_cap_a_scheme_or_a_value_may_be_added_and_a_cap_taken_away(tmp_path):
     link = {"schemes": "zf", "trials": 500}
     vp.size(link, 1, out=tmp_path, tune={"antennas": [2]}, ser=0.1)
     for cap in {"eirp": 500}, {}, {"eirp": 400}:
+        link["schemes"] = ["vp", "zf"]
         options = {"tune": {"antennas": [3, 2]}, "ser": 0.1, **cap}
         resumed = vp.size(link, 1, out=tmp_path, resume=True, **options)
         assert resumed.identical(vp.size(link, 1, **options))
@@ -213,6 +214,13 @@ def test_the_command_takes_flags_alone(cli):
     assert code == 0 and f"{vp.size(link, ser=0.05, rate=3).required_power_db_high[0]:.2f}" in out
     assert "no limit is given" in cli("size", "--scheme", "zf")[2]
     assert "no such file" in cli("size", "lost.toml", "--ser", 0.1)[2]
+
+
+def test_the_command_finds_a_cap_in_a_stored_run(cli, tmp_path):
+    link = {"channel": [[1]], "schemes": "zf", "power_db": "0:1:20", "metrics": "radiated_power"}
+    vp.simulate(vp.Scenario(**link, trials=4096), out=tmp_path)
+    out = cli("size", tmp_path, "--ser", 1e-2, "--require", "radiated_power=30")[1]
+    assert "at most" in out and "30.0 W" in out
 
 
 def test_exports_hold_the_answer_and_only_the_powers_of_each_scheme(stored, tmp_path):

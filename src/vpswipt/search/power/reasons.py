@@ -12,6 +12,7 @@ from vpswipt.search.power.line import Line, Verdict
 
 _UNSEEN = 3.7  # Over the trials, the upper end of a probability's interval where no event is seen.
 _MARGIN = 1.5  # The trials that are advised, over those that would just do.
+_AT_THE_LIMIT = 1e-6  # Of the interval's reach: a value so near, as a rate at its ceiling is.
 _QUOTABLE = 0.2  # The widest spread of the excess at which a value is quoted.
 
 
@@ -40,6 +41,8 @@ def why_not(candidate: Candidate) -> tuple[Answer, int]:
     )
     if cap and cap.limit != number:
         reason += f"; above that power, {candidate.limits[cap.limit].metric} fails"
+    elif power == candidate.top:
+        reason += "; the search goes no higher"
     return Answer(binding=limit.metric, binding_user=reading.device, reason=reason), power
 
 
@@ -101,6 +104,11 @@ def _undecided(candidate: Candidate, unsure: Seen) -> tuple[Answer, int]:
     what, where = candidate.name(number, reading), candidate.level(power)
     if math.isnan(reading.value + reading.cautious):
         reason = f"{what} is unknown at {where}, from too few trials or no data"
+    elif abs(limit.value - reading.value) <= _AT_THE_LIMIT * abs(reading.cautious - reading.value):
+        reason = (
+            f"{what} is at its limit of {limit.value:g} at best, at {where}, which no number of "
+            "trials can confirm; loosen the limit"
+        )
     elif limit.excess(reading.value) > 0:
         reason = (
             f"{what} is {reading.value:.3g} at best, at {where}, too near {limit.value:g} to tell; "
@@ -139,5 +147,5 @@ def _needed(candidate: Candidate, verdict: Verdict, number: int, worth: float) -
     unseen = _UNSEEN / worth if limit.display.resolved_by else 0.0
     if reading.cautious < 0.5:  # A longer interval is cut short by the end of the scale.
         unseen = min(unseen, reach)
-    spread, room = max(reach - unseen, 0.0), abs(limit.value - reading.value) or 1e-3 * reach
+    spread, room = max(reach - unseen, 0.0), abs(limit.value - reading.value)
     return worth * ((spread + math.sqrt(spread**2 + 4 * room * unseen)) / (2 * room)) ** 2

@@ -52,8 +52,8 @@ def size(
     sweep : dict
         Lists of values, at each of which there is an answer.
     resume : bool
-        Reuse the trials in `out`. The limits, `trials` and the lists may have grown or changed, but
-        no value may be taken from a list.
+        Reuse the trials in `out`. The limits and `trials` may have changed. Schemes, and values of
+        the lists, may be added but not taken away.
     skip_impossible : bool
         As for `sweep`.
     **limits : float
