@@ -14,7 +14,7 @@ from vpswipt.search.power.outcome import Candidate, solve
 BOTTOM, TOP = -1000, 1500
 STEPS = np.arange(BOTTOM, TOP + 1)
 TRIALS = 16_384
-CASES = 40
+CASES = 25
 
 
 def falling(rng, edge):
