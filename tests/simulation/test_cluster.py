@@ -13,10 +13,10 @@ import peak_to_average
 import pytest
 import threshold_harvester
 
-from vpswipt import ZF, _version
+from vpswipt import ZF, _version, sweep
 from vpswipt.errors import InputError
 from vpswipt.link import complex_normal
-from vpswipt.simulation import Scenario, randomness, simulate, sweep
+from vpswipt.simulation import Scenario, randomness, simulate
 
 distributed = pytest.importorskip("distributed")
 cloudpickle = pytest.importorskip("cloudpickle")
