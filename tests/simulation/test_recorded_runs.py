@@ -3,9 +3,10 @@ import warnings
 import numpy as np
 import pytest
 
+from vpswipt import sweep
 from vpswipt.errors import InputError, ResultWarning
 from vpswipt.link import complex_normal
-from vpswipt.simulation import Scenario, simulate, sweep
+from vpswipt.simulation import Scenario, simulate
 
 BASE = Scenario(schemes=["zf", "vp"], power_db=15, trials=5000)
 
