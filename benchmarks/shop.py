@@ -13,7 +13,7 @@ from benchmarks.pages import markdown, replace_section
 
 SHOP = vp.Scenario.from_file(Path(__file__).parents[1] / "examples/shop.toml", trials=64)
 LIMITS = {"energy_outage": 0.1, "ser": 0.08}
-TARGETS = [1e-3, 1e-2, 0.1]
+TARGETS = [0.01, 0.1]
 CAP_DBM = 25.0
 
 # 16-QAM in half of the 12 vectors after the pilots carries as many bits as 4-QAM in all.

@@ -57,7 +57,11 @@ def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Ou
 def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
     """The most promising candidate goes first. Each of the others need only be shown no better."""
     edges = [Edge(x.line, x.bottom, x.top) for x in candidates]
-    guesses = [edge.approach(x.start, range(1)) for edge, x in zip(edges, candidates, strict=True)]
+    guesses: list[int | None] = []
+    for edge, candidate in zip(edges, candidates, strict=True):
+        # Settings of one scheme need like powers, so each starts where the last one ended.
+        start = next((x for x in reversed(guesses) if x is not None), candidate.start)
+        guesses.append(edge.approach(start, range(1)))
     least: tuple[int, _Certified] | None = None
     for guess, number in sorted((x, i) for i, x in enumerate(guesses) if x is not None):
         edge = edges[number]

@@ -85,8 +85,10 @@ class Probes:
         powers = [100 * (devices.noise / gains[: devices.users]).max()] if devices.users else []
         for limit in self.limits:
             if limit.metric.removeprefix("user_") in ("energy_outage", "energy_margin"):
-                alone = devices.weights / gains  # Many devices must share the array's gain.
-                powers.append(max(alone.max(), alone.sum() / (2 * source.antennas)))
+                alone = devices.weights / gains
+                # Devices that are charged in turn each get the array's gain, several at a time.
+                in_turn = self._plan.experiment.sampler.operation.charger is not None
+                powers.append(alone.sum() / source.antennas**2 if in_turn else alone.max())
             elif limit.metric.endswith("harvested_power"):
                 powers.append(limit.value / gains.min())
         return [10 * math.log10(power) for power in powers or [1.0]]
