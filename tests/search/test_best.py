@@ -230,7 +230,7 @@ def test_the_command_tunes_from_a_file_and_from_flags(cli, tmp_path, monkeypatch
         'receiver = "power-split:conversion_noise_db=0"\n[tune]\n'
         "receiver.harvest_fraction = [0.5, 0.875, 0.99]\n"
     )
-    code, out, _ = cli("run", file, "--out", tmp_path / "file")
+    code, out, _ = cli("run", file, "--tables", "--out", tmp_path / "file")
     assert code == 0 and "0.875" in out.partition("Settings with the best")[2]
     cli("run", file, "--tune", f"{RATIO}=0.5,0.625,0.99", "--out", tmp_path / "flag")
     assert vp.load_results(tmp_path / "flag").receiver_harvest_fraction == 0.625

@@ -199,7 +199,7 @@ def test_the_command_searches_reports_and_reads_its_own_results(stored, cli, tmp
     page = (tmp_path / "report.html").read_text("utf-8")
     again = cli("size", tmp_path / "results.nc")[1]
     for low, high in zip(answer.required_power_db_low, answer.required_power_db_high, strict=True):
-        assert all(f"{low:.2f} to {high:.2f}" in text for text in (out, page, again))
+        assert all(f"{low + 30:.1f} to {high + 30:.1f}" in text for text in (out, page, again))
     assert (tmp_path / "ser.png").exists()
     code, _, err = cli("size", tmp_path, "--ser", 0.1)
     assert code == 2 and "size the scenario again" in err
@@ -211,7 +211,8 @@ def test_the_command_takes_flags_alone(cli):
     flags = ["--scheme", "zf", "--trials", 4096, "--require", "rate=3", "--tune", "qam=4,16,64"]
     code, out, _ = cli("size", *flags, "--ser", 0.05)
     link = {"schemes": "zf", "trials": 4096, "qam": 16}
-    assert code == 0 and f"{vp.size(link, ser=0.05, rate=3).required_power_db_high[0]:.2f}" in out
+    power_db = vp.size(link, ser=0.05, rate=3).required_power_db_high.item()
+    assert code == 0 and f"({power_db + 30:.1f} dBm" in out
     assert "no limit is given" in cli("size", "--scheme", "zf")[2]
     assert "no such file" in cli("size", "lost.toml", "--ser", 0.1)[2]
 

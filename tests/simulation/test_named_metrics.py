@@ -46,7 +46,9 @@ def test_in_a_file_and_as_a_flag(cli, tmp_path):
     file = tmp_path / "s.toml"
     file.write_text('schemes = "zf"\npower_db = 10\ntrials = 50\nmetrics = ["shannon_rate"]\n')
     assert "shannon_rate" in vp.simulate(vp.Scenario.from_file(file))
-    code, out, _ = cli("run", file, "--metric", "radiated_power", "--out", tmp_path / "out")
+    code, out, _ = cli(
+        "run", file, "--metric", "radiated_power", "--tables", "--out", tmp_path / "out"
+    )
     assert code == 0 and "Radiated power" in out and (tmp_path / "out/radiated_power.png").exists()
 
 

@@ -365,7 +365,9 @@ def test_the_flags(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("vpswipt.report.write_report", lambda *args, **options: None)
     flags = "--scheme zf --block-length 8 --power-db 20 --trials 50 --pilots 2 --antenna-limit 1"
     flags += " --transmit-evm 0.03 --receive-evm 0.02 --amplifier rapp --eirp-limit-dbm 56"
-    code, out, _ = cli("run", *flags.split(), "--transmit-gain-db", 6, "--out", tmp_path)
+    code, out, _ = cli(
+        "run", *flags.split(), "--transmit-gain-db", 6, "--tables", "--out", tmp_path
+    )
     assert code == 0 and "EIRP" in out and "busiest antenna" in out
     np.save(tmp_path / "H.npy", np.array([[1, 0.1j]]))
     np.save(tmp_path / "u.npy", np.full((1, 4, 1), 1 + 1j))

@@ -82,7 +82,7 @@ def power_table(
         found += [words.watts(greatest)] if is_capped else []
         settings = (words.setting(row[name]) for name in tuned)
         rows.append([*keys, *found, binding(results, metric, user), *settings])
-    header = [*map(str, answer["reason"].dims), "use", "dBm", "estimate (95 %)"]
+    header = [*map(str, answer["reason"].dims), "use", "dBm", "dBm estimate (95 %)"]
     header += ["at most", "set by"] if is_capped else ["set by"]
     title = f"Transmit power for {words.limits(results, limits)}"
     return TextTable(title, [*header, *tuned], rows, answer["reason"].ndim)

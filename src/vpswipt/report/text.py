@@ -13,6 +13,7 @@ WIDTH = 80
 
 _GAP = 2
 _NARROWEST_LABEL = 16
+_LONGEST_UNWRAPPED = 20
 _WIDEST_NUMBER = 36
 _NUMBER = re.compile(r"|none|-|[-+<?]?[\d?].*")
 _LABELS = ("scheme", "device", "set by")
@@ -42,11 +43,10 @@ class TextTable:
     def _least_widths(self) -> list[int]:
         """Of each column, with its labels and its heading wrapped."""
         columns = zip(self.header, *self.rows, strict=True)
+        least = [x if x <= _LONGEST_UNWRAPPED else _NARROWEST_LABEL for x in self.widths()]
         return [
-            max([min(whole, _NARROWEST_LABEL), *(() if is_label else map(cell_len, cells))])
-            for (_, *cells), whole, is_label in zip(
-                columns, self.widths(), self.labels(), strict=True
-            )
+            max([size, *(() if is_label else map(cell_len, cells))])
+            for (_, *cells), size, is_label in zip(columns, least, self.labels(), strict=True)
         ]
 
     def cut_to(self, width: int) -> Iterator["TextTable"]:
