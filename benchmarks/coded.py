@@ -2,66 +2,94 @@
 
 import math
 import warnings
-
-import xarray as xr
+from collections.abc import Iterable
 
 import vpswipt as vp
-from benchmarks.pages import DOCS, markdown, replace_section
+from benchmarks.drawing import STYLES
+from benchmarks.pages import DOCS, markdown, number, replace_section
+from benchmarks.tuning import Limit, compare, kept, shared
 
 SCHEMES = ["zf", "rzf", "vp", "mmse-vp"]
 RATES = {"1/2": 1 / 2, "5/6": 5 / 6}
-LINKS = {  # With the powers that bracket every scheme.
-    "4×4, 4-QAM": {"antennas": 4, "qam": 4, "block_length": 240, "power_db": "6:2:34"},
-    "4×4, 16-QAM": {"antennas": 4, "qam": 16, "block_length": 120, "power_db": "12:2:40"},
-    "4×8, 4-QAM": {"antennas": 8, "qam": 4, "block_length": 240, "power_db": "2:1:14"},
+LINKS = {
+    "4×4, 4-QAM": {"antennas": 4, "qam": 4, "block_length": 240},
+    "4×4, 16-QAM": {"antennas": 4, "qam": 16, "block_length": 120},
+    "4×8, 4-QAM": {"antennas": 8, "qam": 4, "block_length": 240},
 }
-BLER = 1e-2
-COMMON = {"users": 4, "trials": 6000, "precision": "bler=0.1"}
-TARGETS = {"1/2": (0.3, 0.35, 0.4), "5/6": (0.04, 0.07, 0.1)}
+ERRORS = {"perfect CSI": 0, "CSI error 0.001": 0.001}
+LIMIT = Limit("bler", 1e-2)
+MOST_POWER_DB = 50
 
 
-def number(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.1f}".replace("-", "−")
+def scenario(name: str, rate: float, error: float, **fields: object) -> vp.Scenario:
+    code = f"nr-ldpc:rate={rate}"
+    return vp.Scenario(**LINKS[name], users=4, code=code, csi_error=error, trials=3000, **fields)
+
+
+def least_power(link: vp.Scenario, scheme: str) -> float:
+    """In dB. With equal users and perfect CSI, `robust` changes nothing, so it is not tuned."""
+    tune = {"scheme.robust": [False, True]} if link.csi_error and scheme in STYLES else None
+    limits = {"bler": LIMIT.most, "radiated_power": 10 ** (MOST_POWER_DB / 10)}
+    link = link.replace(schemes=scheme)
+
+    def work() -> list:
+        answer = vp.size(link, tune=tune, workers=1, progress=False, **limits)
+        ends = (answer[f"required_power_db{end}"].item() for end in ("", "_low", "_high"))
+        return [*ends, answer.reason.item()]
+
+    power, low, high, reason = kept(work, link, limits)
+    print(f"{scheme}: {power:.1f} dB ({low:.1f} to {high:.1f}) {reason}", flush=True)
+    return power
 
 
 def powers() -> str:
-    columns, header = [], [""]
-    for name, fields in LINKS.items():
+    rows = []
+    for name in LINKS:
         for label, rate in RATES.items():
-            link = vp.Scenario(**fields, **COMMON, schemes=SCHEMES, code=f"nr-ldpc:rate={rate}")
-            results = vp.simulate(link)
-            pooled = results.drop_vars([x for x in results if str(x).startswith("user_")])
-            columns.append(vp.required_power(pooled, bler=BLER).required_power_db.values)
-            header.append(f"{name}, {label}")
-            if len(columns) == 1:
-                vp.plot(results.sel(power_db=slice(26)), "bler").savefig(
-                    DOCS / "coded.png", dpi=200
-                )
-    rows = [[f"`{x}`", *(number(column[i]) for column in columns)] for i, x in enumerate(SCHEMES)]
-    return markdown(header, rows)
+            pairs = [
+                [least_power(scenario(name, rate, error), scheme) for error in ERRORS.values()]
+                for scheme in SCHEMES
+            ]
+            rows.append([f"{name}, rate {label}", *pairs])
+    tables = []
+    for column, heading in enumerate(ERRORS):
+        cells = [[name, *(number(x[column], "fails") for x in pairs)] for name, *pairs in rows]
+        tables.append(markdown([heading, *(f"`{x}`" for x in SCHEMES)], cells))
+    return "\n\n".join(tables)
 
 
-def cell(point: xr.Dataset) -> str:
-    level = number(10 * math.log10(point.weakest_harvested_power) - float(point.power_db))
-    bler = f"{point.bler:.1e}" if point.bler_resolved else f"<{point.bler_high:.0e}"
-    return f"{level}; {bler.replace('e-0', 'e-')}"
+def figure() -> None:
+    link = scenario("4×4, 4-QAM", 1 / 2, 0, schemes=SCHEMES, power_db="6:2:26")
+    results = vp.simulate(link.replace(precision="bler=0.2"), workers=1)
+    vp.plot(results, "bler").savefig(DOCS / "coded.png", dpi=200)
+
+
+def sharings(link: vp.Scenario, scheme: str) -> Iterable[vp.Scenario]:
+    """The same information bits in a share of the block, by a larger QAM or a weaker code."""
+    bits = round(link.code.rate * link.block_length * math.log2(link.qam))
+    for share in 1 / 2, 2 / 3, 5 / 6:
+        vectors = round(share * link.block_length)
+        for size in 4, 6, 8:
+            if RATES["1/2"] <= (rate := bits / (vectors * size)) <= RATES["5/6"]:
+                yield shared(link, scheme, 2**size, vectors, code=f"nr-ldpc:rate={rate}")
 
 
 def harvests() -> str:
-    fields = LINKS["4×4, 16-QAM"] | COMMON | {"power_db": 27}
-    names, columns = ["vp-beam", *SCHEMES], []
+    schemes, columns = [*STYLES, "vp", "zf"], {}
     for label, rate in RATES.items():
-        beams = [f"vp-beam:ser_target={target}" for target in TARGETS[label]]
-        link = vp.Scenario(**fields, schemes=beams + SCHEMES, code=f"nr-ldpc:rate={rate}")
-        results = vp.simulate(link.replace(precision=None)).squeeze()
-        best = [x for x in beams if results.bler.sel(scheme=x) <= BLER][-1]
-        cells = [cell(results.sel(scheme=x)) for x in (best, *SCHEMES)]
-        columns.append([f"{cells[0]}, at a target of {best.partition('=')[2]}", *cells[1:]])
-    rows = [[f"`{name}`", *row] for name, *row in zip(names, *columns, strict=True)]
-    return markdown(["", *(f"rate {label}" for label in RATES)], rows)
+        for heading, error in ERRORS.items():
+            name, link = (
+                f"rate {label}, {heading}",
+                scenario("4×4, 16-QAM", rate, error, power_db=27),
+            )
+            columns[name] = compare(name, link, schemes, LIMIT, sharings=sharings)
+    rows = [[f"`{x}`", *(found[x].cell(LIMIT) for found in columns.values())] for x in schemes]
+    targets = [f"{found['vp-beam'].setting:g}" for found in columns.values()]
+    return markdown(["", *columns], [*rows, ["`ser_target` of `vp-beam`", *targets]])
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", vp.ResultWarning)  # That `rate` flatters at the lowest powers.
-    replace_section("coding.md", "powers", powers())
+    warnings.simplefilter("ignore", vp.ResultWarning)  # Tuning heeds missed targets and edges.
     replace_section("coding.md", "harvests", harvests())
+    replace_section("coding.md", "powers", powers())
+    figure()

@@ -1,9 +1,15 @@
 """Tables that a script keeps up to date inside a page of the manual."""
 
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
+
+
+def number(value: float, missing: str = "") -> str:
+    """To one decimal, with a true minus, and none before a zero."""
+    return missing if math.isnan(value) else f"{value:z.1f}".replace("-", "−")
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
