@@ -16,52 +16,56 @@ LINKS = {
     "4×4, 16-QAM": {"antennas": 4, "qam": 16, "block_length": 120},
     "4×8, 4-QAM": {"antennas": 8, "qam": 4, "block_length": 240},
 }
+POWERS_DB = {  # They bracket every scheme that has perfect CSI.
+    ("4×4, 4-QAM", "1/2"): [6, 8, 10, 12, 14, 16, 18, 21, 24, 27, 31],
+    ("4×4, 16-QAM", "1/2"): [12, 14, 16, 18, 20, 24, 28, 32, 36],
+    ("4×8, 4-QAM", "1/2"): "2:1:6",
+    ("4×8, 4-QAM", "5/6"): "6:1:10",
+}
 ERRORS = {"perfect CSI": 0, "CSI error 0.001": 0.001}
 LIMIT = Limit("bler", 1e-2)
-MOST_POWER_DB = 50
 
 
 def scenario(name: str, rate: float, error: float, **fields: object) -> vp.Scenario:
     code = f"nr-ldpc:rate={rate}"
-    return vp.Scenario(**LINKS[name], users=4, code=code, csi_error=error, trials=3000, **fields)
+    return vp.Scenario(**LINKS[name], users=4, code=code, csi_error=error, **fields)
 
 
-def least_power(link: vp.Scenario, scheme: str) -> float:
-    """In dB. With equal users and perfect CSI, `robust` changes nothing, so it is not tuned."""
-    tune = {"scheme.robust": [False, True]} if link.csi_error and scheme in STYLES else None
-    limits = {"bler": LIMIT.most, "radiated_power": 10 ** (MOST_POWER_DB / 10)}
-    link = link.replace(schemes=scheme)
+def least_powers(link: vp.Scenario, picture: str | None) -> list[float]:
+    """Each scheme's, in dB. With equal users and perfect CSI, `robust` changes nothing."""
 
-    def work() -> list:
-        answer = vp.size(link, tune=tune, workers=1, progress=False, **limits)
-        ends = (answer[f"required_power_db{end}"].item() for end in ("", "_low", "_high"))
-        return [*ends, answer.reason.item()]
+    def work() -> list[list[float]]:
+        robust = {"scheme.robust": [False, True] if link.csi_error else [False]}
+        results = vp.sweep(link, robust, workers=1, progress=False)
+        results = vp.best(results, "scheme_robust", maximize="bler")
+        if picture:
+            vp.plot(results.sel(power_db=slice(27)), "bler").savefig(DOCS / picture, dpi=200)
+        # The users are alike, so their mean is the better estimate of each one's BLER.
+        pooled = results.drop_vars([x for x in results if str(x).startswith("user_")])
+        answer = vp.required_power(pooled, bler=LIMIT.most)
+        return [answer[f"required_power_db{end}"].values.tolist() for end in ("", "_low", "_high")]
 
-    power, low, high, reason = kept(work, link, limits)
-    print(f"{scheme}: {power:.1f} dB ({low:.1f} to {high:.1f}) {reason}", flush=True)
-    return power
+    found = kept(work, link)
+    for scheme, power, low, high in zip(SCHEMES, *found, strict=True):
+        print(f"{scheme}: {power:.1f} dB ({low:.1f} to {high:.1f})", flush=True)
+    return found[0]
 
 
 def powers() -> str:
     rows = []
-    for name in LINKS:
-        for label, rate in RATES.items():
-            pairs = [
-                [least_power(scenario(name, rate, error), scheme) for error in ERRORS.values()]
-                for scheme in SCHEMES
-            ]
-            rows.append([f"{name}, rate {label}", *pairs])
-    tables = []
-    for column, heading in enumerate(ERRORS):
-        cells = [[name, *(number(x[column], "fails") for x in pairs)] for name, *pairs in rows]
-        tables.append(markdown([heading, *(f"`{x}`" for x in SCHEMES)], cells))
-    return "\n\n".join(tables)
-
-
-def figure() -> None:
-    link = scenario("4×4, 4-QAM", 1 / 2, 0, schemes=SCHEMES, power_db="6:2:26")
-    results = vp.simulate(link.replace(precision="bler=0.2"), workers=1)
-    vp.plot(results, "bler").savefig(DOCS / "coded.png", dpi=200)
+    for (name, label), power_db in POWERS_DB.items():
+        for heading, error in ERRORS.items():
+            fields = {
+                "schemes": SCHEMES,
+                "power_db": power_db,
+                "precision": "bler=0.2",
+                "trials": 5000,
+            }
+            link = scenario(name, RATES[label], error, **fields)
+            found = least_powers(link, None if rows else "coded.png")
+            beyond = f"over {link.power_db[-1]:g}"
+            rows.append([f"{name}, rate {label}", heading, *(number(x, beyond) for x in found)])
+    return markdown(["link", "estimate", *(f"`{x}`" for x in SCHEMES)], rows)
 
 
 def sharings(link: vp.Scenario, scheme: str) -> Iterable[vp.Scenario]:
@@ -80,7 +84,7 @@ def harvests() -> str:
         for heading, error in ERRORS.items():
             name, link = (
                 f"rate {label}, {heading}",
-                scenario("4×4, 16-QAM", rate, error, power_db=27),
+                scenario("4×4, 16-QAM", rate, error, power_db=27, trials=3000),
             )
             columns[name] = compare(name, link, schemes, LIMIT, sharings=sharings)
     rows = [[f"`{x}`", *(found[x].cell(LIMIT) for found in columns.values())] for x in schemes]
@@ -92,4 +96,3 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", vp.ResultWarning)  # Tuning heeds missed targets and edges.
     replace_section("coding.md", "harvests", harvests())
     replace_section("coding.md", "powers", powers())
-    figure()

@@ -68,7 +68,9 @@ def bars(outcomes: Outcomes) -> None:
                 bar = axes.barh(row, found[scheme].loss, 0.7, color=colour)
                 axes.bar_label(bar, [number(found[scheme].loss)], padding=3, fontsize=9)
             else:
-                axes.text(0.1, row, "× too many errors", va="center", color="0.4", fontsize=9)
+                unsure = found[scheme].cell(limit(name)) == "unsure"
+                text = "× errors at the limit" if unsure else "× too many errors"
+                axes.text(0.1, row, text, va="center", color="0.4", fontsize=9)
         axes.set_title(f"{name}\nSER at most {LINKS[name][1]:g}", fontsize=10, loc="left")
         axes.set(xlim=(0, 1.2 * longest), ylim=(len(STYLES) - 0.4, -0.6))
         axes.set_yticks(range(len(STYLES)), STYLES)

@@ -107,8 +107,12 @@ def further(results: xr.Dataset, tried: list[int], found: Outcome, limit: Limit)
         helps = at == 0 and (len(tried) == 1 or errors[0] < 0.99 * errors[1])
         return tried[0] - 2 * reach if helps else None
     levels = np.atleast_1d(level(results))
-    if at == len(tried) - 1 and np.atleast_1d(results.missed.squeeze())[at] > 0.99:
-        return tried[at] + 4 * reach  # So strict a target has no effect yet.
+    loosest = np.flatnonzero(worst(results, f"{limit.metric}_high") <= limit.most)[-1]
+    if results.missed.values.ravel()[loosest] > 0.9:  # Targets that most blocks miss are alike.
+        if loosest == len(tried) - 1:
+            return tried[-1] + 2 * reach
+        if tried[loosest + 1] - tried[loosest] > 1:
+            return (tried[loosest] + tried[loosest + 1]) // 2
     for side in (1, -1):
         if 0 <= at + side < len(tried):  # A neighbour that gives more has failed: look between.
             gap = tried[at + side] - tried[at]
