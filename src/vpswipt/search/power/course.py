@@ -149,12 +149,13 @@ class Sizing:
         return variables
 
     def _edges(self) -> list[str]:
+        """A setting that only came closest counts too, since one beyond it may do."""
         checked, messages = self._checked, []
         for number, d in enumerate(checked.grid.dimensions):
             choices = [
                 (checked.schemes[point.rows[0]], d.labels[place])
                 for point, found in self._found.items()
-                if d.is_tuned and (place := _choice(found, number)) is not None
+                if d.is_tuned and (place := found.setting[number]) is not None
             ]
             messages += on_the_edge(d.name, np.array(d.labels), choices)
         return messages

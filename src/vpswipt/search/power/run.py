@@ -120,6 +120,12 @@ class Search:
                 f"there are {searches} searches (schemes × swept points); with these devices give "
                 f"at most {most}"
             )
+        if dropped := by_metric("require", fields.get("require") or {}).keys() - self._limits:
+            self.facts = [
+                *self.facts,
+                "The limits that are given replace the scenario's, so there is none on "
+                f"{', '.join(sorted(dropped))}.",
+            ]
         if named:
             self.facts = [
                 *self.facts,

@@ -30,7 +30,7 @@ def remedies(s: Scenario, radiator: Radiator) -> Remedies:
     helps = ["more power", "a smaller qam", "more antennas"]
     helps += [f"a lower {key}" for key in ("transmit_evm", "receive_evm") if getattr(s, key)]
     helps += ["a better channel estimate"] if s.csi_error else []
-    helps += [] if radiator.is_ideal else ["looser ceilings or more back-off"]
+    helps += [] if radiator.is_ideal else ["looser ceilings", "more back-off"]
     untold = []
     if radiator.amplifier and not radiator.amplifier.known_saturation:
         untold.append("no scheme is told of this amplifier, so give it more back-off, or use clip")
