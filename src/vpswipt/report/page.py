@@ -29,7 +29,7 @@ summary { cursor: pointer; margin: .6rem 0 .3rem; font-weight: 600; }
 .lead { display: flex; flex-wrap: wrap; gap: 0 2rem; align-items: flex-start; margin: 1rem 0; }
 .lead > figure { flex: 0 1 28rem; }
 .lead > figure.wide { flex-basis: 56rem; }
-.lead > div { flex: 1 1 36rem; min-width: 0; }
+.lead > div { flex: 1 1 36rem; max-width: 100%; }
 .warnings { border-left: 4px solid #c98600; background: #fdf6e7; padding: .5rem .8rem;
   margin-top: 1rem; }
 .warnings h2 { font-size: 1rem; margin: 0; border: 0; }
@@ -37,7 +37,7 @@ summary { cursor: pointer; margin: .6rem 0 .3rem; font-weight: 600; }
 img { width: 100%; height: auto; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums; }
-th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2; text-align: left;
+th, td { padding: .25rem .45rem; border-bottom: 1px solid #e2e2e2; text-align: left;
   vertical-align: top; }
 th { border-bottom-color: #777; }
 .numbers td { white-space: nowrap; }
