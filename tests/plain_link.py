@@ -315,6 +315,8 @@ class Link:
     transmit_gain: float = 1.0  # As a ratio, for the EIRP. The path loss has it already.
     amplifier: Amplifier | Callable | None = None
     meters: bool = False  # Whether to measure the EIRP and the busiest antenna.
+    aimed_at: np.ndarray | None = None  # (K + J,): received powers, in place of those of the needs.
+    wrap: Callable | None = None  # From a scheme's string to what `precode` is given for it.
 
     @property
     def detector_noise(self):
@@ -486,7 +488,7 @@ def precode(link, scheme, power, channels, u):
         return scheme.precode(link, power, channels, u)
     K, H = link.users, channels.estimate[:, None]
     noise = noise_counted_by(scheme, link, power * channels.error_variance[:, :K])
-    weights = None if link.needs is None else need_weights(link)
+    weights = link.aimed_at if link.needs is None else need_weights(link)
     sent = {
         "x": np.zeros((*u.shape[:2], link.antennas), complex),
         "gamma": np.zeros(u.shape[:2]),
@@ -500,7 +502,7 @@ def precode(link, scheme, power, channels, u):
         tx = vp.precode(
             H[these, :, :K],
             u[these],
-            scheme,
+            link.wrap(scheme) if link.wrap else scheme,
             link.qam.order,
             power,
             levels,

@@ -1,0 +1,352 @@
+"""An episode of a whole site in plain NumPy, on top of the plain link.
+
+It is slow and obvious on purpose: a loop over trials, and in it a loop over blocks.
+
+    choose the users → weigh the devices → send → harvest → pay → receive
+
+A block is sent once and then heard several times, each time with new noise. So a metric has a
+sample for each hearing, and their spread is what noise alone can do to it.
+"""
+
+import collections
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+import plain_link as plain
+
+from vpswipt.precoding.catalogue import as_scheme
+
+LIGHT = 299_792_458
+WITH_DATA_AND_AIM = ("vp-beam", "zf-beam", "linear-optimum", "time-share")
+
+
+# Places and channels
+
+
+def sight_and_loss(positions, antennas, spacing, frequency_hz, exponent, gain_db):
+    """From (..., 3) in metres: each antenna's phase (..., M), and the path loss in dB (...)."""
+    wavelength = LIGHT / frequency_hz
+    array = np.zeros((antennas, 3))
+    array[:, 1] = (np.arange(antennas) - (antennas - 1) / 2) * spacing * wavelength
+    to_each = np.linalg.norm(positions[..., None, :] - array, axis=-1)
+    loss = plain.path_loss_db(np.linalg.norm(positions, axis=-1), frequency_hz, exponent, gain_db)
+    return np.exp(-2j * np.pi * to_each / wavelength), loss
+
+
+def scattering(rng, blocks, shape, memory):
+    """(blocks, *shape), each CN(0, 1)."""
+    parts = [plain.gaussian(rng, shape)]
+    for _ in range(blocks - 1):
+        parts.append(memory * parts[-1] + np.sqrt(1 - memory**2) * plain.gaussian(rng, shape))
+    return np.array(parts)
+
+
+def each_its_own(harvesters):
+    """One plain harvester, from one for each device."""
+
+    def harvester(power):
+        return np.hstack([each(power[..., k : k + 1]) for k, each in enumerate(harvesters)])
+
+    return harvester
+
+
+# Who gets data. A policy takes the state of one trial, and gives a list of users.
+
+
+def queue(state):
+    users = range(len(state.waited))
+    return sorted(users, key=lambda k: (-state.waited[k], state.turns[k], k))
+
+
+def round_robin(count):
+    return lambda state: queue(state)[:count]
+
+
+def orthogonal(count):
+    def choose(state):
+        chosen, *candidates = queue(state)[: 3 * count]
+        chosen = [chosen]
+
+        def distance_from_span(k):
+            h, rows = state.channel[k], state.channel[chosen]
+            return np.linalg.norm(h - h @ np.linalg.pinv(rows) @ rows) / np.linalg.norm(h)
+
+        while len(chosen) < count:
+            chosen.append(max(candidates, key=distance_from_span))
+            candidates.remove(chosen[-1])
+        return chosen
+
+    return choose
+
+
+# Where the energy goes. A policy takes the state of one trial, and gives a weight for each device.
+
+
+def only(device, state):
+    return 1.0 * (np.arange(len(state.needs)) == device)
+
+
+def in_turn(state):
+    needy = np.flatnonzero(state.needs)
+    return only(needy[state.block % len(needy)], state)
+
+
+def neediest(state):
+    needy = np.flatnonzero(state.needs)
+    return only(min(needy, key=lambda k: state.stored[k] / state.capacity[k]), state)
+
+
+def best_beam(H, weights):
+    return np.linalg.eigh(H.conj().T @ (weights[:, None] * H))[1][:, -1]
+
+
+def greedy(state):
+    needy = np.flatnonzero(state.needs)
+    urgency = np.zeros(len(state.needs))
+    urgency[needy] = np.exp(-10 * state.stored[needy] / state.capacity[needy]) / state.needs[needy]
+
+    def received(weights):
+        return state.power * abs(state.channel @ best_beam(state.channel, weights)) ** 2
+
+    def worth(weights):
+        return urgency @ state.harvest(received(weights))
+
+    best = max((only(k, state) for k in needy), key=worth)
+    for _ in range(2):
+        p = received(best)
+        slope = (state.harvest(1.2 * p) - state.harvest(p / 1.2)) / (1.2 * p - p / 1.2)
+        weights = urgency * np.maximum(slope, 0)
+        if weights.any() and worth(weights) > worth(best):
+            best = weights
+    return best
+
+
+# The site
+
+
+@dataclass(frozen=True)
+class Site:
+    link: plain.Link  # With every user and tag, and the needs.
+    serving: Callable | None = None
+    charging: Callable | None = None
+    capacity: np.ndarray | None = None  # (K + J,), joules
+    block_s: float | None = None
+    own_metrics: tuple = ()
+
+
+def steady_harvest(link, received):
+    return plain.harvest(link, received.reshape(1, 1, -1)).reshape(received.shape)
+
+
+def link_of(link, served, aimed_at):
+    """The link of one block: the served users first, and then every other device as a tag."""
+    fields = vars(link.receiver).items()
+    each = {name: np.broadcast_to(value, link.users)[served] for name, value in fields}
+    tags = link.users + link.tags - len(served)
+    receiver = plain.Receiver(**each)
+    return replace(
+        link, users=len(served), tags=tags, receiver=receiver, needs=None, aimed_at=aimed_at
+    )
+
+
+class Weighing:
+    """One of the schemes with an energy signal, told a policy's weights."""
+
+    name, whole_blocks = "weighing", True
+
+    def __init__(self, scheme, weights):
+        self.scheme, self.weights = as_scheme(scheme), weights
+
+    def transmit(self, H, u, context):
+        return self.scheme.transmit(H, u, replace(context, energy_weights=self.weights[None]))
+
+
+def send(link, scheme, power, channels, u, weights):
+    """`weights` are a charging policy's, or None."""
+    if not link.users:
+        # `precode` wants a user, and the energy signal takes no notice of who is one.
+        link = replace(link, users=1, tags=link.tags - 1, receiver=plain.Receiver())
+        scheme, u = "energy-beam:" + re.search(r"aim=\w+", scheme)[0], np.full((*u.shape[:2], 1), 1 + 1j)
+    if weights is not None and plain.family_of(scheme) == "energy-beam":
+        # The aim "mean" maximises the sum of the powers over their needs, which are then 1/weight.
+        needs = np.divide(weights.max(), weights, out=np.zeros(len(weights)), where=weights > 0)
+        link, scheme = replace(link, aimed_at=needs), "energy-beam:aim=mean"
+    elif weights is not None and plain.family_of(scheme) in WITH_DATA_AND_AIM:
+        # With data on it, the beam's phase shows, and that is the scheme's own choice.
+        link = replace(link, wrap=lambda scheme: Weighing(scheme, weights))
+    sent = plain.precode(link, scheme, power, channels, u)
+    return plain.radiate(link, scheme, power, channels, sent)
+
+
+def hear(link, rng, power, channels, u, sent, hearings):
+    """The served users' samples (hearings, S, ...), and the SINRs (T, S) of the first hearing."""
+
+    def again(array):
+        return np.repeat(array, hearings, axis=0) if isinstance(array, np.ndarray) else array
+
+    channels, sent = plain.Channels(*map(again, channels)), plain.Sent(*map(again, sent))
+    received = plain.receive(link, rng, power, channels, sent)
+    samples = plain.detect(link, again(u), sent, received)
+    if link.code:
+        samples |= plain.decode(link, rng, again(u), sent, received)
+    return samples, sent.carries[0] * link.qam.energy / received.distortion[0]
+
+
+class Tally:
+    """The sums (hearings, ...) of each metric's totals and counts."""
+
+    def __init__(self, hearings):
+        self.hearings = np.zeros(hearings)
+        self.totals, self.counts = collections.defaultdict(float), collections.defaultdict(float)
+
+    def add_heard(self, name, total, count):
+        self.totals[name] += total
+        self.counts[name] += count
+
+    def add(self, name, value):
+        """A sample that noise does not change."""
+        total = np.add.outer(self.hearings, 1.0 * np.asarray(value))
+        self.add_heard(name, total, np.ones(total.shape))
+
+    def values(self):
+        """A metric of each user also has a pooled form, unless it is a distribution."""
+        values = {}
+        with np.errstate(invalid="ignore"):
+            for name, total in self.totals.items():
+                count = self.counts[name]
+                values[name] = total / count
+                if name.startswith("user_"):
+                    values[name.removeprefix("user_")] = total.sum(axis=1) / count.sum(axis=1)
+        return values
+
+    def steps(self, block_length):
+        """What one more wrong symbol would add to each metric of the users."""
+        steps = {}
+        for name in (name for name in self.counts if name.startswith("user_")):
+            count = self.counts[name][0] * (1 if name in OVER_SYMBOLS else block_length)
+            steps[name] = 1 / np.maximum(count, 1)
+            steps[name.removeprefix("user_")] = 1 / max(count.sum(), 1)
+        return steps
+
+
+OVER_SYMBOLS = ("user_ser", "user_ber", "user_outage", "user_coded_ber")
+OVER_ALL_TIME = ("rate", "shannon_rate", "goodput")
+
+
+def count_users(tally, users, served, is_on, samples):
+    """A user that is off, or is not served, has no symbols to get wrong, and a rate of 0."""
+    for name, (total, count, _) in samples.items():
+        totals, counts = np.zeros((2, len(total), users, *total.shape[2:]))
+        for place, k in enumerate(served):
+            if is_on[k]:
+                totals[:, k], counts[:, k] = total[:, place], count[:, place]
+        if name in OVER_ALL_TIME:
+            counts[:] = 1
+        tally.add_heard(name if name.endswith("_cdf") else f"user_{name}", totals, counts)
+
+
+def count_transmitter(tally, link, sent, drive):
+    tally.add("radiated_power", np.sum(abs(sent.x[0]) ** 2, axis=1).mean())
+    tally.add("missed", sent.missed.any())
+    tally.add("peak_antenna_power", np.mean(abs(drive[0]) ** 2, axis=0).max())
+    if link.channel.spacing is not None:
+        directions = plain.steering_vectors(link.antennas, link.channel.spacing)
+        tally.add("eirp", link.transmit_gain * plain.mean_powers(sent.x, directions).max())
+
+
+def count_weakest(tally, link, harvested):
+    tally.add("weakest_harvested_power", harvested.min())
+    if link.needs is not None:
+        needy = link.needs > 0
+        tally.add("energy_margin", np.min(harvested[needy] / link.needs[needy]))
+
+
+def pay(site, stored, harvested):
+    """Which devices are on, and the stores after the block."""
+    stored, cost = stored + harvested * site.block_s, site.link.needs * site.block_s
+    is_on = stored >= cost
+    return is_on, np.minimum(np.where(is_on, stored - cost, stored), site.capacity)
+
+
+def needed_powers(link):
+    if link.needs is None:
+        return np.ones(link.users + link.tags)
+    return np.where(link.needs > 0, plain.need_weights(link), 0)
+
+
+def episode(site, scheme, power, blocks, tally, rng):
+    """`blocks` has each block's `Channels` of one trial, and a function that gives its symbols."""
+    link, K, devices = site.link, site.link.users, site.link.users + site.link.tags
+    stored, waited, turns, harvests = np.zeros(devices), np.zeros(K, int), np.zeros(K, int), []
+    aimed_at = needed_powers(link)
+
+    for index, (channels, symbols_of) in enumerate(blocks):
+        state = SimpleNamespace(
+            channel=channels.estimate[0],
+            stored=stored,
+            capacity=site.capacity,
+            needs=link.needs,
+            waited=waited,
+            turns=turns,
+            block=index,
+            power=power,
+            harvest=lambda received: steady_harvest(link, received),
+        )
+        served = list(site.serving(state)) if site.serving else list(range(K))
+        order = served + [k for k in range(devices) if k not in served]
+        weights = (site.charging(state) * (link.needs > 0))[order] if site.charging else None
+        was_served = np.isin(np.arange(K), served)
+        waited, turns = np.where(was_served, 0, waited + 1), turns + was_served
+
+        part = link_of(link, served, aimed_at[order])
+        rows, u = plain.Channels(*(each[:, order] for each in channels)), symbols_of(served)[None]
+        sent, drive = send(part, scheme, power, rows, u, weights)
+        received = sent.x @ channels.true.mT
+        harvested = plain.harvest(link, abs(received) ** 2)[0]
+        is_on = np.ones(devices, bool)
+        if site.capacity is not None:
+            is_on, stored = pay(site, stored, harvested)
+        if index < len(blocks) // 3:
+            continue
+
+        symbols, sinr = np.zeros((link.block_length, K), complex), np.zeros((link.block_length, K))
+        if K:
+            samples, heard = hear(part, rng, power, rows, u, sent, len(tally.hearings))
+            count_users(tally, K, served, is_on, samples)
+            symbols[:, served], sinr[:, served] = u[0], heard * is_on[served]
+            got_data = np.zeros(K)
+            got_data[served] = sent.carries[0].any(axis=0)
+            tally.add("user_served", got_data)
+        count_transmitter(tally, link, sent, drive)
+        tally.add("user_harvested_power", harvested)
+        if link.harvest_levels_db:
+            levels = 10 ** (np.array(link.harvest_levels_db) / 10)
+            tally.add("harvested_power_cdf", harvested[:, None] <= levels)
+        if site.capacity is not None:
+            tally.add("user_energy_outage", ~is_on)
+            harvests.append(harvested)
+        else:
+            count_weakest(tally, link, harvested)
+            if link.needs is not None:
+                tally.add("user_energy_outage", harvested < link.needs)
+        arrival = SimpleNamespace(
+            x=sent.x, received=received, channel=channels.true, power=power
+        )
+        arrival.symbols, arrival.sinr = symbols[None], sinr[None]
+        for metric in site.own_metrics:
+            sample = metric(arrival)[0]
+            tally.add(f"user_{metric.name}" if sample.ndim else metric.name, sample)
+
+    if site.capacity is not None:
+        count_weakest(tally, link, np.mean(harvests, axis=0))
+
+
+def simulate(site, scheme, power, trials, hearings, rng):
+    """The tally of these trials, with each metric under its name in the product's results."""
+    tally = Tally(hearings)
+    for blocks in trials:
+        episode(site, scheme, power, blocks, tally, rng)
+    return tally
