@@ -22,7 +22,8 @@ class RoundRobin(Spec):
     users: int = 2
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "users", check_integer("users", self.users, 1, MAX_USERS))
+        users = check_integer(f"users of serving {self.name}", self.users, 1, MAX_USERS)
+        object.__setattr__(self, "users", users)
 
     def choose(self, state: State) -> Indices:
         """(N, S)."""

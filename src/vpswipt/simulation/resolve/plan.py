@@ -170,7 +170,10 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
     )
     by_name = {metric.name: metric for metric in metrics}
     goals = precision_goals(s.precision)
-    estimation = Estimation(estimator, by_name, devices, qam, goals, s.scaling == "mean", is_ours)
+    power_varies, has_stores = s.scaling == "mean", operation.storage is not None
+    estimation = Estimation(
+        estimator, by_name, devices, qam, goals, power_varies, is_ours, has_stores
+    )
     described = describe(s) | {"users": users, "antennas": source.antennas}
     axes = {
         "scheme": [precoder.label for precoder in precoders],
@@ -197,7 +200,7 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
         ),
         Header(
             axes | dict(coordinates),
-            described | {"devices_file": listed.file},
+            described,
             unit,
             opened.skipped_realisations,
         ),

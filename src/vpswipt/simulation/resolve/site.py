@@ -69,7 +69,7 @@ def resolve_operation(s: Scenario, devices: Devices, antennas: int, notes: Notes
             )
     if server and operation.counted * server.most < devices.users:
         notes.warn(
-            f"The {operation.counted} blocks that are counted serve at most "
+            f"With blocks at {s.blocks}, those that are counted serve at most "
             f"{operation.counted * server.most} of the {devices.users} users. Give at least "
             f"{math.ceil(1.5 * devices.users / server.most)} blocks."
         )

@@ -18,7 +18,6 @@ from vpswipt.simulation.resolve.notes import Notes
 class Listed(NamedTuple):
     """What a table says of its devices beyond the fields."""
 
-    file: str | None = None
     names: tuple[str, ...] | None = None
     places: tuple[str, ...] | None = None
     """Each one's line."""
@@ -59,10 +58,18 @@ def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, Listed]:
     if table.harvesters is not None:
         fields["harvester"] = _harvesters(s, table, table.harvesters)
         _check_used(s, "harvester", not all(table.harvesters), notes)
-    names = table.names and tuple(
-        name or f"{'user' if k < users else 'tag'} {k}" for k, name in enumerate(table.names)
-    )
-    return s.replace(**fields), Listed(str(s.devices_file), names, table.places)
+    names = table.names and _names(table.names, users)
+    return s.replace(**fields), Listed(names, table.places)
+
+
+def _names(cells: Sequence[str], users: int) -> tuple[str, ...]:
+    """A device with a blank goes by its index, under a name that no other has."""
+    names, taken = list(cells), set(cells)
+    for k in (k for k, cell in enumerate(cells) if not cell):
+        names[k] = f"{'user' if k < users else 'tag'} {k}"
+        while names[k] in taken:
+            names[k] += "′"
+    return tuple(names)
 
 
 def _users(s: Scenario, table: DeviceTable) -> int:

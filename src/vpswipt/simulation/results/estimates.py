@@ -50,6 +50,7 @@ class Estimation:
     """Whether P is the mean over all symbols, and not that of each block."""
     ours: BoolArray
     """Which of the schemes are ours."""
+    has_stores: bool
 
     def variables(self, sums: Sums) -> Iterator[Variable]:
         """Those that the results hold."""
@@ -82,7 +83,22 @@ class Estimation:
             shares = counted / np.maximum(counted.sum(axis=-1, keepdims=True), 1e-300)
             found = self.estimator.pooled(found, lambda: self.interval(sums, each), shares)
         mean, low, high, events = found
+        population = self.estimator.population
+        if metric.name == "energy_outage" and self.has_stores and population and population.reuse:
+            shortfall = self._shortfall(sums)
+            high = np.maximum(high, shortfall if variable.per_user else shortfall.mean(axis=-1))
         return Interval(top * mean, top * low, top * high, events)
+
+    def _shortfall(self, sums: Sums) -> RealArray:
+        """The share of each device's need that the lower end of its harvest would leave unpaid.
+
+        Long episodes on a recording that is a little too good all have no outage. Their spread is
+        then 0, and only the harvest shows that the recording's own chance may hide a deficit.
+        """
+        needs = self.devices.needs
+        assert needs is not None
+        harvest = self.interval(sums, Variable(self.metrics["harvested_power"], per_user=True))
+        return np.asarray(np.maximum(needs - harvest.low, 0.0) / np.where(needs > 0, needs, 1.0))
 
     def share_sent(self, sums: Sums) -> RealArray:
         """The mean share of P that is radiated, where it is clearly below 1; elsewhere 1."""

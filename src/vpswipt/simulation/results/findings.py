@@ -33,6 +33,8 @@ class Findings:
         """The variables for which a resumed run has no sums of its earlier trials."""
         lacking = []
         for variable in self.estimation.variables(sums):
+            if variable.per_user and variable.metric.of_data and not self.estimation.devices.users:
+                continue
             if np.isnan(sums[key(variable.name, "sum")]).any():
                 lacking.append(variable.name)
             elif np.isnan(sums[key(variable.name, "squares")]).any():
@@ -123,7 +125,8 @@ class Findings:
         idle = sums.get(key("user_ser", "idle"), (self.estimation.devices.users,))
         idle = idle.max(axis=-1, initial=0.0)
         if schemes := self._schemes((idle == sums["plain"]) & (idle > 0)):
-            yield f"Some users got no data from {schemes}, so their error rates are unknown."
+            when = " while they were on" if self.estimation.has_stores else ""
+            yield f"Some users got no data from {schemes}{when}, so their error rates are unknown."
         for name, metric in self.estimation.metrics.items():
             if metric.signed and ((sums[key(name, "squares")] == 0) & (sums["plain"] > 0)).any():
                 yield (
