@@ -36,14 +36,6 @@ def sight_and_loss(positions, antennas, spacing, frequency_hz, exponent, gain_db
     return np.exp(-2j * np.pi * to_each / wavelength), loss
 
 
-def scattering(rng, blocks, shape, memory):
-    """(blocks, *shape), each CN(0, 1)."""
-    parts = [plain.gaussian(rng, shape)]
-    for _ in range(blocks - 1):
-        parts.append(memory * parts[-1] + np.sqrt(1 - memory**2) * plain.gaussian(rng, shape))
-    return np.array(parts)
-
-
 def each_its_own(harvesters):
     """One plain harvester, from one for each device."""
 
@@ -169,7 +161,10 @@ def send(link, scheme, power, channels, u, weights):
     if not link.users:
         # `precode` wants a user, and the energy signal takes no notice of who is one.
         link = replace(link, users=1, tags=link.tags - 1, receiver=plain.Receiver())
-        scheme, u = "energy-beam:" + re.search(r"aim=\w+", scheme)[0], np.full((*u.shape[:2], 1), 1 + 1j)
+        scheme, u = (
+            "energy-beam:" + re.search(r"aim=\w+", scheme)[0],
+            np.full((*u.shape[:2], 1), 1 + 1j),
+        )
     if weights is not None and plain.family_of(scheme) == "energy-beam":
         # The aim "mean" maximises the sum of the powers over their needs, which are then 1/weight.
         needs = np.divide(weights.max(), weights, out=np.zeros(len(weights)), where=weights > 0)
@@ -332,9 +327,7 @@ def episode(site, scheme, power, blocks, tally, rng):
             count_weakest(tally, link, harvested)
             if link.needs is not None:
                 tally.add("user_energy_outage", harvested < link.needs)
-        arrival = SimpleNamespace(
-            x=sent.x, received=received, channel=channels.true, power=power
-        )
+        arrival = SimpleNamespace(x=sent.x, received=received, channel=channels.true, power=power)
         arrival.symbols, arrival.sinr = symbols[None], sinr[None]
         for metric in site.own_metrics:
             sample = metric(arrival)[0]

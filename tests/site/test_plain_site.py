@@ -295,7 +295,10 @@ def build(case, folder):
     """The case as a `Scenario`, and as a plain site."""
     rng, devices = np.random.default_rng(1), case.users + case.tags
     channels, receivers = channel_for(case, rng, devices), receiver_for(case, rng)
-    harvesters, (places, losses) = harvester_for(case, devices, folder), places_for(case, rng, devices)
+    harvesters, (places, losses) = (
+        harvester_for(case, devices, folder),
+        places_for(case, rng, devices),
+    )
     given = case.fields
     fields = {name: getattr(case, name) for name in ("users", "serving", "charging", "blocks")}
     fields |= {name: getattr(case, name) for name in ("block_length", "trials", "power_dbm")}
@@ -386,9 +389,13 @@ def allowance(name, hearings, scenario, smallest_step):
         # The plain rate is from a table. So are the curves of `greedy`, in cells of 0.8 %.
         is_bent = str(scenario.charging) == "greedy" and "linear" not in str(scenario.harvester)
         return (2e-3 if name == "rate" else 0.008**2 if is_bent else 1e-5) * value
-    is_averaged = name in ("ser", "ber") and scenario.estimator != "counting" and not scenario.pilots
+    is_averaged = (
+        name in ("ser", "ber") and scenario.estimator != "counting" and not scenario.pilots
+    )
     share = 1 / HEARINGS + (0 if is_averaged else 1)
-    step = smallest_step * (scenario.block_length if name in ("bler", "coded_ber", "goodput") else 1)
+    step = smallest_step * (
+        scenario.block_length if name in ("bler", "coded_ber", "goodput") else 1
+    )
     rare = STANDARD_ERRORS**2 * step * share / 2
     return rare + np.sqrt(rare**2 + STANDARD_ERRORS**2 * share * hearings.var(axis=0, ddof=1))
 
@@ -416,7 +423,9 @@ def test_the_product_agrees_with_the_plain_episode(case, tmp_path):
     results, trials = vp.simulate(scenario, workers=1), drawn_trials(scenario, site.link)
     rng, found, outages = np.random.default_rng(2), [], []
     for index, dbm in enumerate(case.power_dbm):
-        tally = plain_site.simulate(site, case.scheme, plain.watts(dbm).item(), trials, HEARINGS, rng)
+        tally = plain_site.simulate(
+            site, case.scheme, plain.watts(dbm).item(), trials, HEARINGS, rng
+        )
         expected, point = tally.values(), results.isel(scheme=0, power_db=index)
         lines = disagreements(point, site.link, expected, tally.steps(case.block_length), scenario)
         found += [f"{dbm} dBm: {line}" for line in lines]
