@@ -1,0 +1,394 @@
+"""A scenario's fields. Each is declared here once, with its check, its flag and its help."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from vpswipt.formats.containers.tree import MAX_BYTES
+from vpswipt.lattice import MAX_NODES
+from vpswipt.link.channels.models import CHANNELS
+from vpswipt.link.harvest.harvesters import HARVESTERS, LinearHarvester
+from vpswipt.link.radiate.amplifiers import AMPLIFIERS, as_amplifier
+from vpswipt.link.receive.codes import NRLDPCFamily, as_code
+from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
+from vpswipt.metrics.catalogue import ON_REQUEST
+from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
+from vpswipt.simulation.describe import rules, values
+from vpswipt.simulation.describe.declaration import (
+    LEVEL,
+    About,
+    Real,
+    Switch,
+    Text,
+    Whole,
+    read_with,
+)
+from vpswipt.simulation.describe.site_rules import PLACES
+from vpswipt.simulation.estimators import ESTIMATORS
+from vpswipt.site.charging import CHARGINGS, as_charging
+from vpswipt.site.places import PLACEMENTS, as_placement
+from vpswipt.site.serving import SERVINGS, as_serving
+
+
+def _others(place: str) -> tuple[str, ...]:
+    """The other ways to say where the devices are."""
+    return ("path_loss_db", "distance_m", *(other for other in PLACES if other != place))
+
+
+class Fields(BaseModel):
+    """The declarations alone. `Scenario` checks them against one another."""
+
+    users: Annotated[
+        Whole | None,
+        Field(ge=0, le=MAX_DEVICES),
+        About("System", "K", "Users. More than antennas take --serving.", "the file's, else 2"),
+    ] = None
+    antennas: Annotated[
+        Whole | None,
+        Field(ge=1, le=MAX_ANTENNAS),
+        About("System", "M", "Transmit antennas.", "the file's, else 2"),
+    ] = None
+    qam: Annotated[
+        int, read_with(values.qam), About("System", "N", "QAM order: 4, 16, 64, 256 or 1024.")
+    ] = 4
+    schemes: Annotated[
+        tuple[Any, ...],
+        read_with(values.schemes),
+        About(
+            "System",
+            "SCHEME",
+            "Such as vp or vp-swipt:eta=0.8. Repeat for several.",
+            takes="names",
+            kinds=SCHEMES,
+        ),
+    ] = ("zf", "vp", "vp-eh", "vp-swipt", "energy-beam")
+    power_db: Annotated[
+        tuple[float, ...] | None,
+        read_with(values.distinct_levels),
+        About(
+            "System",
+            "LEVELS",
+            "Transmit power in dB over 1 W: 25, 10,20,30 or 0:2:40.",
+            takes="numbers",
+            displaces=("power_dbm",),
+        ),
+    ] = None
+    power_dbm: Annotated[
+        tuple[float, ...] | None,
+        read_with(values.distinct_levels),
+        About(
+            "System",
+            "LEVELS",
+            "The same in dBm. Give the noise too.",
+            takes="numbers",
+            displaces=("power_db",),
+        ),
+    ] = None
+    noise_db: Annotated[
+        Real | None,
+        LEVEL,
+        About("System", "LEVEL", "Antenna noise in dB over 1 W.", "0", displaces=("noise_dbm",)),
+    ] = None
+    noise_dbm: Annotated[
+        Real | None, LEVEL, About("System", "LEVEL", "The same in dBm.", displaces=("noise_db",))
+    ] = None
+    trials: Annotated[
+        Whole,
+        Field(ge=1, le=10**15),
+        About("Trials", "COUNT", "Channel draws; with --precision, the most.", may_change=True),
+    ] = 100_000
+    seed: Annotated[
+        Whole, Field(ge=0, le=2**128), About("Trials", "SEED", "Seed of all random numbers.")
+    ] = 0
+    precision: Annotated[
+        float | str | None,
+        read_with(values.precision),
+        About(
+            "Trials",
+            "SHARE",
+            "Stop a point once its SER is within ± this, such as 0.05. For another metric, "
+            "write harvested_power=0.01.",
+        ),
+    ] = None
+    estimator: Annotated[
+        str,
+        read_with(values.one_of(*ESTIMATORS)),
+        About("Trials", "NAME", f"One of {', '.join(ESTIMATORS)}."),
+    ] = "conditional"
+    outage_rate: Annotated[
+        Real | None,
+        Field(ge=0, le=1000),
+        About("Trials", "BITS", "The rate below which a user is in rate outage.", "log₂N"),
+    ] = None
+    channel: Annotated[
+        Any,
+        read_with(values.channel),
+        About(
+            "Channel",
+            "MODEL",
+            "Such as rician:k_factor=4.",
+            "rayleigh",
+            displaces=("channel_file", "variable", "axes"),
+            kinds=CHANNELS,
+        ),
+    ] = None
+    channel_file: Annotated[
+        Path | None,
+        read_with(values.path),
+        About("Channel", "FILE", "Recorded channels.", takes="path", displaces=("channel",)),
+    ] = None
+    variable: Annotated[
+        Text | None, About("Channel", "NAME", "The array, sheet or ports that hold them.")
+    ] = None
+    axes: Annotated[
+        Text | None,
+        About(
+            "Channel",
+            "LETTERS",
+            "A letter per axis: n realisation, f subcarrier or time step of one drop, k user, "
+            "m antenna, p path, c re/im. Or deepmimo or sionna.",
+        ),
+    ] = None
+    normalize: Annotated[
+        Switch, About("Channel", "", "Set the recorded channels' mean gain to 1.")
+    ] = False
+    skip_singular: Annotated[
+        Switch, About("Channel", "", "Leave out singular channels, and count them.")
+    ] = False
+    path_loss_db: Annotated[
+        float | tuple[float, ...],
+        read_with(values.one_or_each(values.levels)),
+        About(
+            "Link",
+            "LEVELS",
+            "Path loss, for all devices or for each.",
+            displaces=(*rules.GEOMETRY, *PLACES),
+            per="device",
+        ),
+    ] = 0.0
+    csi_error: Annotated[
+        Real,
+        Field(ge=0, lt=1),
+        About("Link", "SHARE", "Variance of the estimate's error over the channel's."),
+    ] = 0.0
+    block_length: Annotated[
+        Whole,
+        Field(ge=1),
+        About("Link", "T", "Vectors that share one channel and one scale factor."),
+    ] = 1
+    receiver: Annotated[
+        Any,
+        read_with(lambda _, value: as_receiver(value)),
+        About(
+            "Link",
+            "RECEIVER",
+            "Such as power-split:harvest_fraction=0.9.",
+            "ideal",
+            kinds=RECEIVERS,
+        ),
+    ] = IdealReceiver()
+    harvester: Annotated[
+        Any,
+        read_with(values.harvesters),
+        About(
+            "Link",
+            "HARVESTER",
+            "Such as measured:file=curve.csv.",
+            "linear",
+            "part with a file",
+            kinds=HARVESTERS,
+        ),
+    ] = LinearHarvester()
+    max_nodes: Annotated[
+        Whole,
+        Field(ge=1, le=2**62),
+        About("Trials", "COUNT", "Cut a search short after this many nodes."),
+    ] = MAX_NODES
+    max_bytes: Annotated[
+        Whole,
+        Field(ge=1, le=2**62),
+        About(
+            "Channel",
+            "BYTES",
+            "Refuse an array that needs more memory than this.",
+            "4 GiB",
+            may_change=True,
+        ),
+    ] = MAX_BYTES
+    metrics: Annotated[
+        tuple[Any, ...],
+        read_with(values.metrics),
+        About(
+            "Trials",
+            "METRIC",
+            f"Also keep one of {', '.join(x.name for x in ON_REQUEST)}. Repeat for several.",
+            takes="names",
+        ),
+    ] = ()
+    energy_users: Annotated[
+        Whole,
+        Field(ge=0, le=MAX_DEVICES),
+        About("Devices", "J", "Devices that only harvest. They come last in every list."),
+    ] = 0
+    energy_need_dbm: Annotated[
+        float | tuple[float, ...] | None,
+        read_with(values.needs),
+        About(
+            "Devices",
+            "LEVELS",
+            "The harvested power that all need, or each; -inf is none.",
+            per="device",
+        ),
+    ] = None
+    distance_m: Annotated[
+        float | tuple[float, ...] | None,
+        read_with(values.one_or_each(values.distances)),
+        About(
+            "Devices",
+            "METRES",
+            "For all devices or for each, in place of the path loss.",
+            displaces=("path_loss_db", *PLACES),
+            per="device",
+        ),
+    ] = None
+    frequency_hz: Annotated[
+        Real | None,
+        Field(gt=0, le=1e15),
+        About("Devices", "HERTZ", "The carrier, such as 915e6; needed with distances."),
+    ] = None
+    path_loss_exponent: Annotated[
+        Real, Field(ge=0, le=10), About("Devices", "NUMBER", "Beyond 1 m; free space has 2.")
+    ] = 2.0
+    antenna_gain_db: Annotated[
+        float | tuple[float, ...],
+        read_with(values.one_or_each(values.levels)),
+        About("Devices", "LEVELS", "Of both ends together, with distances.", per="device"),
+    ] = 0.0
+    require: Annotated[
+        str | None,
+        read_with(values.requirements),
+        About(
+            "Devices",
+            "LIMITS",
+            "Report the least power that meets these, such as ser=1e-3,energy_outage=0.1.",
+            may_change=True,
+        ),
+    ] = None
+    scaling: Annotated[
+        str,
+        read_with(values.one_of("block", "mean")),
+        About(
+            "Link", "RULE", "block: each block has the power P. mean: the mean over symbols has."
+        ),
+    ] = "block"
+    code: Annotated[
+        Any,
+        read_with(lambda _, value: as_code(value)),
+        About(
+            "Link",
+            "CODE",
+            "Such as nr-ldpc:rate=0.5: a codeword for each user and block.",
+            kinds=(NRLDPCFamily,),
+        ),
+    ] = None
+    cdf: Annotated[
+        Switch, About("Trials", "", "Keep the distributions of each device's harvest and SINR.")
+    ] = False
+    transmit_evm: Annotated[
+        float,
+        read_with(values.evm),
+        About("Radio", "SHARE", "The transmitter's r.m.s. distortion, such as 0.03."),
+    ] = 0.0
+    receive_evm: Annotated[
+        float, read_with(values.evm), About("Radio", "SHARE", "That of each receiver.")
+    ] = 0.0
+    pilots: Annotated[
+        Whole,
+        Field(ge=0),
+        About("Radio", "COUNT", "Vectors of each block from which receivers estimate their gains."),
+    ] = 0
+    amplifier: Annotated[
+        Any,
+        read_with(lambda _, value: as_amplifier(value)),
+        About("Radio", "AMPLIFIER", "Such as clip:backoff_db=6.", kinds=AMPLIFIERS),
+    ] = None
+    antenna_limit: Annotated[
+        Real | None,
+        Field(ge=1e-12, le=1e12),
+        About("Radio", "NUMBER", "The most for one antenna's mean power, in multiples of P/M."),
+    ] = None
+    eirp_limit_dbm: Annotated[
+        Real | None, LEVEL, About("Radio", "LEVEL", "The most EIRP in any direction.")
+    ] = None
+    transmit_gain_db: Annotated[
+        Real, LEVEL, About("Radio", "LEVEL", "The gain of one transmit antenna.")
+    ] = 0.0
+    positions_m: Annotated[
+        tuple[tuple[float, ...], ...] | None,
+        read_with(values.positions),
+        About(
+            "Site",
+            "POINTS",
+            "Each device's x and y, and perhaps z, as [2,0],[3,-1]. The array lies along y.",
+            displaces=_others("positions_m"),
+        ),
+    ] = None
+    devices_file: Annotated[
+        Path | None,
+        read_with(values.path),
+        About(
+            "Site",
+            "FILE",
+            "A table with a row for each device: x_m, y_m, and perhaps its name, need and store.",
+            takes="path",
+            displaces=_others("devices_file"),
+        ),
+    ] = None
+    placement: Annotated[
+        Any,
+        read_with(lambda _, value: as_placement(value)),
+        About(
+            "Site",
+            "PLACEMENT",
+            "New positions in each trial, such as disc:inner_m=1,outer_m=8.",
+            displaces=_others("placement"),
+            kinds=PLACEMENTS,
+        ),
+    ] = None
+    serving: Annotated[
+        Any,
+        read_with(lambda _, value: as_serving(value)),
+        About(
+            "Site", "POLICY", "Who gets data, such as orthogonal:users=2.", "all", kinds=SERVINGS
+        ),
+    ] = None
+    charging: Annotated[
+        Any,
+        read_with(lambda _, value: as_charging(value)),
+        About("Site", "POLICY", "Where a block's energy goes.", kinds=CHARGINGS),
+    ] = None
+    storage_j: Annotated[
+        float | tuple[float, ...] | None,
+        read_with(values.one_or_each(values.joules)),
+        About("Site", "JOULES", "What all devices can store, or each.", per="device"),
+    ] = None
+    block_s: Annotated[
+        Real | None,
+        Field(ge=1e-15, le=1e15),
+        About("Site", "SECONDS", "The time that a block stands for; needed with storage."),
+    ] = None
+    blocks: Annotated[
+        Whole,
+        Field(ge=1, le=10**7),
+        About("Site", "COUNT", "Blocks in a trial, of which the first third is not counted."),
+    ] = 1
+    channel_memory: Annotated[
+        Real,
+        Field(ge=0, le=1),
+        About("Site", "SHARE", "The scattering's correlation between blocks; 1 is a still room."),
+    ] = 0.0
+    title: Annotated[
+        Text | None,
+        About("System", "TEXT", "For the report.", "the file's name", may_change=True),
+    ] = None
