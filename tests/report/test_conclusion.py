@@ -65,6 +65,11 @@ def test_a_winner_needs_intervals_that_separate(make_results, factor, wins):
     assert bool(drawn(results)[1][0]) == wins
 
 
+def test_a_low_rate_does_not_keep_a_scheme_with_all_the_bits_from_winning(make_results):
+    results = scaled(make_results(["zf", "linear-optimum"], [20.0]), "rate", 1, 0.5)
+    assert "fewer bits" not in sentence(results) and "linear-optimum has" in sentence(results)
+
+
 def test_a_scheme_that_carries_less_is_not_crowned(make_results):
     results = make_results(["zf", "vp", "time-share", "mine", "energy-beam"], [20.0])
     for row, factor in (2, 0.5), (3, 0.5), (4, 0):

@@ -124,7 +124,7 @@ def precode(
     )
 
     names = ["x", "offsets", "gamma", "exact", "receiver_gain"]
-    names += [name for name in ("missed", "known", "harmless") if getattr(tx, name) is not None]
+    names += [x for x in ("missed", "known", "harmless", "carries") if getattr(tx, x) is not None]
     arrays = {name: data.arrange(getattr(tx, name), keep_users=is_mat) for name in names}
     arrays |= {"tau": np.array(float(constellation.tau)), "modulo": np.array(bool(tx.modulo))}
     write_arrays(out, arrays, overwrite)

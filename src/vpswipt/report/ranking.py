@@ -60,7 +60,8 @@ def rank(
 def handicaps(point: xr.Dataset) -> dict[int, str]:
     """What the schemes carry that carry less than others, in results along `scheme` alone.
 
-    A rate that is low although the errors are few shows this of a user's own scheme too.
+    A rate that is low although the errors are few shows this of a user's own scheme. Of ours it
+    does not: `linear-optimum` carries every bit, and only `rate` takes its interference for noise.
     """
     if not reading.has_users(point) or "rate" not in point:
         return {}
@@ -71,7 +72,7 @@ def handicaps(point: xr.Dataset) -> dict[int, str]:
         if name == "energy-beam" or (rate.value[row] == 0 and most > 0):
             found[row] = NO_DATA
         elif (name == "time-share" and rate.value[row] < 0.99 * most) or (
-            point["ser"].values[row] < _FEW_ERRORS and rate.high[row] < 0.9 * most
+            not name and point["ser"].values[row] < _FEW_ERRORS and rate.high[row] < 0.9 * most
         ):
             found[row] = FEWER_BITS
     return found

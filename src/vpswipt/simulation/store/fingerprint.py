@@ -102,8 +102,9 @@ class Fingerprint:
             changes = ["it was cut into chunks of another size"]
         if changes:
             raise InputError(
-                f"cannot resume {where}: {'; '.join(changes)}. Only trials may change; restore the "
-                "rest, or start afresh in another folder or with --overwrite in place of --resume"
+                f"cannot resume {where}: {'; '.join(changes)}. Only trials, limits and the title "
+                "may change; restore the rest, "
+                "or start afresh in another folder or with --overwrite in place of --resume"
             )
 
     def _changed_settings(self, stored: Mapping[str, Settings]) -> Iterator[str]:
