@@ -1,17 +1,21 @@
-"""Write the tables of docs/shop.md: `python -m benchmarks.shop [FOLDER]`.
+"""Write the tables of docs/shop.md, and the README's picture: `python -m benchmarks.shop [FOLDER]`.
 
 With a folder, the searches are kept there, and a second run takes its trials from it.
 """
 
 import math
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
-import vpswipt as vp
-from benchmarks.pages import markdown, replace_section
+from PIL import Image
 
-SHOP = vp.Scenario.from_file(Path(__file__).parents[1] / "examples/shop.toml", trials=64)
+import vpswipt as vp
+from benchmarks.pages import DOCS, markdown, replace_section
+
+FILE = Path(__file__).parents[1] / "examples/shop.toml"
+SHOP = vp.Scenario.from_file(FILE, trials=64)
 LIMITS = {"energy_outage": 0.1, "ser": 0.08}
 TARGETS = [0.01, 0.1]
 CAP_DBM = 25.0
@@ -57,7 +61,21 @@ def power(row: dict) -> list[str]:
     return [f"{row['']:.1f}", f"{row['_low']:.1f} to {row['_high']:.1f}", fits]
 
 
-def main() -> None:
+def picture() -> None:
+    """The two figures with which the example's report opens, side by side."""
+    out = Path(sys.argv[1], "example") if sys.argv[1:] else None
+    with tempfile.TemporaryDirectory() as folder:
+        vp.write_report(vp.size(FILE, out=out, resume=bool(out)), folder)
+        parts = [Image.open(Path(folder, f"{x}.png")).copy() for x in ("answer", "floor_map")]
+    whole = Image.new(
+        "RGB", (sum(x.width for x in parts) + 80, max(x.height for x in parts)), "white"
+    )
+    for part, left in zip(parts, (0, parts[0].width + 80), strict=True):
+        whole.paste(part, (left, (whole.height - part.height) // 2))
+    whole.reduce(2).save(DOCS / "shop.png", optimize=True)
+
+
+def tables() -> None:
     header, rows, target = ["power, dBm", "95 % interval", "within the cap"], [], None
     for place, (scheme, needs) in enumerate(SCHEMES.items()):
         row = sized(f"scheme-{place}", scheme, None if scheme in ("vp", "zf") else TARGETS)
@@ -76,4 +94,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", vp.ResultWarning)  # A target on the grid's edge is printed.
-    main()
+    tables()
+    picture()
