@@ -42,7 +42,7 @@ POLICIES = {
 def sized(name: str, scheme: str, tune: list[float] | None = None, **fields) -> dict:
     site = SHOP.replace(schemes=scheme, qam=16 if scheme.startswith(SHARED) else 4, **fields)
     out = Path(sys.argv[1], name) if sys.argv[1:] else None
-    limits = {"energy_outage": 0.1} if scheme == "energy-beam" else LIMITS
+    limits = {"energy_outage": 0.1} if scheme.startswith("energy-beam") else LIMITS
     tuned = {"scheme.ser_target": tune} if tune else None
     found = vp.size(site, tune=tuned, out=out, resume=bool(out), **limits).isel(scheme=0)
     high, row = found.required_power_db_high.item(), {"reason": found.reason.item()}
@@ -58,7 +58,7 @@ def power(row: dict) -> list[str]:
     if math.isnan(row["_high"]):
         return ["none will do", "", ""]
     fits = "yes" if row["_high"] <= CAP_DBM else "no" if row["_low"] >= CAP_DBM else "unsure"
-    return [f"{row['']:.1f}", f"{row['_low']:.1f} to {row['_high']:.1f}", fits]
+    return [f"{row['_high']:.1f}", f"{row['_low']:.1f} to {row['_high']:.1f}", fits]
 
 
 def picture() -> None:
@@ -76,18 +76,17 @@ def picture() -> None:
 
 
 def tables() -> None:
-    header, rows, target = ["power, dBm", "95 % interval", "within the cap"], [], None
+    header, rows = ["dBm to use", "95 % interval", "within the cap"], []
     for place, (scheme, needs) in enumerate(SCHEMES.items()):
         row = sized(f"scheme-{place}", scheme, None if scheme in ("vp", "zf") else TARGETS)
-        target = target or row["target"]
-        ser = f"{row['ser']:.1g}" if row.get("ser", 0) > 1e-4 else "below 0.0001" * ("ser" in row)
+        ser = f"{row['ser']:.3f}" if "ser" in row else ""
         rows.append([f"`{scheme.replace('share=0.625,', '')}`", *power(row), ser, needs])
-    rows.append(["`energy-beam`, with no data", *power(sized("bound", "energy-beam")), "", ""])
+    rows.append(["`energy-beam`, which sends no data", *power(sized("bound", "energy-beam")), "", ""])
     table = markdown(["scheme", *header, "worst SER", "a label needs"], rows)
     replace_section("shop.md", "schemes", table)
     rows = []
     for policy, needs in POLICIES.items():
-        row = sized(f"policy-{policy}", f"vp-beam:ser_target={target}", charging=policy)
+        row = sized(f"charging-{policy}", "energy-beam:aim=weakest", charging=policy)
         rows.append([f"`{policy}`" if policy else "none: `aim=weakest`", *power(row), needs])
     replace_section("shop.md", "policies", markdown(["`charging`", *header, "a device must"], rows))
 

@@ -83,4 +83,4 @@ def test_a_pools_users_are_independent_within_a_drop():
     )  # 3, 1, 2 and 0 channels of two users.
     H, drops = np.ones((4, 6, 3), complex), np.array([0, 0, 1, 1])
     source = RecordedSource(H, 2, 0, False, np.random.default_rng(0), left_out, drops)
-    assert source.population() == (6, 5, 2)
+    assert source.population() == (6, 5, 2, 0)

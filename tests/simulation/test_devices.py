@@ -135,7 +135,7 @@ def test_distances_follow_friis_and_then_the_exponent():
         ({"distance_m": 2}, "distance_m is given without frequency_hz"),
         ({"antenna_gain_db": 2}, "antenna_gain_db is given without distance_m"),
         ({"distance_m": 0, "frequency_hz": 1e9}, "distance_m is 0"),
-        ({"energy_users": 65}, "energy_users is 65"),
+        ({"energy_users": 1025}, "energy_users is 1025"),
         ({"energy_users": 2, "channel": np.eye(2)}, "energy_users is 2"),
         ({"require": "energy_outage=0.1"}, "takes energy_need_dbm"),
         ({"precision": "energy_margin=0.1"}, "takes energy_need_dbm"),
