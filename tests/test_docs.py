@@ -67,3 +67,8 @@ def test_the_readme_lists_every_page_and_the_citation_has_this_version():
 def test_every_point_of_each_scenario_file_can_run(file):
     assert check_points(make_grid(file, None), False).plans
     assert any(file.name in page.read_text(encoding="utf-8") for page in PAGES)
+
+
+def test_getting_started_shows_its_file_as_it_is():
+    page = (ROOT / "docs/getting-started.md").read_text(encoding="utf-8")
+    assert (ROOT / "examples/first.toml").read_text(encoding="utf-8") in page
