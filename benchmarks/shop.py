@@ -81,7 +81,9 @@ def tables() -> None:
         row = sized(f"scheme-{place}", scheme, None if scheme in ("vp", "zf") else TARGETS)
         ser = f"{row['ser']:.3f}" if "ser" in row else ""
         rows.append([f"`{scheme.replace('share=0.625,', '')}`", *power(row), ser, needs])
-    rows.append(["`energy-beam`, which sends no data", *power(sized("bound", "energy-beam")), "", ""])
+    rows.append(
+        ["`energy-beam`, which sends no data", *power(sized("bound", "energy-beam")), "", ""]
+    )
     table = markdown(["scheme", *header, "worst SER", "a label needs"], rows)
     replace_section("shop.md", "schemes", table)
     rows = []
