@@ -1,6 +1,7 @@
 import errno
 import math
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,14 @@ def no_notice_about_compiling(request):
         if request.path.name != "test_compiler.py":
             patch.setattr(compiler, "_announce", lambda how_often: None)
         yield
+
+
+@pytest.fixture(autouse=True)
+def usual_ctrl_c():
+    """Importing fpylll replaces Python's handler, and a run leaves another's handler alone."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

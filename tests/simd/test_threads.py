@@ -26,11 +26,9 @@ def test_ctrl_c_ends_a_search_that_would_never_end():
     H, u = draw(0, 1, 64, 64, qam)
     vp.precode(H, u, "vp:width=4", qam)  # It is compiled beforehand.
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             timer.start()
             vp.precode(H, u, "vp", qam, max_nodes=10**15)
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, before)

@@ -102,14 +102,10 @@ def test_memory_does_not_grow_with_trials():
 
 
 def test_ctrl_c_gives_the_results_so_far_and_leaves_no_handler():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        spy = Spy(30, lambda: signal.raise_signal(signal.SIGINT))
-        with pytest.raises(RunInterrupted) as stop:
-            simulate(BASE.replace(schemes=spy, power_db=10, trials=1e12), 1)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    spy = Spy(30, lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(RunInterrupted) as stop:
+        simulate(BASE.replace(schemes=spy, power_db=10, trials=1e12), 1)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     results = stop.value.results
     assert results.stop_reason.item() == "interrupted"
     assert "unfinished" in results.notes

@@ -129,9 +129,7 @@ def test_added_values_are_all_that_is_computed_and_none_may_go(tmp_path):
         vp.simulate(longer, out=tmp_path, resume=True)
 
 
-def test_an_interrupted_sweep_resumes_to_the_same_bits(tmp_path, request):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # fpylll sets its own.
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_an_interrupted_sweep_resumes_to_the_same_bits(tmp_path):
     scenario, grid = BASE.replace(trials=200_000), {"antennas": [2, 3, 4]}
     with pytest.raises(vp.RunInterrupted) as stopped:
         vp.sweep(scenario.replace(schemes=Counted(70)), grid, 1, out=tmp_path)
@@ -144,9 +142,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_bits(tmp_path, request):
 
 
 @pytest.mark.parametrize("grid", [{"antennas": [2, 3, 4]}, None], ids=["sweep", "one run"])
-def test_extending_a_finished_run_and_stopping_it_loses_nothing(tmp_path, request, grid):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_extending_a_finished_run_and_stopping_it_loses_nothing(tmp_path, grid):
 
     def run(scheme, trials, **options):
         scenario = BASE.replace(schemes=scheme, trials=trials)

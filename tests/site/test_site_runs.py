@@ -86,13 +86,6 @@ class Interrupting:
 
 
 @pytest.fixture
-def ctrl_c():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
-@pytest.fixture
 def shop(tmp_path):
     folder = tmp_path / "shop"
     folder.mkdir()
@@ -204,7 +197,7 @@ def test_a_sweep_goes_over_tables_of_different_lengths(shop, tmp_path):
     assert "device" not in swept.coords
 
 
-def test_ctrl_c_does_not_wait_for_the_end_of_an_episode(ctrl_c):
+def test_ctrl_c_does_not_wait_for_the_end_of_an_episode():
     policy = Interrupting(at=20)
     endless = SITE.replace(serving=policy, blocks=10**6, schemes=["zf"], power_dbm=10, trials=2)
     with pytest.raises(vp.RunInterrupted) as stop:
@@ -213,7 +206,7 @@ def test_ctrl_c_does_not_wait_for_the_end_of_an_episode(ctrl_c):
     assert stop.value.results.trials.item() == 0
 
 
-def test_an_interrupted_run_resumes_to_the_same_bits(ctrl_c, tmp_path):
+def test_an_interrupted_run_resumes_to_the_same_bits(tmp_path):
     scenario = SITE.replace(serving=Interrupting(), power_dbm=10, trials=64 * 12 + 5, blocks=3)
     with pytest.raises(vp.RunInterrupted) as stop:
         vp.simulate(scenario.replace(serving=Interrupting(at=6 * 5 + 3)), workers=1, out=tmp_path)
