@@ -22,7 +22,7 @@ def no_notice_about_compiling(request):
     """
     with pytest.MonkeyPatch.context() as patch:  # A test may undo the fixture `monkeypatch`.
         if request.path.name != "test_compiler.py":
-            patch.setattr(compiler, "_announce", lambda how_often: None)
+            patch.setattr(compiler, "announce", lambda module, how_often: None)
         yield
 
 

@@ -1,11 +1,12 @@
 import errno
 import importlib.util
+from pathlib import Path
 
 import numba
 import pytest
 from numba.core import caching
 
-from vpswipt.simd import compiler, workspace
+from vpswipt.simd import compiler, notice, workspace
 
 SOURCE = """
 from vpswipt.simd import kernel, lane, lane_numbers, real_array
@@ -26,7 +27,7 @@ def start(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
 
     def run(rows=1, expected=25):
-        compiler._announce.cache_clear()
+        monkeypatch.setattr(notice, "printed", [])
         spec = importlib.util.spec_from_file_location("small", path)
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(importlib.sys.modules, "small", module)
@@ -42,6 +43,27 @@ def test_compiles_once_and_again_when_any_kernel_source_changes(start, monkeypat
     assert start() == ""
     monkeypatch.setattr(compiler, "_source_digest", lambda _: "changed")
     assert "compiling" in start()
+
+
+def test_the_notice_names_each_subject_once(monkeypatch, capsys):
+    monkeypatch.setattr(notice, "printed", [])
+    for name in "precoding.thp", "link.propagate", "simulation.sums", "precoding.thp":
+        notice.announce(f"vpswipt.{name}", notice.KEPT)
+    assert capsys.readouterr().err.splitlines() == [
+        "vpswipt: compiling thp (once for this machine)",
+        "vpswipt: compiling the link and its error rates (once for this machine)",
+    ]
+
+
+def test_every_kernel_has_a_subject_that_fits_a_line(monkeypatch):
+    monkeypatch.setattr(notice, "printed", [])
+    source = Path(compiler.__file__).parents[2]
+    for file in source.glob("vpswipt/**/*.py"):
+        if b"\n@kernel" in file.read_bytes():
+            module = ".".join(file.relative_to(source).with_suffix("").parts)
+            assert notice.subject(module) not in ("a kernel", "a precoder"), module
+            notice.announce(module, notice.KEPT)
+    assert len(notice.printed) > 10 and max(map(len, notice.printed)) <= 80
 
 
 def test_a_damaged_cache_is_rebuilt(start, tmp_path):

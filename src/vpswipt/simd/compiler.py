@@ -13,13 +13,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.types import unliteral
 
+from vpswipt.simd.notice import KEPT, announce
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts (`_nrt`).
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^(?:from|import) +([\w.]+)", re.MULTILINE)
 
-_ONCE = "once; later runs start at once"
 _NO_FOLDER = "in every run, until NUMBA_CACHE_DIR names a writable folder with room"
 _NEW_NUMBA = f"in every run, until vpswipt is updated for the cache of Numba {numba.__version__}"
 
@@ -52,11 +53,12 @@ class _Cache:
 
     def __init__(self, function: Callable[..., Any], no_cache: Any):
         self._inner, self._on_disk, self._how_often = no_cache, False, _NEW_NUMBA
+        self._module = function.__module__
         try:
             from numba.core.caching import FunctionCache
 
             disk = FunctionCache(function)
-            disk._cache_file = _LabelledFiles(disk._cache_file, function.__module__)
+            disk._cache_file = _LabelledFiles(disk._cache_file, self._module)
             # Numba's public method first imports its whole library, which finished code never uses.
             self._load = disk._load_overload
         except RuntimeError:  # Numba found no folder that it may write to.
@@ -64,7 +66,7 @@ class _Cache:
         except Exception:  # Its interface has changed.
             pass
         else:
-            self._inner, self._on_disk, self._how_often = disk, True, _ONCE
+            self._inner, self._on_disk, self._how_often = disk, True, KEPT
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._inner, name)
@@ -77,14 +79,14 @@ class _Cache:
             with contextlib.suppress(Exception):
                 self._inner.flush()
         if found is None:
-            _announce(self._how_often)
+            announce(self._module, self._how_often)
         return found
 
     def save_overload(self, *args: Any, **options: Any) -> None:
         try:
             self._inner.save_overload(*args, **options)
         except Exception as error:
-            _announce(_NO_FOLDER if isinstance(error, OSError) else _NEW_NUMBA)
+            announce(self._module, _NO_FOLDER if isinstance(error, OSError) else _NEW_NUMBA)
 
 
 class _LabelledFiles:
@@ -111,12 +113,6 @@ class _LabelledFiles:
 
     def _label(self, key: Any) -> tuple[Any, ...]:
         return key, numba.__version__, self._stamp, _source_digest(self._module)
-
-
-@functools.cache
-def _announce(how_often: str) -> None:
-    if sys.stderr is not None:
-        print(f"vpswipt: compiling kernels for this machine ({how_often})", file=sys.stderr)
 
 
 @functools.cache
