@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from vpswipt.metrics import per_user_name
 from vpswipt.simulation.results.dataset import POINT
@@ -63,16 +64,16 @@ def without(point: SavedPoint, metrics: Collection[str]) -> SavedPoint:
     return point._replace(tally=point.tally._replace(whole=whole, total=total))
 
 
-def put(group: Any, state: State, fields: Mapping[str, Any]) -> None:
-    """Write the points, given the fingerprint of each."""
+def as_dataset(state: State, fields: Mapping[str, Any]) -> xr.Dataset:
+    """What the group holds of the points, given the fingerprint of each."""
     if ALONE in state:
-        group.attrs["chunks"] = state[ALONE].tally.chunks
-        group.attrs["fingerprint"] = json.dumps(fields[ALONE])
-        for name, values in state[ALONE].tally.whole.arrays.items():
-            users = {f"first_{count}_users": count for count in values.shape[2:]}
-            group.dimensions.update(users if users.keys() - group.dimensions else {})
-            group.create_variable(name, (*POINT, *users), data=values)
-        return
+        tally = state[ALONE].tally
+        variables = {
+            name: ((*POINT, *(f"first_{count}_users" for count in values.shape[2:])), values)
+            for name, values in tally.whole.arrays.items()
+        }
+        about = {"chunks": tally.chunks, "fingerprint": json.dumps(fields[ALONE])}
+        return xr.Dataset(variables, attrs=about)
     index, arrays, unwritten = {}, [np.empty(0)], dict(fields)
     for key, (tally, trials) in state.items():
         both = [tally.whole.arrays, tally.total.arrays]
@@ -85,9 +86,9 @@ def put(group: Any, state: State, fields: Mapping[str, Any]) -> None:
         }
         arrays += [x.ravel() for sums in both for x in sums.values()]
     text = np.frombuffer(json.dumps(index).encode(), np.uint8)
-    for name, data in ("points", text), ("sums", np.concatenate(arrays)):
-        group.dimensions[f"{name}_length"] = len(data)
-        group.create_variable(name, (f"{name}_length",), data=data)
+    return xr.Dataset(
+        {"points": ("points_length", text), "sums": ("sums_length", np.concatenate(arrays))}
+    )
 
 
 def fingerprints(group: Any) -> dict[str, dict[str, Any]]:

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
@@ -27,6 +26,7 @@ from vpswipt.simulation.store.checkpoint import ALONE, SEARCH, State
 from vpswipt.simulation.store.fingerprint import Fingerprint
 from vpswipt.simulation.store.identity import Identity
 from vpswipt.simulation.store.lock import lock_folder
+from vpswipt.simulation.store.netcdf import netcdf_bytes
 
 FILE_NAME = "results.nc"
 _GROUP = "checkpoint"
@@ -140,18 +140,14 @@ class Store:
         remedy = "make room" if error.errno in _FULL else "check that its folder can be written to"
         return f"cannot save {self.path} ({error.strerror or error}); {remedy}"
 
-    def _content(self, results: xr.Dataset, state: State) -> io.BytesIO:
+    def _content(self, results: xr.Dataset, state: State) -> bytes:
         """The file is built in memory, since HDF5 copes badly with a full disk."""
-        content = io.BytesIO()
-        results.to_netcdf(content, engine="h5netcdf")
-        with h5netcdf.File(content, "a") as file:
-            group = file.create_group(_GROUP)
-            group.attrs["random_streams"] = json.dumps(self.streams)
-            seen: dict[int, Identity] = {}
-            points = dict.fromkeys(map(checkpoint.point_of, state))
-            fields = {key: self._fingerprints[key].to_store(seen) for key in points}
-            checkpoint.put(group, state, fields)
-        return content
+        seen: dict[int, Identity] = {}
+        points = dict.fromkeys(map(checkpoint.point_of, state))
+        fields = {key: self._fingerprints[key].to_store(seen) for key in points}
+        group = checkpoint.as_dataset(state, fields)
+        group.attrs["random_streams"] = json.dumps(self.streams)
+        return netcdf_bytes(results, {_GROUP: group})
 
     def _read(self) -> State:
         with _reading(self.path) as content, h5py.File(content) as file:
@@ -222,9 +218,9 @@ def open_store(
         yield Store(expand(out), fingerprints(), resume, overwrite)
 
 
-def _write(path: Path, content: io.BytesIO, overwrite: bool) -> None:
+def _write(path: Path, content: bytes, overwrite: bool) -> None:
     with atomic_path(path, overwrite) as temporary:
-        temporary.write_bytes(content.getbuffer())
+        temporary.write_bytes(content)
 
 
 @contextlib.contextmanager
