@@ -42,8 +42,8 @@ def cell(point: Values, display: Display, unit: str, interval: bool, short: bool
     if value == 0:
         return f"0 {reading.one_line(display.unit)}".strip()
     if display.unit != "W":
-        return f"{reading.decibels(value):.2f} dB{percent}"
-    linear, level = reading.watts(value, 4), f"{reading.decibels(value, unit):.2f} {unit}"
+        return f"{reading.decibels(value):z.2f} dB{percent}"
+    linear, level = reading.watts(value, 4), f"{reading.decibels(value, unit):z.2f} {unit}"
     if interval and not short:
         return f"{level} = {linear}{percent}"
     return (linear if unit == "dBm" else level) + percent

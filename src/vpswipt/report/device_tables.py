@@ -81,7 +81,9 @@ def _table(standing: Standing, title: str, devices: list[int], wide: bool) -> Te
 
 
 def _margin(level: float) -> str:
-    return "-" if math.isnan(level) else f"{level:+.1f} dB"
+    if math.isnan(level):
+        return "-"
+    return f"{level:+.1f} dB" if round(level, 1) else "0.0 dB"
 
 
 def devices_csv(found: Sequence[Standing]) -> str:

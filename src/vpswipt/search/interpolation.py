@@ -170,7 +170,7 @@ def _size_one(results: xr.Dataset, conditions: list[_Condition], row: int) -> An
 
 def _level(results: xr.Dataset, power_db: float) -> str:
     unit = reading.power_unit(results)
-    return f"{power_db + 30 * (unit == 'dBm'):.1f} {unit}"
+    return f"{power_db + 30 * (unit == 'dBm'):z.1f} {unit}"
 
 
 def _range(results: xr.Dataset, condition: _Condition, row: int) -> _Range:
