@@ -38,6 +38,17 @@ def test_a_quick_run_writes_everything_and_judges_what_it_can(cli, tmp_path):
     assert not re.search(r"\bnan\b", text)
 
 
+def test_without_figures_the_report_keeps_its_claims(cli, tmp_path):
+    (tmp_path / "fig2.pdf").write_text("of an earlier run")
+    code, out, _ = cli(
+        "reproduce", "--out", tmp_path, "--scale", 0.001, "--no-figures", "--overwrite"
+    )
+    assert code == 0
+    assert {path.name for path in tmp_path.iterdir()} == {"data", "table1.csv", "report.html"}
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<img" not in html and re.search(r"^Of \d+ claims.*", out, re.M)[0] in html
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

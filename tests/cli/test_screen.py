@@ -10,6 +10,7 @@ from vpswipt.cli.screen import Screen
 from vpswipt.errors import warn
 from vpswipt.report.conclusion import conclude
 from vpswipt.report.text import TextTable
+from vpswipt.simd import notice
 
 MANY = [x for k in range(1, 31) for x in ("--scheme", f"vp-swipt:eta={k / 31},max_offset=1")]
 FIELDS = ["antennas=2:1:4", "csi_error=0,0.01", "path_loss_db=0,1", "qam=4,16"]
@@ -18,7 +19,7 @@ SWEEPS = [x for field in FIELDS for x in ("--sweep", field)]
 
 @pytest.fixture(autouse=True)
 def no_figures(tmp_path, monkeypatch):
-    monkeypatch.setattr("vpswipt.report.write_report", lambda *_, **__: None)
+    monkeypatch.setattr("vpswipt.report.assembly.Report.write", lambda *_: None)
     monkeypatch.chdir(tmp_path)
 
 
@@ -43,6 +44,15 @@ def test_any_run_fits_one_screen(cli, args):
     assert code == 0 and fits(out, err)
     assert re.search(r"^(At|For) ", out, re.MULTILINE) and "─" in out
     assert not re.search(r"\d…", out)
+
+
+def test_notices_about_compiling_take_room_from_the_answer(cli, monkeypatch):
+    args = ["run", *MANY, "--power-db", "0:5:40", "--require", "ser=0.2,outage=0.01"]
+    args += ["--trials", 30, "--out", "o", "--overwrite"]
+    notices = "compiling\n" * 20
+    assert not fits(notices, *cli(*args)[1:])
+    monkeypatch.setattr(notice, "printed", notices.splitlines())
+    assert fits(notices, *cli(*args)[1:])
 
 
 def test_a_sizing_keeps_its_numbers_and_the_device_that_sets_it(cli, tmp_path):
@@ -70,6 +80,7 @@ def test_each_warning_is_printed_once_or_counted(capsys, endless):
         for k in [0, *range(40), 0]:
             warn(f"number {k} is " + "long " * (200 if k == 1 else 20))
         screen.answer(found, ["the end"])
+        screen.close(["the end"])
     out, err = capsys.readouterr()
     shown = list(map(int, re.findall(r"warning: number (\d+)", err)))
     assert shown == list(range(40 if endless else len(shown))) and len(shown) > 3

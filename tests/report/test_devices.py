@@ -14,10 +14,12 @@ from rich.console import Console
 from scipy.io import loadmat
 
 import vpswipt as vp
-from vpswipt.report import exports, results_table, summary
+from vpswipt.report import assembly, results_table, summary
 from vpswipt.report.axes import select
 from vpswipt.report.datafiles import csv_text
-from vpswipt.report.figures import render
+from vpswipt.report.device_tables import worst_table
+from vpswipt.report.folder import possible_files
+from vpswipt.report.rendering import render
 from vpswipt.report.standings import standings
 from vpswipt.report.tables import text_tables
 
@@ -165,6 +167,14 @@ def test_a_name_that_the_font_lacks_is_no_empty_box(few):
     assert vp.plot(renamed, "user_harvested_power").axes[2].get_title() == "[U+51B7][U+8535]"
 
 
+@pytest.mark.parametrize(("level", "text"), [(-0.02, "0.0"), (0.02, "0.0"), (-0.06, "-0.1")])
+def test_a_margin_that_rounds_to_nothing_has_no_sign(few, level, text):
+    point = few.isel(power_db=[-1]).copy(deep=True)
+    point["user_harvested_power"][..., 2] = 10e-6 * 10 ** (level / 10)
+    (row,) = (x for x in worst_table(standings(point)[0], 3).rows if x[0] == ODD[2])
+    assert f"{text} dB" in row
+
+
 def test_without_needs_the_colour_is_the_harvest():
     results = vp.simulate(vp.Scenario(positions_m=[[2, 0], [4, 1]], power_dbm=30, **LINK))
     ax, bar = vp.plot_floor(results).axes
@@ -197,14 +207,14 @@ def test_the_terminal_shows_the_few_worst_and_nothing_of_data(many):
 def test_the_report_has_every_device_in_rows(many, tmp_path, monkeypatch):
     stems = set(summary.report_charts(many))
     assert "harvested_power" in stems and not stems & {"ser", "ber", "outage", "rate"}
-    monkeypatch.setattr(exports, "report_charts", lambda results: {})  # They are slow to draw.
+    monkeypatch.setattr(assembly, "report_charts", lambda results: {})  # They are slow to draw.
     names = many["device"].values.tolist()
     names[39] = "<b>=x"
     note = f"These get nothing: {', '.join(f'shelf {k}' for k in range(40))}."
     many = many.assign_coords(device=("user", names)).assign_attrs(notes=note)
     files = [path.name for path in vp.write_report(many, tmp_path)]
     assert files[1:4] == ["by_device.csv", "floor_map.png", "floor_map.pdf"]
-    assert set(files) <= set(exports.possible_files())
+    assert set(files) <= set(possible_files())
     rows = read_csv(tmp_path / "by_device.csv")
     order = [int(row["user"]) for row in rows]
     assert [row["device"] for row in rows] == [names[k] for k in order]

@@ -1,17 +1,24 @@
 """`vpswipt export`: stored results in another form."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def export(
     results: Annotated[Path, typer.Argument(help="A results.nc, or the folder that holds it.")],
-    to: Annotated[str, typer.Option(help="mat, csv, pgfplots or html.")],
+    to: Annotated[
+        str, typer.Option(help="mat, csv, pgfplots, html, or figures: all, with report.html.")
+    ],
     out: Annotated[
         Path | None,
-        typer.Option(help="The file to write.", show_default="beside the results"),
+        typer.Option(
+            help="The file to write, or the folder for figures.", show_default="beside the results"
+        ),
     ] = None,
     metric: Annotated[
         str | None,
@@ -42,14 +49,16 @@ def export(
         ),
     ] = None,
 ) -> None:
-    """Write stored results as a MATLAB file, CSV, a pgfplots figure or an HTML report."""
+    """Write stored results as a MATLAB file, CSV, a pgfplots figure, a report, or figures."""
     from vpswipt import report
     from vpswipt.errors import InputError
     from vpswipt.report.axes import select
     from vpswipt.report.exports import SUFFIXES
     from vpswipt.report.labels import read_flags
     from vpswipt.simulation import load_results
+    from vpswipt.simulation.results.reading import check_choice
 
+    check_choice("to", to, (*SUFFIXES, "figures"))
     source = results / "results.nc" if results.is_dir() else results
     if not source.exists() and (runs := sorted((results / "data").glob("*.nc"))):
         names = ", ".join(run.name for run in runs)
@@ -57,6 +66,11 @@ def export(
     loaded = load_results(source)
     for choice in at or ():
         loaded = select(loaded, choice)
+    if to == "figures":
+        for flag, value in {"metric": metric, "x": x, "label": label}.items():
+            if value:
+                raise InputError(f"--{flag} is for pgfplots, and figures draws all; leave it out")
+        return _draw(loaded, out or source.parent, overwrite)
     if out is None:
         out = source.parent / (
             source.stem + (f"-{metric}" if metric else "") + SUFFIXES.get(to, "")
@@ -66,3 +80,16 @@ def export(
     labels = read_flags(label, loaded) if label else None
     report.export(loaded, to, out, metric=metric, overwrite=overwrite, x=x, labels=labels)
     print(f"wrote {out}")
+
+
+def _draw(results: "xr.Dataset", folder: Path, overwrite: bool) -> None:
+    """What a run with --no-figures leaves out."""
+    from vpswipt.report.assembly import Report
+    from vpswipt.report.conclusion import conclude
+    from vpswipt.report.folder import check_folder, figure_names
+    from vpswipt.simd.threads import count_threads
+
+    report = Report.of(conclude(results))
+    *_, page = check_folder(folder, figure_names(report.makers()), overwrite)
+    report.write(folder, overwrite, count_threads(None))
+    print(f"wrote the figures and {page}")

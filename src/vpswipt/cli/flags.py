@@ -26,7 +26,7 @@ class Request:
         Argument(metavar="[SCENARIO.toml]", help="A scenario file. Flags override its keys."),
     ] = None
     workers: Annotated[
-        int | None, Option(metavar="COUNT", help="Threads.", show_default="every core")
+        int | None, Option(metavar="COUNT", help="Cores to use.", show_default="every core")
     ] = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -37,6 +37,10 @@ class Request:
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the results in DIR.")] = False
     tables: Annotated[
         bool, Option("--tables", help="Print every table, note and warning, however long.")
+    ] = False
+    no_figures: Annotated[
+        bool,
+        Option("--no-figures", help="Write no figures and no report, and remove earlier ones."),
     ] = False
 
     @property

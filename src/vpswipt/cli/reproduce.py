@@ -11,19 +11,29 @@ def reproduce(
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write.")] = Path("out/paper"),
     seed: Annotated[int, Option(help="The seed of every random draw.")] = 0,
     workers: Annotated[
-        int | None, Option(metavar="COUNT", help="Threads.", show_default="every core")
+        int | None, Option(metavar="COUNT", help="Cores to use.", show_default="every core")
     ] = None,
     scale: Annotated[float, Option(help="Multiply every number of trials by this.")] = 1.0,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the files in DIR.")] = False,
+    no_figures: Annotated[
+        bool,
+        Option("--no-figures", help="Write the report without figures, and remove earlier ones."),
+    ] = False,
 ) -> None:
     """Recompute the paper's figures and table, and set each of its claims beside the result."""
-    from vpswipt import paper
+    from vpswipt.paper.folder import Reproduction
     from vpswipt.paper.page import tally
     from vpswipt.paper.readings import BOUND
+    from vpswipt.simd.threads import count_threads
 
-    claims = paper.reproduce(out, workers, seed=seed, scale=scale, overwrite=overwrite)
-    for claim in claims:
+    reproduction = Reproduction.run(out, workers, seed, scale, overwrite)
+    for claim in reproduction.claims:
         print(textwrap.fill(f"{claim.verdict:10}{claim.statement}", 80, subsequent_indent=" " * 10))
-    print(f"\n{tally(claims)}")
-    print(f"VP-EH and VP-SWIPT ran with {BOUND}, a bound that is ours and not the paper's.")
-    print(f"The numbers behind each verdict, and the figures, are in {out / 'report.html'}")
+    print(f"\n{tally(reproduction.claims)}")
+    print(
+        f"VP-EH and VP-SWIPT ran with {BOUND}, a bound that is ours and not the paper's.",
+        flush=True,
+    )
+    reproduction.write_report(not no_figures, count_threads(workers))
+    also = "" if no_figures else ", and the figures,"
+    print(f"The numbers behind each verdict{also} are in {out / 'report.html'}")

@@ -1,5 +1,6 @@
 """`vpswipt run`: one scenario, to its answer, a results file, figures and a report."""
 
+import shlex
 import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,8 +11,7 @@ from vpswipt.cli.flags import Request
 from vpswipt.cli.screen import Screen
 
 if TYPE_CHECKING:
-    import xarray as xr
-
+    from vpswipt.report.conclusion import Conclusion
     from vpswipt.simulation import Scenario
     from vpswipt.simulation.execute.progress import Job
     from vpswipt.simulation.sweeps.grid import Grid
@@ -73,14 +73,14 @@ def read_scenario(request: Request) -> "Scenario":
 
 
 def carry_out(request: Request, job: "Job", screen: Screen) -> None:
-    """Do the job, print its answer and write its report, also after an interrupt."""
+    """Do the job and save it, print its answer, and then draw, also after an interrupt."""
     from vpswipt.report.conclusion import conclude
-    from vpswipt.report.exports import check_folder, possible_files
+    from vpswipt.report.folder import check_folder, possible_files
     from vpswipt.simulation.execute.run import RunInterrupted, execute
     from vpswipt.simulation.store.file import open_store
 
     screen.facts(job.facts)
-    stopped_by, drawn = 0, True
+    stopped_by = 0
     with open_store(request.out, job.fingerprints, request.resume, request.overwrite) as store:
         replace = request.overwrite or bool(store and store.resumed)
         if store:
@@ -89,36 +89,50 @@ def carry_out(request: Request, job: "Job", screen: Screen) -> None:
             results = execute(job, store, request.workers, request.scheduler, None)
         except RunInterrupted as interrupt:
             results, stopped_by = interrupt.results, interrupt.signal_number
-        if store:
-            drawn = _draw(results, store.path, replace, bool(stopped_by), screen)
-    closing = []
-    if not request.out:
-        closing = ["Nothing was saved. For the results and a report, give a folder with --out."]
-    elif drawn:
-        closing = [
-            "Wrote results.nc, results.csv, the figures and the report:",
-            str(request.out / "report.html"),
-        ]
-    else:
-        stopped_by = stopped_by or signal.SIGINT
-    screen.answer(conclude(results), closing)
+        if store and stopped_by:
+            screen.status(f"Stopped, and saved to {store.path}. Continue with --resume.")
+            if not request.no_figures:
+                screen.status("The figures so far come after the answer; Ctrl-C skips them.")
+        found, closing = conclude(results), _closing(request)
+        screen.answer(found, closing)
+        try:
+            if store:
+                _write_beside(found, store.path.parent, replace, request)
+        except KeyboardInterrupt:
+            screen.status(
+                f"Skipped the drawing. The run is saved in {store and store.path}, but the files "
+                "beside it may be missing or out of date; --resume writes them."
+            )
+            stopped_by = stopped_by or signal.SIGINT
+        else:
+            screen.close(closing)
     if stopped_by:
         raise typer.Exit(128 + stopped_by)
 
 
-def _draw(results: "xr.Dataset", saved: Path, replace: bool, stopped: bool, screen: Screen) -> bool:
-    """Write the report beside the `saved` run. False if Ctrl-C cut that short."""
-    from vpswipt import report
+def _closing(request: Request) -> list[str]:
+    if not request.out:
+        return ["Nothing was saved. For the results and a report, give a folder with --out."]
+    if request.no_figures:
+        return [
+            "Wrote results.nc and results.csv. For the figures and the report:",
+            f"vpswipt export {shlex.quote(str(request.out))} --to figures",
+        ]
+    return [
+        "Wrote results.nc, results.csv, the figures and the report:",
+        str(request.out / "report.html"),
+    ]
 
-    try:
-        if stopped:
-            screen.status(f"Stopped, and saved to {saved}. Continue with --resume.")
-            screen.status("Drawing the figures so far; Ctrl-C skips that.")
-        report.write_report(results, saved.parent, overwrite=replace)
-    except KeyboardInterrupt:
-        screen.status(
-            f"Skipped the drawing. The run is saved in {saved}, but the files beside it may be "
-            "missing or out of date; --resume writes them."
-        )
-        return False
-    return True
+
+def _write_beside(found: "Conclusion", folder: Path, replace: bool, request: Request) -> None:
+    """The files that go with the saved run. Earlier figures would pass for this run's."""
+    from vpswipt.report.folder import possible_figures, remove_files, write_tables
+    from vpswipt.simd.threads import count_threads
+
+    write_tables(found, folder, replace)
+    if not request.no_figures:
+        from vpswipt.report.assembly import Report
+
+        Report.of(found).write(folder, replace, count_threads(request.workers))
+    elif replace:
+        remove_files(folder, possible_figures())

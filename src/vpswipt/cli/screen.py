@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Self, TextIO
 if TYPE_CHECKING:
     from vpswipt.report.conclusion import Conclusion
 
-_HEIGHT = 47  # Of the 50 lines, three are left for a notice that kernels are being compiled.
+_KEPT_FOR_NOTICES = 3  # That kernels are being compiled. Any more take room from the answer.
+_HEIGHT = 50 - _KEPT_FOR_NOTICES
 _MOST_FOR_FACTS = 5
 _MOST_FOR_EARLY_WARNINGS = 12
 _MOST_FOR_ONE_WARNING = 6
@@ -65,12 +66,14 @@ class Screen:
             self._waiting.append(lines)
 
     def answer(self, found: "Conclusion", closing: Sequence[str]) -> None:
-        """The conclusion with its tables. The `closing` lines are not wrapped: a path is copied."""
+        """The conclusion with its tables, which leave room for the `closing` lines."""
         from vpswipt.report import terminal
         from vpswipt.report.text import WIDTH
+        from vpswipt.simd import notice
 
         for doubt in found.doubts:
             self.warn(doubt)
+        self._used += max(len(notice.printed) - _KEPT_FOR_NOTICES, 0)
         height = _HEIGHT - sum(len(line) // WIDTH + 1 for line in closing) - 1
         self._print_waiting(height - self._used - _LEAST_FOR_THE_ANSWER)
         gap = [""] if self._used else []
@@ -78,7 +81,11 @@ class Screen:
             lines = terminal.in_full(found, self._seen)
         else:
             lines = terminal.in_brief(found, height - self._used)
-        self._print([*gap, *lines, *closing], sys.stdout)
+        self._print([*gap, *lines], sys.stdout)
+
+    def close(self, closing: Sequence[str]) -> None:
+        """The last lines. They are not wrapped, since a path is copied from them."""
+        self._print(closing, sys.stdout)
 
     def _print_waiting(self, room: int) -> None:
         while self._waiting and len(self._waiting[0]) < room:

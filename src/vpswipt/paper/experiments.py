@@ -33,6 +33,7 @@ def vp_swipt(max_offset: int = MAX_OFFSET) -> str:
 
 
 ZF, VP, SWIPT, EH, BEAM = SCHEMES = ("zf", "vp", vp_swipt(), vp_eh(), "energy-beam")
+NAMES = {ZF: "ZF", VP: "VP", SWIPT: "VP-SWIPT", EH: "VP-EH", BEAM: "Energy signal"}
 
 
 @dataclass(frozen=True)

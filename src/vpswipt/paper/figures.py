@@ -14,11 +14,10 @@ from vpswipt.paper import readings
 from vpswipt.paper.experiments import (
     BEAM,
     EH,
-    ETA,
     ETAS,
     LARGE,
     MAX_OFFSETS,
-    OUTAGE_RATE,
+    NAMES,
     SCHEMES,
     SETUPS,
     SMALL,
@@ -37,7 +36,6 @@ from vpswipt.report.figures import add_legend, draw, new_figure
 from vpswipt.report.views import sweep_panels
 from vpswipt.simulation.results.variables import Values, metric_values
 
-NAMES = {ZF: "ZF", VP: "VP", SWIPT: "VP-SWIPT", EH: "VP-EH", BEAM: "Energy signal"}
 _BAND: dict[str, Any] = {
     "linewidth": 4,
     "zorder": 1,
@@ -149,36 +147,14 @@ def outage(evidence: Evidence) -> Figure:
     return figure
 
 
-_SMALL, _PAPERS = "M = K = 2, 4-QAM, σ² = 1", f"η = {ETA}, {readings.BOUND}"
-# The stem of each figure's files: how it is drawn, and its caption.
-FIGURES: dict[str, tuple[Callable[[Evidence], Figure], str]] = {
-    "fig1": (ser, f"Figure 1: SER against transmit power. {_SMALL}, {_PAPERS}."),
-    "fig2": (
-        lambda evidence: harvested_power(evidence, SMALL),
-        f"Figure 2: harvested power against transmit power. M = K = 2, 4-QAM, {_PAPERS}.",
-    ),
-    "fig3": (
-        eta,
-        f"Figure 3: SER and harvested power per user against η. {_SMALL}, "
-        f"P = {SMALL.power_db} dB, {readings.BOUND}.",
-    ),
-    "fig4": (
-        lambda evidence: harvested_power(evidence, LARGE),
-        f"Figure 4: harvested power against transmit power. M = K = 4, 16-QAM, {_PAPERS}.",
-    ),
-    "max_offset": (max_offset, f"Harvested power per user against max_offset. η = {ETA}."),
-    "slopes": (
-        lambda evidence: ser(evidence, TOP_DB),
-        f"Figure 1, continued to {TOP_DB} dB by importance sampling. {_SMALL}, {_PAPERS}.",
-    ),
-    "outage": (
-        outage,
-        f"Rate outage at r = {OUTAGE_RATE:g} bits. {_SMALL}, {_PAPERS}. The published expression "
-        f"is drawn for the largest |c|² that can occur, {readings.LARGEST_C_SQUARED}.",
-    ),
-    "tradeoff": (
-        lambda evidence: plot_tradeoff(evidence.tradeoff),
-        f"Harvested power against SER. {_SMALL}; vp-swipt has {readings.BOUND}. "
-        "Up and to the left is better.",
-    ),
+# By the stems of `captions.CAPTIONS`, and with the slowest first.
+FIGURES: dict[str, Callable[[Evidence], Figure]] = {
+    "outage": outage,
+    "fig2": lambda evidence: harvested_power(evidence, SMALL),
+    "fig3": eta,
+    "fig4": lambda evidence: harvested_power(evidence, LARGE),
+    "max_offset": max_offset,
+    "tradeoff": lambda evidence: plot_tradeoff(evidence.tradeoff),
+    "fig1": ser,
+    "slopes": lambda evidence: ser(evidence, TOP_DB),
 }

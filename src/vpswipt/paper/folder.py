@@ -1,21 +1,31 @@
 """A reproduction from start to end: run, judge, draw and write."""
 
-import io
 import os
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from vpswipt.errors import check_integer, check_number
 from vpswipt.formats.atomic import expand
+from vpswipt.paper.captions import CAPTIONS
 from vpswipt.paper.error_claims import error_claims
 from vpswipt.paper.experiments import RUNS, Evidence, gather
-from vpswipt.paper.figures import FIGURES
 from vpswipt.paper.offset_claims import offset_claims, table_csv
 from vpswipt.paper.own_claims import own_claims
 from vpswipt.paper.page import report_html
 from vpswipt.paper.power_claims import power_claims
 from vpswipt.paper.verdicts import Claim
 from vpswipt.report import export
-from vpswipt.report.exports import check_folder, write_figure, write_file
+from vpswipt.report.folder import (
+    FORMATS,
+    PAGE,
+    check_folder,
+    figure_names,
+    remove_files,
+    write_figures,
+    write_file,
+)
+from vpswipt.simulation.store.netcdf import netcdf_bytes
 
 
 def reproduce(
@@ -61,31 +71,60 @@ def reproduce(
     >>> "agrees" in {claim.verdict for claim in claims}
     True
     """
-    seed = check_integer("seed", seed, 0)
-    scale = check_number("scale", scale, 0, 100, ends="(]")
-    images = [f"{stem}.{kind}" for stem in FIGURES for kind in ("png", "pdf")]
-    check_folder(out, ["report.html", "table1.csv", *images], overwrite)
-    data = expand(out) / "data"
-    check_folder(data, [f"{name}.{kind}" for name in RUNS for kind in ("csv", "nc")], overwrite)
-    if workers is not None:
-        workers = check_integer("workers", workers, 1, 4096)
-    data.mkdir(parents=True, exist_ok=True)  # a folder that cannot be made fails before the work
+    reproduction = Reproduction.run(out, workers, seed, scale, overwrite)
+    reproduction.write_report()
+    return reproduction.claims
 
-    evidence = gather(seed, workers, scale)
-    for name, results in evidence.runs().items():
-        export(results, "csv", data / f"{name}.csv", overwrite=overwrite)
-        content = io.BytesIO()
-        results.to_netcdf(content, engine="h5netcdf")
-        write_file(data / f"{name}.nc", content.getvalue(), overwrite)
-    write_file(Path(out, "table1.csv"), table_csv(evidence), overwrite)
-    pictures = {
-        stem: write_figure(draw(evidence), Path(out, stem), overwrite)
-        for stem, (draw, _) in FIGURES.items()
-    }
-    claims = paper_claims(evidence)
-    html = report_html(evidence, claims, own_claims(evidence), pictures)
-    write_file(Path(out, "report.html"), html, overwrite)
-    return claims
+
+class Reproduction(NamedTuple):
+    """One whose numbers are saved and whose claims are judged, but of which nothing is drawn."""
+
+    folder: Path
+    overwrite: bool
+    evidence: Evidence
+    claims: list[Claim]
+
+    @classmethod
+    def run(
+        cls,
+        out: str | os.PathLike[str],
+        workers: int | None,
+        seed: int,
+        scale: float,
+        overwrite: bool,
+    ) -> "Reproduction":
+        """The arguments are those of `reproduce`."""
+        seed = check_integer("seed", seed, 0)
+        scale = check_number("scale", scale, 0, 100, ends="(]")
+        check_folder(out, ["table1.csv", *figure_names(CAPTIONS)], overwrite)
+        data = expand(out) / "data"
+        check_folder(data, [f"{name}.{kind}" for name in RUNS for kind in ("csv", "nc")], overwrite)
+        if workers is not None:
+            workers = check_integer("workers", workers, 1, 4096)
+        data.mkdir(parents=True, exist_ok=True)  # If it cannot be made, fail before the work.
+
+        evidence = gather(seed, workers, scale)
+        for name, results in evidence.runs().items():
+            export(results, "csv", data / f"{name}.csv", overwrite=overwrite)
+            write_file(data / f"{name}.nc", netcdf_bytes(results), overwrite)
+        write_file(Path(out, "table1.csv"), table_csv(evidence), overwrite)
+        return cls(Path(out), overwrite, evidence, paper_claims(evidence))
+
+    def write_report(self, figures: bool = True, processes: int = 1) -> None:
+        """Write the page. Without `figures`, those of an earlier run are removed."""
+        pictures = {}
+        if figures:
+            from vpswipt.paper.figures import FIGURES  # The claims do not wait for Matplotlib.
+            from vpswipt.report.rendering import render_all
+
+            makers = {stem: partial(make, self.evidence) for stem, make in FIGURES.items()}
+            drawn = render_all(makers, FORMATS, processes)
+            write_figures(drawn, self.folder, self.overwrite)
+            pictures = {stem: files["png"] for stem, files in drawn.items()}
+        elif self.overwrite:
+            remove_files(self.folder, figure_names(CAPTIONS))
+        html = report_html(self.evidence, self.claims, own_claims(self.evidence), pictures)
+        write_file(self.folder / PAGE, html, self.overwrite)
 
 
 def paper_claims(evidence: Evidence) -> list[Claim]:

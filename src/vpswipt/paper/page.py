@@ -3,9 +3,11 @@
 from collections import Counter
 
 from vpswipt.paper import readings
+from vpswipt.paper.captions import CAPTIONS
 from vpswipt.paper.experiments import (
     EH,
     MAX_OFFSETS,
+    NAMES,
     SETUPS,
     SMALL,
     SWIPT,
@@ -16,7 +18,6 @@ from vpswipt.paper.experiments import (
     vp_eh,
     vp_swipt,
 )
-from vpswipt.paper.figures import FIGURES, NAMES
 from vpswipt.paper.offset_claims import PUBLISHED, SIZES
 from vpswipt.paper.power_claims import TOLERANCE_DB
 from vpswipt.paper.readings import BOUND, PAPERS_OFFSETS
@@ -72,8 +73,12 @@ def tally(claims: list[Claim]) -> str:
 def report_html(
     evidence: Evidence, claims: list[Claim], own: list[Claim], pictures: dict[str, bytes]
 ) -> str:
+    """The page, with each figure's PNG or with no `pictures` at all."""
+
     def figures(*stems: str) -> Html:
-        return page.figures((pictures[stem], FIGURES[stem][1]) for stem in stems)
+        return page.figures((pictures[x], CAPTIONS[x]) for x in stems) if pictures else Html()
+
+    marks = "Markers are simulated; bars, where they show, are 95 % intervals."
 
     return page.document(
         "Vector perturbation for SWIPT: a reproduction",
@@ -83,9 +88,7 @@ def report_html(
         tag("p", _METHOD, class_="small"),
         _claims(claims),
         tag("h2", "The paper's figures"),
-        tag(
-            "p", "Markers are simulated; bars, where they show, are 95 % intervals.", class_="small"
-        ),
+        tag("p", marks if pictures else "This run drew none (--no-figures).", class_="small"),
         figures("fig1", "fig2", "fig3", "fig4"),
         tag("h2", "Table I"),
         tag("p", "Pr[Re u, Re l] under VP with 4-QAM."),

@@ -1,17 +1,8 @@
-"""From results to figures, tables, exports and HTML."""
+"""From results to figures, tables, exports and HTML.
 
-from vpswipt.report.constellation import plot_constellation
-from vpswipt.report.exports import export, write_report
-from vpswipt.report.figures import plot, plot_tradeoff
-from vpswipt.report.floor import plot_floor
-from vpswipt.report.tables import results_table
+Names are imported on first use, so that a command's answer does not wait for Matplotlib.
+"""
 
-__all__ = [
-    "export",
-    "plot",
-    "plot_constellation",
-    "plot_floor",
-    "plot_tradeoff",
-    "results_table",
-    "write_report",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

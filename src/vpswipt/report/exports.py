@@ -1,31 +1,20 @@
 """Writing results to files: one export, or a folder with the whole report."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import xarray as xr
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
 from vpswipt.errors import InputError
-from vpswipt.formats.atomic import atomic_path, check_target, expand
-from vpswipt.metrics import per_user_name
-from vpswipt.metrics.distributions import DISTRIBUTIONS
-from vpswipt.metrics.selection import OURS
-from vpswipt.report import floor, opening
-from vpswipt.report.charts import Panels
-from vpswipt.report.conclusion import Conclusion, conclude
+from vpswipt.formats.atomic import check_target
+from vpswipt.report.conclusion import conclude
 from vpswipt.report.datafiles import csv_text, mat_bytes
-from vpswipt.report.device_tables import CSV_NAME, devices_csv
-from vpswipt.report.figures import chart_figure, render
+from vpswipt.report.folder import check_folder, figure_names, table_names, write_file, write_tables
 from vpswipt.report.labels import relabelled
-from vpswipt.report.opening import Opening
 from vpswipt.report.pgfplots import pgfplots_source
-from vpswipt.report.summary import TRADEOFFS, Pictures, report_charts, report_html
 from vpswipt.report.views import sweep_panels, tradeoff_chart
-from vpswipt.simulation.results import reading, variables
+from vpswipt.simulation.results import reading
 
 SUFFIXES = {"mat": ".mat", "csv": ".csv", "pgfplots": ".tex", "html": ".html"}
 _FOREIGN = (".pdf", ".png", ".svg", ".xlsx", ".nc", ".npz")
@@ -92,43 +81,10 @@ def export(
         panels = [tradeoff_chart(results, name)] if is_tradeoff else sweep_panels(results, name, x)
         content = pgfplots_source(relabelled(panels, labels, results))
     else:
-        content = _Report.of(results).html(lambda _, figure: render(figure, "png"))
+        from vpswipt.report.assembly import Report  # The other forms do without Matplotlib.
+
+        content = Report.of(conclude(results)).page_alone()
     write_file(path, content, overwrite)
-
-
-class _Report(NamedTuple):
-    """What a report holds, before anything is drawn."""
-
-    found: Conclusion
-    opening: Opening
-    charts: dict[str, Panels]
-    has_map: bool
-
-    @classmethod
-    def of(cls, results: xr.Dataset) -> "_Report":
-        found = conclude(results)
-        has_map = reading.has_places(results) and bool(found.standings)
-        return cls(found, Opening.of(found.finding), report_charts(results), has_map)
-
-    def stems(self) -> list[str]:
-        """Of its figures' files."""
-        maps = [floor.STEM] if self.has_map else []
-        return [*self.charts, *maps, *([self._opening_stem] if self.opening.panels else [])]
-
-    @property
-    def _opening_stem(self) -> str:
-        """A user's metric may have the usual name, but none has a hyphen."""
-        return f"{opening.STEM}-figure" if opening.STEM in self.charts else opening.STEM
-
-    def html(self, png: Callable[[str, Figure], bytes]) -> str:
-        """The page. `png` renders each figure, and is given the stem of its files."""
-        first, floor_map = None, None
-        if self.opening.panels:
-            first = png(self._opening_stem, self.opening.figure()), self.opening.caption()
-        if self.has_map:
-            floor_map = png(floor.STEM, floor.report_figure(self.found.devices))
-        charts = [(png(stem, chart_figure(x)), x) for stem, x in self.charts.items()]
-        return report_html(self.found, Pictures(first, floor_map, charts))
 
 
 def write_report(
@@ -164,53 +120,11 @@ def write_report(
     ...     os.path.basename(vp.write_report(results, folder)[-1])
     'report.html'
     """
-    results = reading.as_grid(results)
-    report = _Report.of(results)
-    is_site = reading.has_places(results) or variables.has_many_devices(results)
-    devices = report.found.standings if is_site else []
-    paths = check_folder(out, _file_names(report.stems(), bool(devices)), overwrite)
-    write_file(paths[0], csv_text(results), overwrite)
-    if devices:
-        write_file(paths[1], devices_csv(devices), overwrite)
-    html = report.html(lambda stem, figure: write_figure(figure, Path(out, stem), overwrite))
-    write_file(paths[-1], html, overwrite)
+    from vpswipt.report.assembly import Report
+
+    found = conclude(results)
+    report = Report.of(found)
+    paths = check_folder(out, [*table_names(found), *figure_names(report.makers())], overwrite)
+    write_tables(found, out, overwrite)
+    report.write(out, overwrite)
     return paths
-
-
-def possible_files() -> list[str]:
-    """Every file that a report of our own metrics may have, so that a run can check beforehand."""
-    each = [per_user_name(name) for name, metric in OURS.items() if metric.per_user]
-    return _file_names([*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS, floor.STEM, opening.STEM], True)
-
-
-def _file_names(stems: Iterable[str], by_device: bool) -> list[str]:
-    images = [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
-    return ["results.csv", *([CSV_NAME] if by_device else []), *images, "report.html"]
-
-
-def check_folder(
-    folder: str | os.PathLike[str], names: Iterable[str], overwrite: bool
-) -> list[Path]:
-    """The paths of `names` in `folder`, once it is clear that all of them may be written."""
-    if expand(folder).exists() and not expand(folder).is_dir():
-        raise InputError(f"{folder} is a file; give the name of a folder")
-    paths = [expand(folder) / name for name in names]
-    for path in paths:
-        check_target(path, overwrite)
-    return paths
-
-
-def write_figure(figure: Figure, stem: Path, overwrite: bool) -> bytes:
-    """Write `figure` as .png and .pdf, and return the PNG."""
-    png = render(figure, "png")
-    # The layout just found serves the PDF too. With any engine, even "none", it is drawn twice.
-    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    write_file(stem.with_suffix(".png"), png, overwrite)
-    write_file(stem.with_suffix(".pdf"), render(figure, "pdf"), overwrite)
-    return png
-
-
-def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
-    with atomic_path(path, overwrite) as temporary:
-        temporary.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -3,7 +3,6 @@
 Figures are made without pyplot, so they need no display and touch no global state.
 """
 
-import io
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -15,17 +14,16 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWNBASE, CARETLEFTBASE, MarkerStyle
-from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import NullFormatter, NullLocator
 from matplotlib.transforms import offset_copy
 
 from vpswipt.errors import InputError
 from vpswipt.report.charts import LIMIT_LABEL, Chart, Curve, Panels, joined, panel_columns
-from vpswipt.report.labels import Label, relabelled
+from vpswipt.report.labels import relabelled
+from vpswipt.report.lettering import LITERAL, axis_label, in_font, keep_as_text, legend_label
+from vpswipt.report.rendering import render
 from vpswipt.report.views import sweep_panels, tradeoff_chart
 
 COLUMN_WIDTH = 3.5  # inches, as in a two-column journal
@@ -143,7 +141,7 @@ def chart_figure(panels: Panels, ax: Axes | None = None) -> Figure:
         return _panel_figure(panels)
     check_axes(ax, len(panels), "user")
     draw(panels[0], ax)
-    _as_text(ax.legend(fontsize="small"))
+    keep_as_text(ax.legend(fontsize="small"))
     return ax.figure.figure  # the whole figure, also where `ax` lies in a subfigure
 
 
@@ -158,18 +156,6 @@ def check_axes(ax: object, panels: int, along: str) -> None:
         )
 
 
-def in_font(text: str) -> str:
-    """`text` with the code of each character that no font in use can draw, not an empty box."""
-    if text.isascii():
-        return text
-    families = matplotlib.rcParams["font.family"]
-    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
-    return "".join(
-        x if any(font.get_char_index(ord(x)) for font in fonts) else f"[U+{ord(x):04X}]"
-        for x in text
-    )
-
-
 def _panel_figure(panels: Panels) -> Figure:
     """Panels in rows, with the same axes."""
     columns = panel_columns(panels)
@@ -181,7 +167,7 @@ def _panel_figure(panels: Panels) -> Figure:
             continue
         draw(panels[index], ax)
         title = textwrap.fill(in_font(panels[index].title), 54 // columns, max_lines=3)
-        ax.set_title(title, fontsize=8 if columns < 3 else 7, pad=3, parse_math=False, usetex=False)
+        ax.set_title(title, fontsize=8 if columns < 3 else 7, pad=3, **LITERAL)
         ax.tick_params(labelbottom=index + columns >= len(panels))
     if len(panels) > 1:
         _label_once(figure, columns)
@@ -223,12 +209,10 @@ def new_figure(
 
 def draw(chart: Chart, ax: Axes) -> None:
     """Draw the curves, each labelled for a legend."""
-    literal: dict[str, Any] = {} if chart.math else {"parse_math": False, "usetex": False}
+    literal = {} if chart.math else LITERAL
     for write, text, width in (ax.set_xlabel, chart.xlabel, 56), (ax.set_ylabel, chart.ylabel, 44):
-        if _has_formula(text):
-            write(_with_formulas(Label(text)), parse_math=True, usetex=False)
-        else:
-            write(textwrap.fill(_plain(text), width, max_lines=3), **literal)
+        label, options = axis_label(text, width, literal)
+        write(label, **options)
     ax.set_axisbelow(True)
     ax.set(**{f"{name}scale": "log" for name in chart.log})
     if chart.linear_below:
@@ -274,7 +258,7 @@ def add_legend(figure: Figure) -> None:
             labelspacing=0.35,
             borderaxespad=0.1,
         )
-        _as_text(legend)
+        keep_as_text(legend)
         box = legend.get_window_extent()
         if box.width < 0.99 * figure.bbox.width:
             break
@@ -285,18 +269,8 @@ def add_legend(figure: Figure) -> None:
     figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
 
 
-def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
-    """The figure as a "png" or "pdf" file."""
-    file = io.BytesIO()
-    with matplotlib.rc_context({"savefig.bbox": "standard"}):
-        figure.savefig(
-            file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
-        )
-    return file.getvalue()
-
-
 def _draw_curve(curve: Curve, ax: Axes, limit: str) -> None:
-    colour, label = f"#{curve.colour}", _literal(curve.legend)
+    colour, label = f"#{curve.colour}", legend_label(curve.legend)
     if curve.level and curve.resolved.any():
         ax.axhline(curve.y.value[0], color=colour, linewidth=1, linestyle=":", label=label)
         return
@@ -327,40 +301,3 @@ def _draw_curve(curve: Curve, ax: Axes, limit: str) -> None:
         tip = MarkerStyle(CARETLEFTBASE if limit == "x" else CARETDOWNBASE)
         beside = offset_copy(ax.transData, ax.figure.figure, dx, dy, units="points")
         ax.add_artist(Line2D(*at, ls="", marker=tip, ms=2.5, mew=0, color=colour, transform=beside))
-
-
-def _literal(label: str) -> str:
-    """`label` wrapped to the column, with no `$` to start a formula or leading `_` to hide it."""
-    if _has_formula(label):
-        text = _with_formulas(Label(label))
-    else:
-        text = textwrap.fill(_plain(label), 44, max_lines=4, break_on_hyphens=False).replace(
-            "$", r"\$"
-        )
-    return "\N{ZERO WIDTH SPACE}" + text if not text or text.startswith("_") else text
-
-
-def _has_formula(text: str) -> bool:
-    return isinstance(text, Label) and len(text.parts()) > 1
-
-
-def _plain(text: str) -> str:
-    return text.parts()[0] if isinstance(text, Label) else text
-
-
-def _with_formulas(label: Label) -> str:
-    """On one line, since a break would cut a formula. A bad one is refused now, not on saving."""
-    parts = (x if place % 2 else x.replace("$", r"\$") for place, x in enumerate(label.parts()))
-    text = "$".join(parts)
-    try:
-        MathTextParser("path").parse(text)
-    except ValueError as error:
-        cause = str(error).strip().splitlines()[-1]
-        raise InputError(f"Matplotlib cannot set the label {str(label)!r}: {cause}") from None
-    return text
-
-
-def _as_text(legend: Legend) -> None:
-    """Read the labels as `_literal` wrote them, whatever the user's rcParams say."""
-    for text in legend.get_texts():
-        text.set(usetex=False, parse_math=True)

@@ -21,11 +21,10 @@ from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.report.axes import MOST_PANELS
 from vpswipt.report.callouts import Callouts
-from vpswipt.report.figures import COLUMN_WIDTH, check_axes, in_font, new_figure
+from vpswipt.report.figures import COLUMN_WIDTH, check_axes, new_figure
+from vpswipt.report.lettering import in_font
 from vpswipt.report.standings import Standing, standings
 from vpswipt.simulation.results import reading, slicing, variables
-
-STEM = "floor_map"
 
 _MOST_IN_A_REPORT = 4
 _MOST_NAMED = 5

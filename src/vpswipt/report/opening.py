@@ -12,18 +12,16 @@ from matplotlib.lines import Line2D
 
 from vpswipt.report import words
 from vpswipt.report.charts import Chart, Curve
-from vpswipt.report.figures import add_legend, draw, in_font, new_figure
+from vpswipt.report.figures import add_legend, draw, new_figure
 from vpswipt.report.finding import Finding, Mark, Panel
+from vpswipt.report.lettering import LITERAL, in_font
 from vpswipt.report.text import wrap
 from vpswipt.report.views import sweep_panels, tradeoff_chart
 from vpswipt.simulation.results import reading, variables
 from vpswipt.simulation.results.variables import Values
 
-STEM = "answer"
-
 _MOST_SCHEMES = 10
 _LIMIT_COLOUR = "#555555"
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 class Opening(NamedTuple):
@@ -85,7 +83,7 @@ class Opening(NamedTuple):
             else:
                 ax.margins(y=0.14)
                 ax.xaxis.label.set_visible(ax is figure.axes[-1])
-                ax.set_ylabel(textwrap.fill(chart.ylabel, 44 if count == 1 else 27), **_LITERAL)
+                ax.set_ylabel(textwrap.fill(chart.ylabel, 44 if count == 1 else 27), **LITERAL)
             _draw_limit(ax, panel)
         for ax, (panel, chart) in zip(figure.axes, self.panels, strict=True):
             for mark in panel.marks:
@@ -124,11 +122,9 @@ def _in_rows(chart: Chart) -> Chart:
 
 def _name_rows(ax: Axes, chart: Chart) -> None:
     names = [in_font(reading.shortened(reading.one_line(x.label), 60)) for x in chart.curves]
-    ax.set_yticks(
-        range(len(names)), ["\n".join(wrap(x, 24)) for x in names], fontsize=7, **_LITERAL
-    )
+    ax.set_yticks(range(len(names)), ["\n".join(wrap(x, 24)) for x in names], fontsize=7, **LITERAL)
     ax.set_ylim(len(names) - 0.5, -0.9)
-    ax.set_xlabel(textwrap.fill(chart.xlabel, 36), **_LITERAL)
+    ax.set_xlabel(textwrap.fill(chart.xlabel, 36), **LITERAL)
     ax.margins(x=0.1)
 
 
@@ -195,7 +191,7 @@ def _draw_mark(ax: Axes, panel: Panel, chart: Chart, mark: Mark) -> None:
         ax.axvline(place[0], color="0.3", lw=0.6, ls="--", zorder=1.8)
     if panel.along:  # Above the axes, the text can hide no curve.
         text = textwrap.fill(in_font(mark.text), 42, max_lines=3)
-        ax.set_title(text, fontsize=8, pad=4, **_LITERAL)
+        ax.set_title(text, fontsize=8, pad=4, **LITERAL)
 
 
 def _share_legend(axes: Sequence[Axes]) -> None:

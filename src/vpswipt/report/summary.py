@@ -16,15 +16,8 @@ from vpswipt.report.conclusion import Conclusion
 from vpswipt.report.opening import is_resolved
 from vpswipt.report.page import Html, tag
 from vpswipt.report.text import TextTable
-from vpswipt.report.views import sweep_panels, tradeoff_chart
+from vpswipt.report.views import TRADEOFFS, sweep_panels, tradeoff_chart
 from vpswipt.simulation.results import reading, slicing, variables
-
-TRADEOFFS = {
-    "tradeoff": ("ser", "harvested_power"),
-    "rate_energy": ("rate", "harvested_power"),
-    "weakest_tradeoff": ("ser", "weakest_harvested_power"),
-}
-"""The figures of a trade-off, by the stem of their file names, and their metrics."""
 
 _MOST_ROWS = 12
 _MOST_DEVICES = 8

@@ -18,6 +18,13 @@ from vpswipt.report.charts import OWN, Chart, Curve, Panels, in_decibels
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import Values, metric_values
 
+TRADEOFFS = {
+    "tradeoff": ("ser", "harvested_power"),
+    "rate_energy": ("rate", "harvested_power"),
+    "weakest_tradeoff": ("ser", "weakest_harvested_power"),
+}
+"""The figures of a trade-off, by the stem of their file names, and their metrics."""
+
 _PARAMETERS = {"vp-swipt": "η", "vp-pareto": "θ", "vp-budget": "budget", "vp-eh": "max_offset"}
 _LONGEST_NAME = 48
 _TARGET = re.compile(r"ser_target=[^,]*,?")
