@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -20,7 +22,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples/indoor-sensors.toml"
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("vpswipt.report.write_report", lambda *args, **__: None)
+    monkeypatch.setattr("vpswipt.report.assembly.Report.write", lambda *_: None)
 
 
 def test_every_scenario_field_is_a_flag():
@@ -107,16 +109,58 @@ def test_ctrl_c_skips_the_drawing_of_a_saved_run(cli, tmp_path, monkeypatch, cap
         raise run.RunInterrupted(execute(*args), signal.SIGINT)
 
     def draw(*_, **__):
-        said_before.append(capsys.readouterr().err)
+        said_before.extend(capsys.readouterr())
         raise KeyboardInterrupt
 
     monkeypatch.setattr(run, "execute", stop if stopped else execute)
-    monkeypatch.setattr("vpswipt.report.write_report", draw)
+    monkeypatch.setattr("vpswipt.report.assembly.Report.write", draw)
     code, out, err = cli("run", "--scheme", "zf", "--trials", 10, "--out", tmp_path)
-    assert ("saved to" in said_before[0] and "Ctrl-C skips" in said_before[0]) == stopped
+    assert ("saved to" in said_before[1] and "Ctrl-C skips" in said_before[1]) == stopped
     assert code == 130 and "Skipped the drawing. The run is saved" in err
-    assert "zf" in out and "Wrote" not in out
+    assert "zf" in said_before[0] and "Wrote" not in said_before[0] + out
     assert load_results(tmp_path).trials.min() == 10
+
+
+def test_the_answer_is_out_and_saved_before_matplotlib_is_imported(tmp_path):
+    """The import ends the process on the spot, so whatever has not been flushed is lost."""
+    program = (
+        "import os, sys, vpswipt.cli;"
+        "sys.addaudithook(lambda event, args: event == 'import' and args[0] == 'matplotlib'"
+        " and os._exit(7 + bool(sys.modules.get('dask'))));"
+        "vpswipt.cli.main()"
+    )
+    small = ["--scheme", "zf", "--trials", "100"]
+    for command, answer, saved in [
+        (["run", *small], "the SER of zf", "results.nc"),
+        (["size", *small, "--require", "rate=1"], "zf needs", "results.nc"),
+        (["reproduce", "--scale", "0.001"], "a bound that is ours", "data/errors_2x2.nc"),
+    ]:
+        done = subprocess.run(
+            [sys.executable, "-c", program, *command, "--out", tmp_path / command[0]],
+            capture_output=True,
+            encoding="utf-8",
+            env=os.environ | {"PYTHONUNBUFFERED": "", "PYTHONIOENCODING": "utf-8"},
+        )
+        assert done.returncode == 7, done.stderr
+        assert answer in " ".join(done.stdout.split())
+        assert load_results(tmp_path / command[0] / saved).trials.any()
+
+
+def test_figures_that_are_left_out_leave_none_stale_and_can_come_later(cli, tmp_path):
+    def files():
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    args = ["run", "--scheme", "zf", "--power-db", "0,9", "--trials", 300, "--out", tmp_path]
+    (tmp_path / "mine.png").write_text("mine")
+    assert cli(*args, "--workers", 1)[0] == 0
+    drawn = files()
+    assert cli(*args, "--no-figures")[0] == 2 and files() == drawn
+    code, out, _ = cli(*args, "--no-figures", "--overwrite")
+    assert code == 0 and set(files()) == {".lock", "mine.png", "results.nc", "results.csv"}
+    later = shlex.split(out.splitlines()[-1])[1:]
+    assert cli(*later)[0] == 0 and files() == drawn and "ser.pdf" in drawn
+    assert "--overwrite" in cli(*later)[2]
+    assert "--metric is for pgfplots" in cli(*later, "--metric", "ser", "--overwrite")[2]
 
 
 def start(folder, *args, figures=False):
@@ -125,14 +169,10 @@ def start(folder, *args, figures=False):
         "import signal, vpswipt.cli, vpswipt.simulation.execute.run as run;"
         "signal.signal(signal.SIGINT, signal.default_int_handler);"
         "run.SAVE_SECONDS = 0.2;"
-        + (
-            ""
-            if figures
-            else "import vpswipt.report; vpswipt.report.write_report = lambda *a, **k: 0;"
-        )
-        + "vpswipt.cli.main()"
+        "vpswipt.cli.main()"
     )
     command = [sys.executable, "-c", program, "run", "--out", folder, "--workers", "1", *args]
+    command += [] if figures else ["--no-figures"]
     process = subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
     )

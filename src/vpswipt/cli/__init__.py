@@ -10,7 +10,7 @@ import warnings
 import typer
 
 from vpswipt._version import __version__
-from vpswipt.cli import export, inspect, precode, reproduce, run, size, tradeoff
+from vpswipt.cli import export, inspect, precode, process, reproduce, run, size, tradeoff
 from vpswipt.cli.flags import add_scenario_command
 from vpswipt.errors import InputError, ResultWarning
 
@@ -45,6 +45,8 @@ def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(args: list[str] | None = None) -> None:
     """Run the command. Bad input exits 2 and a failing disk 1, each with one line."""
+    if args is None:
+        process.claim(sys.argv[1:])
     if isinstance(sys.stdout, io.TextIOWrapper):  # A Windows pipe has no γ or ×.
         sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
