@@ -31,7 +31,7 @@ def main() -> None:
         *(convex.under_ceilings, convex.against_nnls),
         *(simulator.against_sionna, simulator.growth, simulator.tails, simulator.cluster),
         site.site,
-        *(release.against_release, release.compiling, startup.startup),
+        *(release.against_release, release.compiling, startup.startup, startup.reproduction),
         *(coding.decoder_against_sionna, coding.encoder_and_llrs),
     ]
     by_name = {part.__name__: part for part in parts}

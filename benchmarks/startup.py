@@ -1,19 +1,36 @@
-"""How long a new process takes to get going."""
+"""How long a new process takes to get going, to answer, and to write its files."""
 
 import os
 import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.measure import Row, side_by_side
+import numpy as np
+
+import vpswipt as vp
+from benchmarks.measure import Row, short, side_by_side
+from benchmarks.release import RELEASE, both_versions, in_turns
 
 _FIRST_CALL = "import vpswipt as vp; vp.precode([[1, 0], [2, 1]], [1+1j, 1-1j], 'vp', 4)"
+# The least that can draw: `matplotlib` alone has no figures, and `pyplot` is not needed.
+_IMPORTS = "import numpy, xarray, matplotlib.figure, numba"
+# An installed package has its bytecode, which here the round that warms up writes.
+_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}
 
 
-def _python(*arguments: str, **environment: str) -> None:
-    command = [sys.executable, *arguments]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+def _python(*arguments: str) -> tuple[float, float]:
+    """The seconds until a new process prints its first line, and until it has ended."""
+    command, start = [sys.executable, *arguments], time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | _INSTALLED) as process:
+        process.stdout.readline()
+        first = time.perf_counter() - start
+        process.communicate()
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return first, time.perf_counter() - start
 
 
 def startup() -> Iterator[Row]:
@@ -21,3 +38,38 @@ def startup() -> Iterator[Row]:
     shown, called = side_by_side(*jobs)
     yield Row("`vpswipt --help`", "", shown, at_most=0.4, unit=" s")
     yield Row("Import and a first `precode`, once compiled", "", called, at_most=1.5, unit=" s")
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _small_run(folder)
+        yield from _saving(folder)
+
+
+def _small_run(folder: str) -> Iterator[Row]:
+    run = "-m", "vpswipt", "run", "--trials", "100", "--out", folder, "--overwrite"
+    times = [(_python(*run), _python("-c", _IMPORTS)) for _ in range(10)]
+    (answered, ended), (_, imported) = np.median(times[1:], axis=0)
+    for what, seconds, most in ("", ended, 3), (" until its answer", answered, 1.5):
+        yield Row(
+            f"`vpswipt run --trials 100`{what}, over `{_IMPORTS}`",
+            f"{short(seconds)} s against {short(imported)} s",
+            seconds / imported,
+            at_most=most,
+        )
+
+
+def _saving(folder: str) -> Iterator[Row]:
+    for trials in 100, 10_000:
+        run = partial(vp.simulate, vp.Scenario(trials=trials), 1, progress=False)
+        plain, saved = side_by_side(run, partial(run, out=folder, overwrite=True), rounds=21)
+        what = f"Saving the default scenario, over running its {trials:,} trials"
+        detail = f"{short(saved - plain)} s against {short(plain)} s"
+        yield Row(what, detail, saved / plain - 1, at_most=1)
+
+
+def reproduction() -> Iterator[Row]:
+    """Each version starts its own command, on every core. The round that warms up compiles."""
+    with tempfile.TemporaryDirectory() as folder, both_versions(**_INSTALLED) as processes:
+        command = [sys.executable, "-m", "vpswipt", "reproduce", "--out", folder, "--overwrite"]
+        line = f"import subprocess; subprocess.run({command}, check=True, capture_output=True)"
+        now, then = in_turns(processes, line, rounds=3)
+    detail = f"{short(now)} s against {short(then)} s"
+    yield Row(f"`vpswipt reproduce`, over commit {RELEASE}", detail, now / then, at_most=0.5)
