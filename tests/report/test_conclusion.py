@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 import vpswipt as vp
-from vpswipt.report import exports
 from vpswipt.report.conclusion import conclude
 from vpswipt.report.opening import Opening
 
@@ -31,7 +30,7 @@ def drawn(results):
 
 @pytest.fixture
 def page(tmp_path, monkeypatch):
-    monkeypatch.setattr(exports, "render", lambda *_: b"")  # Rendering is slow.
+    monkeypatch.setattr("vpswipt.report.rendering.render", lambda *_: b"")  # Rendering is slow.
 
     def written(results):
         vp.export(results, "html", tmp_path / "page.html", overwrite=True)
