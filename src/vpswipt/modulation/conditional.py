@@ -104,7 +104,7 @@ def conditional_metrics(
             steps,
             boundary_table(qam.order, bool(modulo)),
             rate_table(qam.order, bool(modulo)),
-            workspace(0, (len(steps) + 2) * (len(scales) + 1)),
+            workspace(0, (len(steps) + 3) * (len(scales) + 1)),
             out.reshape(-1, out.shape[-1]),
         )
     return Detection(*out[:users, ..., :count].transpose(1, 2, 0, 3))
@@ -138,6 +138,7 @@ class _Noise(NamedTuple):
 
     tails: LaneArray  # [j, 4n + side], or with no bias [j, n]: of the boundaries with the n-th step
     terms: LaneArray  # [j]: how many n matter
+    biased: LaneArray  # [j]: 1 if the bias matters
     outage: LaneArray
     rate: LaneArray
 
@@ -161,11 +162,13 @@ def _evaluate(
     effect = _Noise(
         real_array(memory, count, 4 * levels),
         integer_array(memory, count, 1),
+        integer_array(memory, count, 1),
         real_array(memory, count, 1),
         real_array(memory, count, 1),
     )
     merges = modulo and points.harmless.shape[1] == 0 and points.carries.shape[1] == 0
     users = 1 if merges and symmetric and _users_are_alike(points) else points.users
+    terms = loaded = 0  # How many steps matter, and how many of those in `own` suit any symbol.
     for first in range(0, len(points.symbols), LANES):
         held = splat(math.nan)  # The variance that `effect` is for, if it is for no bias.
         for k in range(users):
@@ -173,28 +176,29 @@ def _evaluate(
                 sums[index] = splat(0.0)
             t = 0
             while t < points.length:
-                column, left = t * points.users + k, points.length - t
-                alike = max(_count_alike(points, first, column, points.users, left * merges), 1)
-                _load_steps(steps, points, first, column, alike, own)
-                t += alike
+                column, alike = t * points.users + k, 1
                 shift, interference = _load_bias(points, first, column)
                 variance = gather(points.noise, first, column)
                 biased, heard = some(norm(shift) + interference > 0.0), variance < math.inf
+                if merges and not biased and t + 1 < points.length:
+                    alike = _count_alike(points, first, column, points.users, points.length - t)
+                    alike = max(alike, 1)
                 if biased or some(~_is_same(variance, held)):
-                    if biased:
-                        _set_tails(effect, shift, variance, scales, modulo)
-                    else:
-                        set_chances(boundaries, variance, scales, effect.tails, effect.terms)
+                    terms = _set_errors(effect, shift, variance, scales, modulo, boundaries)
                     for j in range(count):
                         total = variance * scales[j] + interference
                         effect.outage[j] = where(heard & (total <= threshold), 0.0, 1.0)
                         effect.rate[j] = where(heard, rate(rates, total), 0.0)
                     held = splat(math.nan) if biased else variance
+                if terms > loaded:
+                    _load_steps(steps, points, first, column, alike, terms, own)
+                    loaded = terms if symmetric else 0
+                t += alike
                 weight = splat(float(alike))
                 if points.carries.shape[1]:
                     weight = gather(points.carries, first, column)
                 for j in range(count):
-                    across, along = _errors(own, effect, j, biased)
+                    across, along = _errors(own, effect, j)
                     ser = across.real + along.real - across.real * along.real
                     ber = (across.imag + along.imag) * (1.0 / bits)
                     sums[0, j] += weight * where(heard, clip(ser, 0.0, 1.0), 1.0 - 1.0 / levels**2)
@@ -248,66 +252,94 @@ def _load_bias(points: _Points, first: int, column: int) -> tuple[Complex, Real]
     return where(norm(shift) < _ROUNDING**2, 0.0, shift), interference
 
 
-@step
+@inline
 def _load_steps(
-    steps: ComplexArray, points: _Points, first: int, start: int, count: int, own: LaneArray
+    steps: ComplexArray,
+    points: _Points,
+    first: int,
+    start: int,
+    count: int,
+    terms: int,
+    own: LaneArray,
 ) -> None:
     """The mean steps of a user's next symbols: right and left of the real part, then the other."""
     middle = 0.5 * (len(steps) - 1)
-    for index in range(4 * len(steps)):
-        own[index] = splat(0j)
     for t in range(count):
         symbol = gather(points.symbols, first, start + t * points.users)
         for side in range(4):
             part = symbol.real if side < 2 else symbol.imag
             level = middle + (-0.5 if side % 2 else 0.5) * part
-            for n in range(len(steps)):
-                own[side, n] += lookup(steps, level, n)
-    if count > 1:
-        for index in range(4 * len(steps)):
-            own[index] /= count
+            for n in range(terms):
+                change = lookup(steps, level, n)
+                own[side, n] = own[side, n] + change if t else change
+    for side in range(4 if count > 1 else 0):
+        for n in range(terms):
+            own[side, n] /= count
 
 
 @inline
-def _set_tails(
-    effect: _Noise, shift: Complex, variance: Real, scales: RealArray, modulo: bool
-) -> None:
-    """The chance that the noise passes each boundary, summed over those with the same step."""
-    levels = effect.tails.columns // 4
+def _set_errors(
+    effect: _Noise,
+    shift: Complex,
+    variance: Real,
+    scales: RealArray,
+    modulo: bool,
+    boundaries: ComplexArray,
+) -> int:
+    """Set the tails at every scale, and return the most terms that any has.
+
+    A bias changes nothing where the noise is infinite, or so wide that the modulo makes it uniform.
+    That is where the sums would be longest.
+    """
+    levels, terms, is_plain = effect.tails.columns // 4, 0, False
     tau, heard = 2.0 * levels, variance < math.inf
+    uniform = 2.0 * (UNIFORM * tau) ** 2 if modulo else math.inf
+    moved = where(norm(shift) > 0.0, variance, math.inf)
+    for j in range(len(scales)):
+        effect.biased[j] = 1 if some(moved * scales[j] < uniform) else 0
+        effect.terms[j], is_plain = 0, is_plain or not effect.biased[j]
+    if is_plain and some(heard):
+        set_chances(boundaries, variance, scales, effect.tails, effect.terms)
     if modulo:
         shift -= tau * nearest(shift * (1.0 / tau))
     shift, sharpness = where(heard, shift, 0.0), where(heard, sqrt(2.0 / variance), math.inf)
-    reach = maximum(abs(shift.real), abs(shift.imag))
     for j in range(len(scales)):
-        slope = minimum(sharpness * (1.0 / math.sqrt(scales[j])), 1e100)
-        if modulo:
-            slope = maximum(slope, 1.0 / (UNIFORM * tau))
-        # Without the modulo, the nearest boundary that counts may be on the far side.
-        nearest_boundary = (1.0 + reach) * slope
-        enough = minimum(nearest_boundary * nearest_boundary + NEGLIGIBLE, END**2)
-        n = 0
-        while modulo or n < levels - 1:
-            distance = 2.0 * n + 1.0
-            closest = maximum((distance - reach) * slope, 0.0)
-            needed = closest * closest < enough
-            if not some(needed):
-                break
-            for side in range(4):
-                part = shift.real if side < 2 else shift.imag
-                tail = gaussian_tail((distance + part if side % 2 else distance - part) * slope)
-                tail, place = where(needed, tail, 0.0), 4 * (n & (levels - 1)) + side
-                effect.tails[j, place] = tail if n < levels else effect.tails[j, place] + tail
-            n += 1
-        effect.terms[j] = min(n, levels)
+        if effect.biased[j]:
+            _set_tails(effect, j, shift, sharpness * (1.0 / math.sqrt(scales[j])), modulo)
+        terms = max(terms, effect.terms[j])
+    return terms
 
 
 @inline
-def _errors(own: LaneArray, effect: _Noise, j: int, biased: bool) -> tuple[Complex, Complex]:
+def _set_tails(effect: _Noise, j: int, shift: Complex, slope: Real, modulo: bool) -> None:
+    """The chance that the noise passes each boundary, summed over those with the same step."""
+    levels, reach = effect.tails.columns // 4, maximum(abs(shift.real), abs(shift.imag))
+    slope = clip(slope, 1.0 / (UNIFORM * 2.0 * levels) if modulo else 0.0, 1e100)
+    # Without the modulo, the nearest boundary that counts may be on the far side.
+    nearest_boundary = (1.0 + reach) * slope
+    enough = minimum(nearest_boundary * nearest_boundary + NEGLIGIBLE, END**2)
+    n = 0
+    while modulo or n < levels - 1:
+        distance = 2.0 * n + 1.0
+        closest = maximum((distance - reach) * slope, 0.0)
+        needed = closest * closest < enough
+        if not some(needed):
+            break
+        for side in range(4):
+            part = shift.real if side < 2 else shift.imag
+            tail = gaussian_tail((distance + part if side % 2 else distance - part) * slope)
+            tail, place = where(needed, tail, 0.0), 4 * (n & (levels - 1)) + side
+            effect.tails[j, place] = tail if n < levels else effect.tails[j, place] + tail
+        n += 1
+    effect.terms[j] = min(n, levels)
+
+
+@inline
+def _errors(own: LaneArray, effect: _Noise, j: int) -> tuple[Complex, Complex]:
     """The mean symbol and bit errors of each axis."""
     tails, across, along = effect.tails, splat(0j), splat(0j)
     for n in range(effect.terms[j]):
-        if biased:
+        if effect.biased[j]:
             across += own[0, n] * tails[j, 4 * n] + own[1, n] * tails[j, 4 * n + 1]
             along += own[2, n] * tails[j, 4 * n + 2] + own[3, n] * tails[j, 4 * n + 3]
         else:
