@@ -10,6 +10,7 @@ against the ratios, the ceilings and the bound from the rows as they were given.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from vpswipt import simd
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.convex.primal import Problems, solve
 from vpswipt.convex.rank import reduce_rank, reduce_rank_within
+from vpswipt.memo import once
+from vpswipt.powers import column_powers
 
 TOLERANCE_DB = 0.01
 _ENOUGH = 10 ** (-TOLERANCE_DB / 10)
@@ -69,11 +72,13 @@ def heard_by(rows: ComplexArray, vectors: ComplexArray) -> RealArray:
     """(N, L): Σ|bv|² over vectors (N, R, M), for rows (L, M) or (N, L, M), in little memory."""
     count, rank, columns = vectors.shape
     found = np.empty((count, rows.shape[-2]))
-    step = max(1, _ENTRIES_AT_ONCE // max(1, rows.shape[-2] * min(rank, columns)))
+    # A triangle has the same outer products in fewer vectors, which pays if there are many rows.
+    reduces = rank > columns and rows.shape[-2] > 2 * columns
+    step = max(1, _ENTRIES_AT_ONCE // max(1, rows.shape[-2] * (columns if reduces else rank)))
     for start in range(0, count, step):
         part = slice(start, start + step)
-        own = vectors[part] if rank <= columns else np.linalg.qr(vectors[part], mode="r")
-        found[part] = power_of(own @ (rows if rows.ndim == 2 else rows[part]).mT).sum(axis=1)
+        own = np.linalg.qr(vectors[part], mode="r") if reduces else vectors[part]
+        found[part] = column_powers(own @ (rows if rows.ndim == 2 else rows[part]).mT)
     return found
 
 
@@ -121,7 +126,9 @@ def maximise_whole(
     count, many, columns = rows.shape
     ratios = ratios or Ratios(np.empty(0), np.empty(0))
     none = Ceilings(np.empty((count, 0, columns), complex), np.empty((count, 0)))
-    found = _solve(rows, weights, stop, ratios, pooled, none)
+    # The floors of ratios change with the power, so such a problem does not come again.
+    answer = _solve if ratios.least.size else partial(once, _solve)
+    found = answer(rows, weights, ratios, pooled, none, stop=stop)
     if ceilings is None:
         return found
     load = ceilings.load(np.concatenate([found.beams, found.modes], axis=1))
@@ -130,7 +137,7 @@ def maximise_whole(
     for some in np.split(over, range(step, len(over), step)) if len(over) else ():
         own, theirs = weights if weights.ndim == 1 else weights[some], ratios.of(some)
         found = found.updated(
-            some, _solve(rows[some], own, stop, theirs, pooled, ceilings.of(some))
+            some, answer(rows[some], own, theirs, pooled, ceilings.of(some), stop=stop)
         )
     return found
 
@@ -147,10 +154,10 @@ def with_modes(modes: ComplexArray, some: NDArray[np.intp], others: ComplexArray
 def _solve(
     rows: ComplexArray,
     weights: RealArray,
-    stop: NDArray[np.uint8],
     ratios: Ratios,
     pooled: bool,
     ceilings: Ceilings,
+    stop: NDArray[np.uint8],
 ) -> Optimum:
     (count, _, columns), (least, floors) = rows.shape, ratios
     users = least.shape[-1]

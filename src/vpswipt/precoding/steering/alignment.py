@@ -7,8 +7,11 @@ few users it nearly always proves its own answer. The rest is settled by a searc
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
+from vpswipt.arrays import ComplexArray
+from vpswipt.precoding.eigenmode import find_mode, new_mode
 from vpswipt.precoding.steering.coefficient_search import (
     TIE,
     CoefficientSearch,
@@ -23,19 +26,24 @@ from vpswipt.simd import (
     clip,
     complex_array,
     conj,
+    gather,
     inline,
     is_set,
+    kernel,
     lane,
     lane_numbers,
     nearest,
     norm,
     pair,
     real_array,
+    rows,
+    scatter,
     some,
     splat,
     sqrt,
     step,
     where,
+    workspace,
 )
 
 MAX_OFFSET = 256  # The time grows with its square.
@@ -54,6 +62,45 @@ class Line(NamedTuple):
     c: LaneArray  # For a row of pivots,
     misfit: LaneArray  # which go side by side so that none waits for its own last step.
     search: CoefficientSearch
+
+
+def nearest_to_mode(
+    H: ComplexArray, u: ComplexArray, tau: float, bound: int, stop: NDArray[np.uint8]
+) -> ComplexArray:
+    """The points s (N, T·K), in units of τ, for channels (N, K, M) and symbols (N, T·K)."""
+    found, (_, users, antennas) = np.zeros(u.shape, complex), H.shape
+    memory = workspace(users, antennas + users)
+    _align_all(rows(H), rows(u), users, tau, float(bound), stop, memory, found)
+    return found
+
+
+@kernel
+def _align_all(
+    matrices: ComplexArray,
+    u: ComplexArray,
+    users: int,
+    tau: float,
+    bound: float,
+    stop: NDArray[Any],
+    memory: NDArray[Any],
+    found: ComplexArray,
+) -> None:
+    H, mode = complex_array(memory, users, matrices.shape[1] // users), new_mode(memory, users)
+    a, s = complex_array(memory, users, 1), complex_array(memory, users, 1)
+    line = new_line(memory, users, bound)
+    for first in range(0, len(matrices), LANES):
+        for index in range(matrices.shape[1]):
+            H[index] = gather(matrices, first, index)
+        find_mode(mode, H)
+        set_line(line, mode.v)
+        for start in range(0, u.shape[1], users):
+            if is_set(stop):
+                return
+            for k in range(users):
+                a[k] = gather(u, first, start + k) * (1.0 / tau)
+            align(line, a, bound, stop, s)
+            for k in range(users):
+                scatter(found, first, start + k, s[k])
 
 
 @step

@@ -4,25 +4,28 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from vpswipt.arrays import ComplexArray
 from vpswipt.errors import check_integer
 from vpswipt.lattice.factor import factorise, load_rows, new_factor, quadratic_form
 from vpswipt.lattice.reduction import Basis, multiply, new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf, new_tree, next_leaf
-from vpswipt.precoding.compiled import CompiledScheme
+from vpswipt.memo import once
+from vpswipt.precoding.compiled import CompiledScheme, channels_of
 from vpswipt.precoding.contract import Context
-from vpswipt.precoding.eigenmode import find_mode, new_mode
 from vpswipt.precoding.kernel_steps import Job, everywhere, load_symbols, new_vectors, send
-from vpswipt.precoding.steering.alignment import MAX_OFFSET, align, new_line, set_line
+from vpswipt.precoding.steering.alignment import MAX_OFFSET, nearest_to_mode
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
     LANES,
     LaneArray,
     complex_array,
+    gather,
     is_set,
     kernel,
     minimum,
     nearest,
+    rows,
     some,
     splat,
     step,
@@ -75,7 +78,7 @@ class VPEH(CompiledScheme):
         object.__setattr__(self, "max_offset", bound)
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        _steer(job, float(self.max_offset), 0.0)
+        _steer(job, _aligned(job, self.max_offset), 0.0)
 
 
 @dataclass(frozen=True)
@@ -119,14 +122,20 @@ class VPSWIPT(CompiledScheme):
         object.__setattr__(self, "max_offset", VPEH(self.max_offset).max_offset)
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        _steer(job, float(self.max_offset), self.eta)
+        _steer(job, _aligned(job, self.max_offset), self.eta)
+
+
+def _aligned(job: Job, bound: int) -> ComplexArray:
+    """VP-EH's points s, which `vp-eh` and `vp-swipt` at every η share."""
+    return rows(
+        once(nearest_to_mode, channels_of(job), job.u, job.tau, bound, stop=job.limits.stop)
+    )
 
 
 @kernel
-def _steer(job: Job, bound: float, eta: float) -> None:
+def _steer(job: Job, aligned: ComplexArray, eta: float) -> None:
     users = job.users
     factor, basis = new_factor(job.memory, users, job.antennas), new_basis(job.memory, users)
-    mode, line = new_mode(job.memory, users), new_line(job.memory, users, bound)
     tree, vectors = new_tree(job.memory, users, False), new_vectors(job, job.antennas)
     start = complex_array(job.memory, users, 1)
     room = (
@@ -136,8 +145,6 @@ def _steer(job: Job, bound: float, eta: float) -> None:
     )
     for first in range(0, len(job.H), LANES):
         load_rows(factor, job.H, first)
-        find_mode(mode, factor.star)
-        set_line(line, mode.v)
         factorise(factor)
         if eta > 0.0:
             start_basis(basis, factor)
@@ -147,7 +154,8 @@ def _steer(job: Job, bound: float, eta: float) -> None:
                 return
             load_symbols(job, first, t, vectors)
             allow_nodes(tree, job.limits.max_nodes)
-            align(line, vectors.a, bound, job.limits.stop, vectors.s)
+            for k in range(users):
+                vectors.s[k] = gather(aligned, first, t * users + k)
             if eta > 0.0:
                 closest(tree, basis, vectors.a, job.limits, start)
                 complete = is_complete(tree)

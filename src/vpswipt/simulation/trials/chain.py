@@ -1,15 +1,21 @@
 """From the symbols to what arrives: precode, radiate and propagate."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vpswipt.arrays import ComplexArray, RealArray, power_of
+from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.link.propagate import cross
 from vpswipt.link.radiate.radiator import Radiator, with_one_scale
-from vpswipt.precoding import Context, Precoder, Transmission
+from vpswipt.memo import once
+from vpswipt.modulation import QAM
+from vpswipt.powers import row_powers
+from vpswipt.precoding import Context, Precoder, Scheme, Transmission
 from vpswipt.precoding.batches import concatenate
+from vpswipt.precoding.transmission import amplified
 
 MAX_WHOLE_BLOCK = 2**23
 """The most entries in a block's x, where a scheme or a metric needs all of it at once."""
@@ -54,7 +60,7 @@ def propagate(
     """
 
     def precode(u: ComplexArray) -> Transmission:
-        tx = precoder.send(estimate, np.ascontiguousarray(u), context, None)
+        tx = _send(precoder, estimate, np.ascontiguousarray(u), context)
         check_stop(context)
         return tx
 
@@ -71,10 +77,32 @@ def propagate(
         if tx.carries is None:
             data_energy += spent[:, None]
         else:
-            data_energy += np.einsum("nt,ntk->nk", power_of(tx.x).sum(axis=2), tx.carries)
+            data_energy += np.einsum("nt,ntk->nk", row_powers(tx.x), tx.carries)
         received.append(arrived)
         sent.append(tx if step >= length else replace(tx, x=tx.x[..., :0].copy()))
     arrived = received[0] if len(received) == 1 else np.concatenate(received, axis=1)
     tx = concatenate(sent, axis=1)
     data_power = None if tx.carries is None else data_energy / np.maximum(tx.carries.sum(axis=1), 1)
     return Propagated(tx, energy / length, into_amplifier, arrived, data_power)
+
+
+def _send(precoder: Precoder, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
+    """Our schemes that look only at H and u search once, even if a later stage does not commute."""
+    if precoder.depends_on_power or precoder.aim or not precoder.ours or context.power == 1:
+        return precoder.send(H, u, context, None)
+    assert context.stop is not None
+    tx = once(
+        _at_unit_power, precoder.scheme, H, u, context.qam, context.max_nodes, stop=context.stop
+    )
+    return amplified(tx, np.full((1, 1), math.sqrt(context.power)))
+
+
+def _at_unit_power(
+    scheme: Scheme,
+    H: ComplexArray,
+    u: ComplexArray,
+    qam: QAM,
+    max_nodes: int,
+    stop: NDArray[np.uint8],
+) -> Transmission:
+    return scheme.transmit(H, u, Context(qam, max_nodes=max_nodes, stop=stop))
