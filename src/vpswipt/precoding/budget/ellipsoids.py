@@ -34,6 +34,7 @@ from vpswipt.simd import (
     Real,
     complex_array,
     gather,
+    inline,
     is_set,
     kernel,
     minimum,
@@ -45,6 +46,7 @@ from vpswipt.simd import (
     sqrt,
     step,
     where,
+    workspace,
 )
 from vpswipt.specs import check_key
 
@@ -52,6 +54,7 @@ _SLACK = 10**0.0009  # 0.009 dB, which leaves room for rounding within the promi
 _MARGIN = 1e-7  # Keeps rounding from taking γ past the limit.
 _LADDER_GROWTH = 64.0  # Each rung of θ looks at about this many times more points.
 _LADDER_END = 1e-12  # The smallest 1 − θ.
+_RUNGS = math.ceil(-math.log2(_LADDER_END))  # The most, as each at least halves 1 − θ.
 _REBUILD = 0.5  # A new ellipsoid pays once the gap to λ₁ has shrunk to this share.
 _DENSE = 100.0  # Where one branch of the tree may have this many leaves,
 _MOST_LISTED = 10_000.0  # listing stops after so many: `branch_and_bound` then costs less.
@@ -119,7 +122,7 @@ class VPBudget(CompiledScheme):
             limit = np.full((len(job.H), 1), variance * context.power / noise)
         limit *= (1.0 - _MARGIN) / job.tau**2
         unfinished = np.zeros(job.exact.shape, np.bool_)
-        _maximise_harvest(job, limit, unfinished)
+        _maximise_harvest(job, limit, workspace(job.users, 8 * job.users * _RUNGS), unfinished)
         places, most = np.argwhere(unfinished), max(1, 2**20 // job.users**3)
         for start in range(0, len(places), most):
             if not job.limits.stop[0]:
@@ -143,7 +146,7 @@ class _BudgetSearch(NamedTuple):
     """One vector's state."""
 
     factor: Factor
-    basis: Basis  # Of whichever form is being searched.
+    basis: Basis  # Of the ellipsoid that is being listed.
     tree: Tree
     limits: Limits
     strongest: Real  # λ₁
@@ -156,7 +159,9 @@ class _BudgetSearch(NamedTuple):
 
 
 @kernel
-def _maximise_harvest(job: Job, limits: RealArray, unfinished: NDArray[np.bool_]) -> None:
+def _maximise_harvest(
+    job: Job, limits: RealArray, ladder: NDArray[np.int64], unfinished: NDArray[np.bool_]
+) -> None:
     users, memory = job.users, job.memory
     factor, mode = new_factor(memory, users, job.antennas), new_mode(memory, users)
     plain, basis = new_basis(memory, users), new_basis(memory, users)
@@ -173,6 +178,7 @@ def _maximise_harvest(job: Job, limits: RealArray, unfinished: NDArray[np.bool_]
         search = _BudgetSearch(
             factor, basis, tree, job.limits, strongest, limit, a, s, score, candidate, room
         )
+        rungs = 0
         for t in range(job.repeats):
             if is_set(job.limits.stop):
                 return
@@ -181,13 +187,13 @@ def _maximise_harvest(job: Job, limits: RealArray, unfinished: NDArray[np.bool_]
             closest(tree, plain, a, job.limits, s)
             score[_GAMMA] = quadratic_form(factor.mu, factor.d, s, factor.scratch)
             score[_Q] = squared_length(s, users) / score[_GAMMA]
-            _climb(search)
+            rungs = _climb(search, ladder, rungs)
             _follow_mode(search, plain, mode.v)
             scatter(unfinished, first, t, _list_ellipsoids(search))
             send(job, first, t, factor, vectors, is_complete(tree))
 
 
-@step
+@inline
 def _is_open(search: _BudgetSearch) -> LaneMask:
     """The lanes that have budget to spend, are not yet at λ₁, and may still search."""
     below = search.score[_Q] * _SLACK < search.strongest
@@ -209,7 +215,7 @@ def _consider(search: _BudgetSearch, lanes: LaneMask) -> LaneMask:
     return affordable
 
 
-@step
+@inline
 def _search_in(
     search: _BudgetSearch, lanes: LaneMask, basis: Basis, vector: LaneArray, limits: Limits
 ) -> None:
@@ -221,16 +227,24 @@ def _search_in(
 
 
 @step
-def _climb(search: _BudgetSearch) -> None:
-    """Seed with `vp-pareto`'s points, raising θ for as long as they are affordable."""
-    lanes, rest = _is_open(search), 1.0
+def _climb(search: _BudgetSearch, ladder: NDArray[np.int64], known: int) -> int:
+    """Seed with `vp-pareto`'s points, raising θ for as long as they are affordable.
+
+    A rung's basis depends on the channel alone. The workspace `ladder` holds the first `known`,
+    and the result says how many it holds afterwards.
+    """
+    lanes, rest, rung, taken = _is_open(search), 1.0, 0, ladder[0]
     ratio = _LADDER_GROWTH ** (1.0 / max(search.a.rows - 1, 1))
     while some(lanes) and rest > _LADDER_END and not is_set(search.limits.stop):
         rest /= max(ratio, 2.0)
-        shifted_basis(search.basis, search.factor, (1.0 - rest) / search.strongest, search.room)
-        reduce_for_search(search.basis, search.limits.wide)
-        _search_in(search, lanes, search.basis, search.a, search.limits)
+        basis, rung = new_basis(ladder, search.a.rows), rung + 1
+        if rung > known:
+            shifted_basis(basis, search.factor, (1.0 - rest) / search.strongest, search.room)
+            reduce_for_search(basis, search.limits.wide)
+        _search_in(search, lanes, basis, search.a, search.limits)
         lanes = _consider(search, lanes & is_complete(search.tree)) & _is_open(search)
+    ladder[0] = taken  # The next climb is given the same memory for each rung.
+    return max(known, rung)
 
 
 @step
