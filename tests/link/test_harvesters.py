@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from vpswipt.errors import InputError
 from vpswipt.link import LinearHarvester, LogisticHarvester, MeasuredHarvester
@@ -15,6 +16,21 @@ def test_the_logistic_model_is_the_published_formula():
     assert LogisticHarvester()([1e-30, 1e30]) == pytest.approx(
         [M * a * omega * 1e-30, M], rel=1e-12, abs=0
     )
+
+
+@pytest.mark.parametrize("a, b", [(150, 0.014), (7000, 0), (1e5, 0.02), (1e-30, 1e30)])
+def test_the_logistic_model_keeps_its_digits_at_any_input(a, b):
+    p = np.concatenate([np.geomspace(1e-40, 1e40, 4001), np.linspace(0, 2, 1000) * b, [np.inf]])
+    wanted = 0.5 * -np.expm1(-a * p) * expit(a * (p - b))
+    assert LogisticHarvester(0.5, a, b)(p) == pytest.approx(wanted, rel=1e-12, abs=1e-300)
+
+
+def test_the_logistic_model_takes_any_array_and_leaves_it_alone():
+    harvester, p = LogisticHarvester(), np.linspace(0, 0.1, 30).reshape(2, 3, 5)
+    for view in p.T, p.transpose(1, 0, 2), p[::-1, :, ::2], np.broadcast_to(p[0], p.shape), p[:0]:
+        each = [float(harvester(x)) for x in view.flat]
+        assert np.array_equal(harvester(view), np.reshape(each, view.shape))
+    assert p[-1, -1, -1] == 0.1 and np.isnan(harvester(np.nan))
 
 
 def test_a_measured_curve_is_zero_below_and_held_above(tmp_path):

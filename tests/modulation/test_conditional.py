@@ -114,6 +114,20 @@ def test_means_are_for_each_user_and_trial_at_each_scale(sharing, order, modulo)
         assert np.allclose([found.ser[j], found.ber[j]], each.mean(axis=1).T, rtol=1e-10, atol=0)
 
 
+@pytest.mark.parametrize("order", [4, 64])
+def test_a_biased_trial_is_right_at_every_scale_and_has_the_bits_that_it_has_alone(order):
+    qam, rng, scales = QAM(order), np.random.default_rng(0), np.geomspace(0.01, 300, 29)
+    u, noise = qam.random_symbols((9, 1, 1), rng), 10 ** rng.uniform(-0.5, 2, (9, 1, 1))
+    bias = rng.normal(size=(9, 1, 2)).view(complex) * (np.arange(9) % 3 == 0)[:, None, None]
+    found = np.array(conditional_metrics(qam, True, u, bias, noise, scales, 2.0))
+    for j, scale in enumerate(scales):
+        cases = zip(u.flat, bias.flat, (noise * scale).flat, strict=True)
+        wanted = np.transpose([by_regions(qam, True, *case) for case in cases])
+        assert np.allclose(found[:2, j, 0], wanted, rtol=1e-10, atol=0)
+        alone = np.array(conditional_metrics(qam, True, u, bias, noise, scale, 2.0))
+        assert np.array_equal(alone[:, 0], found[:, j])
+
+
 def test_a_harmless_bias_counts_in_the_errors_alone():
     qam, one = QAM(16), np.ones((1, 1, 1))
     moved = conditional_metrics(qam, False, (3 + 1j) * one, 2 * one, one, [0.3], 2.0, 2 * one)

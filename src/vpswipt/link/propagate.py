@@ -1,33 +1,47 @@
 """The stage from the antennas to the devices: Hx. It commutes with √P."""
 
-import numpy as np
+from typing import Any
 
-from vpswipt.arrays import ComplexArray, RealArray, read_only
-from vpswipt.simd import kernel
+import numpy as np
+from numpy.typing import NDArray
+
+from vpswipt.arrays import ComplexArray, RealArray
+from vpswipt.simd import LANES, complex_array, gather, kernel, norm, rows, scatter, splat, workspace
 
 
 def cross(H: ComplexArray, x: ComplexArray) -> tuple[ComplexArray, RealArray]:
     """Hx (N, T, K) and Σₜ‖xₜ‖² (N,), for H (N, K, M) and x (N, T, M).
 
-    BLAS would be slower on matrices so small, and its bits would differ between machines.
+    BLAS would be slower on matrices so small, and its bits would differ between its builds.
     """
-    arrived, energy = np.empty((*x.shape[:2], H.shape[1]), complex), np.empty(len(x))
-    H, x = (read_only(np.ascontiguousarray(z)) for z in (H, x))
-    _multiply(H, x, arrived, energy)
-    return arrived, energy
+    count, devices, antennas = H.shape
+    arrived, energy = np.empty((*x.shape[:2], devices), complex), np.empty((count, 1))
+    _multiply(rows(H), rows(x), antennas, workspace(0, (devices + 1) * antennas), arrived, energy)
+    return arrived, energy[:, 0]
 
 
 @kernel
-def _multiply(H: ComplexArray, x: ComplexArray, arrived: ComplexArray, energy: RealArray) -> None:
-    count, length, antennas = x.shape
-    for n in range(count):
-        total = 0.0
+def _multiply(
+    channels: ComplexArray,
+    vectors: ComplexArray,
+    antennas: int,
+    memory: NDArray[Any],
+    arrived: ComplexArray,
+    energy: RealArray,
+) -> None:
+    count, length, devices = arrived.shape
+    H, x = complex_array(memory, devices, antennas), complex_array(memory, antennas, 1)
+    for first in range(0, count, LANES):
+        for index in range(devices * antennas):
+            H[index] = gather(channels, first, index)
+        total = splat(0.0)
         for t in range(length):
             for m in range(antennas):
-                total += x[n, t, m].real ** 2 + x[n, t, m].imag ** 2
-            for k in range(H.shape[1]):
-                heard = 0j
+                x[m] = gather(vectors, first, t * antennas + m)
+                total += norm(x[m])
+            for k in range(devices):
+                heard = splat(0j)
                 for m in range(antennas):
-                    heard += H[n, k, m] * x[n, t, m]
-                arrived[n, t, k] = heard
-        energy[n] = total
+                    heard += H[k, m] * x[m]
+                scatter(arrived, first, t * devices + k, heard)
+        scatter(energy, first, 0, total)

@@ -222,8 +222,8 @@ class Arrivals:
     @_once
     def harvester_inputs(self) -> RealArray:
         """(N, T, K + J), at `power`. Trials lie side by side in memory, as samples do."""
-        by_device = np.ascontiguousarray(power_of(self.received).T)
-        return (by_device * self.devices.harvest_power[:, None, None]).T
+        shares = self.devices.harvest_power[:, None, None]
+        return np.asarray(np.multiply(power_of(self.received).T, shares, order="C").T)
 
     @_once
     def harvest(self) -> Samples:

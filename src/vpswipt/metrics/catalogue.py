@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from vpswipt.arrays import RealArray, power_of
+from vpswipt.arrays import RealArray
 from vpswipt.link.devices import Devices
 from vpswipt.metrics.arrival import Arrivals, Samples
 from vpswipt.metrics.definition import Display, Metric
 from vpswipt.metrics.intervals import fraction, non_negative
 from vpswipt.modulation import QAM
+from vpswipt.powers import column_powers
 
 
 def _ser(arrivals: Arrivals) -> Samples:
@@ -59,7 +60,8 @@ def _blocks_over_eirp(arrivals: Arrivals) -> Samples:
 
 
 def _peak_antenna_power(arrivals: Arrivals) -> Samples:
-    busiest = power_of(arrivals.into_amplifier).mean(axis=1).max(axis=1)
+    x = arrivals.into_amplifier
+    busiest = column_powers(x).max(axis=1) / x.shape[1]
     return Samples(busiest[None, None], 0, arrivals.power_ratios)
 
 

@@ -6,6 +6,7 @@ from vpswipt.simd import Real, inline, nearest, power_of_two, rough_log2, splat
 
 _LOG_2 = (0.693147180369123816490, 1.90821492927058770002e-10)  # In two parts; n·first is exact.
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
+_LESS_ONE = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
 _ARTANH = tuple(1 / (2 * n + 1) for n in range(11, -1, -1))
 
 
@@ -14,6 +15,14 @@ def exponential(x: Real) -> Real:
     """eˣ for x from −700 to 700."""
     n = nearest(x * (1.0 / math.log(2.0)))
     return polynomial(_EXPONENTIAL, x - n * _LOG_2[0] - n * _LOG_2[1]) * power_of_two(n)
+
+
+@inline
+def exponential_less_one(x: Real) -> Real:
+    """eˣ − 1 for x from −700 to 700, with all its digits near 0."""
+    n = nearest(x * (1.0 / math.log(2.0)))
+    rest, whole = x - n * _LOG_2[0] - n * _LOG_2[1], power_of_two(n)
+    return polynomial(_LESS_ONE, rest) * rest * whole + (whole - 1.0)
 
 
 @inline

@@ -6,12 +6,12 @@ from typing import Any, ClassVar, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier import Heading, Keys, Sweep, read_rectifier
 from vpswipt.link.harvest.diode import DiodeHarvester
+from vpswipt.link.harvest.logistic import logistic
 from vpswipt.specs import Spec, as_part, check_key
 
 
@@ -154,9 +154,7 @@ class LogisticHarvester(Spec):
         >>> vp.LogisticHarvester()([0.0, 0.014, 1.0]).round(5)
         array([0.     , 0.01053, 0.024  ])
         """
-        drive = self.steepness * np.asarray(power, dtype=np.float64)
-        rise = expit(drive - self.steepness * self.midpoint)
-        return np.asarray(self.saturation * -np.expm1(-drive) * rise)
+        return logistic(power, self.saturation, self.steepness, self.midpoint)
 
     @property
     def peak_efficiency(self) -> tuple[float, float]:

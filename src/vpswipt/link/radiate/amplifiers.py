@@ -50,7 +50,8 @@ class Clip(_Saturating):
     name: ClassVar[str] = "clip"
 
     def amplify(self, x: ComplexArray, antenna_power: float) -> ComplexArray:
-        return np.asarray(x / np.sqrt(np.maximum(power_of(x) / self.saturation(antenna_power), 1)))
+        drive = power_of(x) / self.saturation(antenna_power)
+        return np.asarray(x * (1 / np.sqrt(np.maximum(drive, 1))))
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray, power_of
+from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.errors import InputError
+from vpswipt.powers import column_powers
 from vpswipt.precoding import Transmission
 
 _SAME_DIRECTION = 1e-12  # Below this share of its power, `known` says nothing that s does not.
@@ -47,16 +48,16 @@ def fit(y: ComplexArray, s: ComplexArray, known: ComplexArray | None) -> Fit:
     """From the pilots (N, n, K) as they were received and as they were meant."""
 
     def along(direction: ComplexArray, z: ComplexArray) -> ComplexArray:
-        size = power_of(direction).sum(axis=1, keepdims=True)
-        overlap = (direction.conj() * z).sum(axis=1, keepdims=True)
+        size = column_powers(direction)[:, None]
+        overlap = np.einsum("ntk,ntk->nk", direction.conj(), z)[:, None]
         return np.asarray(overlap / np.where(size > 0, size, np.inf))
 
     c: ComplexArray | float = 1.0
     if known is not None:
         new = known - along(s, known) * s
-        share = power_of(new).sum(axis=1) > _SAME_DIRECTION * power_of(known).sum(axis=1)
+        share = column_powers(new) > _SAME_DIRECTION * column_powers(known)
         c = np.where(share[:, None], along(new, y), 1.0)
         y = y - c * known
     g, count, unknowns = along(s, y), y.shape[1], 1 if known is None else 2
-    noise = power_of(y - g * s).sum(axis=1, keepdims=True) / (count - unknowns)
+    noise = column_powers(y - g * s)[:, None] / (count - unknowns)
     return Fit(g, c, noise, 1 + unknowns / count)

@@ -12,6 +12,7 @@ from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.link.devices import Devices
 from vpswipt.link.receive.pilots import fit
 from vpswipt.modulation import QAM, Detection, conditional_metrics
+from vpswipt.powers import column_powers
 from vpswipt.precoding import Transmission
 from vpswipt.precoding.distortion import distortion
 
@@ -69,7 +70,11 @@ class Reception(NamedTuple):
 
     def idle(self) -> RealArray | None:
         """(K, N): the share of each block that carries no data, unless all of it does."""
-        return None if self.carries is None else (~self.carries).mean(axis=1).T
+        if self.carries is None:
+            return None
+        return np.asarray(
+            np.einsum("ntk->kn", (~self.carries).astype(float)) / self.carries.shape[1]
+        )
 
 
 class Signals(NamedTuple):
@@ -114,8 +119,8 @@ class Receivers(NamedTuple):
             y = arrived[:, :n] + np.sqrt(detector_noise) * signals.noise[:, :n]
             s = meant[:, :n] if sent.harmless is None else meant[:, :n] + sent.harmless[:, :n]
             found = fit(y, s, None if known is None else known[:, :n])
-            is_heard = (gain != 0) & (found.g != 0)
-            gain = np.divide(1, found.g, out=np.zeros(gain.shape, complex), where=is_heard)
+            inverse = np.divide(1, found.g, out=np.zeros_like(found.g), where=found.g != 0)
+            gain = np.where(gain != 0, inverse, 0.0)
             known = None if known is None else found.c * known
             carries = np.ones(symbols.shape, bool) if carries is None else carries.copy()
             carries[:, :n] = False
@@ -143,7 +148,7 @@ class Receivers(NamedTuple):
         noise = np.atleast_2d(devices.noise)
         if self.transmit_evm or self.receive_evm:
             antennas, received = (
-                power_of(z).mean(axis=1) for z in (signals.sent.x, signals.arrived)
+                column_powers(z) / z.shape[1] for z in (signals.sent.x, signals.arrived)
             )
             evms = self.transmit_evm, self.receive_evm
             noise = noise + distortion(signals.channel, antennas, received, *evms)
