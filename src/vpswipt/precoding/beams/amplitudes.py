@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from vpswipt.arrays import RealArray, power_of
+from vpswipt.arrays import RealArray
+from vpswipt.powers import row_powers
 from vpswipt.precoding.ceilings import sparing
 from vpswipt.precoding.compiled import channels_of
 from vpswipt.precoding.contract import Context
@@ -27,7 +28,7 @@ def invert_at(job: Job, context: Context, amplitudes: RealArray, out: Transmissi
         tx.x[:] *= np.sqrt(tx.gamma / job.power)[..., None]
         if A is not None:
             tx.x[:] = tx.x @ A.T
-            tx.gamma[:] = power_of(tx.x).sum(axis=2)
+            tx.gamma[:] = row_powers(tx.x)
         return tx
 
     invert(job._replace(H=rows(H)), out.modulo)

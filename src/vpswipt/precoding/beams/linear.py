@@ -9,12 +9,13 @@ import numpy as np
 from vpswipt import convex
 from vpswipt.arrays import ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
+from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.amplitudes import invert_at
 from vpswipt.precoding.beams.energy import tones_for, with_status
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.ceilings import design_ceilings, is_limited
-from vpswipt.precoding.compiled import channels_of, for_blocks
+from vpswipt.precoding.compiled import channels_of, for_blocks, part_of, put_back
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
@@ -72,11 +73,15 @@ class LinearOptimum(Targeted):
         ratios = convex.Ratios(np.full(job.users, energy / variance), noises / job.power)
         design = Goal.of(job, context, self.aim).maximise(job.limits.stop, ratios, ceilings)
         amplitudes, met = np.sqrt(noises / variance), design.feasible
-        level = invert_at(job, context, amplitudes, out)
+        level, out.offsets[:], out.exact[:] = np.empty(len(met)), 0, True
+        if (others := np.flatnonzero(~met)).size:
+            part, own = part_of(job, out, others)
+            level[others] = invert_at(part, context, amplitudes[others], own)
+            put_back(out, others, own, slice(None))
         beams = design.beams[met] * math.sqrt(job.power / energy)
         tones, modes = tones_for(design.modes[met] * math.sqrt(job.power), job.repeats)
         out.x[met] = job.u.reshape(out.offsets.shape)[met] @ beams + tones @ modes
-        out.gamma[:] = power_of(out.x).sum(axis=2)
+        out.gamma[:] = row_powers(out.x)
         amplitudes[met] = (channels_of(job)[met] * beams).sum(axis=2).real
         assert out.missed is not None
         out.missed[:] = ~met[:, None]
@@ -143,14 +148,15 @@ class ZFBeam(Targeted):
         energy = tones @ modes
         # The block's power is data + 2·cross·α + own·α².
         own = power_of(modes).sum(axis=(1, 2))
-        cross = (out.x.conj() * energy).real.sum(axis=2).mean(axis=1) * (context.scaling != "mean")
+        cross = np.einsum("ntm,ntm->n", out.x.view(np.float64), energy.view(np.float64))
+        cross *= (context.scaling != "mean") / job.repeats
         spare = np.maximum(job.power * (1 - MARGIN) - data, 0.0)
         size = (np.sqrt(cross**2 + own * spare) - cross) / own * (spare > 0)
         if is_limited(context):
             size = np.minimum(size, _largest_size(out.x, energy, context))
         energy *= size[:, None, None]
         out.x[:] += energy
-        out.gamma[:] = power_of(out.x).sum(axis=2)
+        out.gamma[:] = row_powers(out.x)
         assert out.known is not None and out.missed is not None
         out.known[:] = energy @ channels_of(job).mT
         level = scale_blocks(out, amplitudes, context, data + size * (2 * cross + own * size))

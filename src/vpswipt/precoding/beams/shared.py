@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray, power_of
+from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.errors import InputError
+from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.amplitudes import invert_at
 from vpswipt.precoding.beams.energy import EnergyBeam, with_status
 from vpswipt.precoding.beams.leftover import Leftover
@@ -124,7 +125,7 @@ class TimeShare(Targeted, Searching, _Split):
         >>> vp.TimeShare().short_block(3, 2)
         'sends data on 2 of 3 vectors, which is a share of 0.667'
         """
-        count, costs = round(self.share * length), []
+        count, costs = self._count(length), []
         if count == length and self.share < 1:
             return "has no vector left for the energy signal"
         if abs(count / length - self.share) > _NOTABLE_ROUNDING * self.share:
@@ -136,8 +137,12 @@ class TimeShare(Targeted, Searching, _Split):
             costs.append(f"has {rest} for the energy signal, so it {cost}")
         return ", and ".join(costs) or None
 
+    def _count(self, length: int) -> int:
+        """How many vectors of such a block carry pilots or data."""
+        return round(self.share * length)
+
     def _data_length(self, length: int, pilots: int) -> int:
-        if (count := round(self.share * length)) > pilots:
+        if (count := self._count(length)) > pilots:
             return count - pilots
         after = f" after {pilots} pilots" if pilots else ""
         raise InputError(
@@ -156,10 +161,7 @@ class TimeShare(Targeted, Searching, _Split):
     def _send(
         self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes, count = (
-            np.sqrt(noises / self._variance(context.qam)),
-            round(self.share * job.repeats),
-        )
+        amplitudes, count = np.sqrt(noises / self._variance(context.qam)), self._count(job.repeats)
         part, data = part_of(job, out, np.arange(len(job.H)), count)
         power = invert_at(part, context, amplitudes, data) * (count / job.repeats)
         out.x[:], out.offsets[:], out.exact[:] = 0, 0, True
@@ -177,7 +179,7 @@ class TimeShare(Targeted, Searching, _Split):
         if count < job.repeats and not job.limits.stop[0]:
             left = Leftover.after(out.x[:, :count], power / level, job, context)
             out.x[:, count:], certified = left.signal(job, context, self.aim, signal)
-            sent = power_of(out.x[:, count:]).sum(axis=2)
+            sent = row_powers(out.x[:, count:])
             out.gamma[:, count:] = sent * (level / job.power)[:, None]
             with_status(out, certified)
         return level

@@ -9,10 +9,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError, check_number
 from vpswipt.modulation import QAM, variance_for_ser
 from vpswipt.modulation.budget import ser_at_variance
+from vpswipt.powers import column_powers, row_powers
 from vpswipt.precoding.batches import for_channels, noises_of
 from vpswipt.precoding.beams.energy import (
     AIMS,
@@ -114,7 +115,7 @@ class Targeted(CompiledScheme):
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
         if not job.users:
             send_energy(job, context, self.aim, out)
-            out.gamma[:] = power_of(out.x).sum(axis=2)
+            out.gamma[:] = row_powers(out.x)
             return
         noises = _Noises.of(job, context)
         signal = functools.cache(lambda: energy_modes(job, context, self.aim))
@@ -183,7 +184,7 @@ class _Noises(NamedTuple):
 
     @classmethod
     def of(cls, job: Job, context: Context) -> "_Noises":
-        least = _LEAST_NOISE * job.power * power_of(channels_of(job)).sum(axis=2)
+        least = _LEAST_NOISE * job.power * row_powers(channels_of(job))
         return cls(*np.broadcast_arrays(*noises_of(context, len(job.H)), least))
 
     def of_some(self, some: NDArray[np.intp]) -> "_Noises":
@@ -195,7 +196,7 @@ class _Noises(NamedTuple):
 
     def under(self, H: ComplexArray, vectors: ComplexArray, context: Context) -> RealArray:
         """In all, if a block's covariance is the sum of the outer products of (N, R, M)."""
-        antennas, received = power_of(vectors).sum(axis=1), power_of(vectors @ H.mT).sum(axis=1)
+        antennas, received = column_powers(vectors), column_powers(vectors @ H.mT)
         distorted = distortion(H, antennas, received, context.transmit_evm, context.receive_evm)
         return self.given(antennas.sum(axis=1, keepdims=True) / context.power, distorted)
 
