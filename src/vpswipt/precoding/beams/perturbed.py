@@ -4,6 +4,8 @@ With each user's row divided by its amplitude, x = α·e + F(s − α·He) gives
 Its power is α²‖e⊥‖² + ‖Fs‖², where e⊥ is the part of e that no user hears. The offsets minimise
 ‖Fs‖² − 2α·Re⟨Fs, e⟩, so that power never falls as α grows, and a bracket finds the largest α.
 Under ceilings or behind an amplifier that clips, the largest share of any limit takes its place.
+
+The lanes hold the vectors of one block, so that no block waits for another's bracket.
 """
 
 import math
@@ -12,7 +14,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, quadratic_form, solve
 from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.search import closest
@@ -26,6 +28,7 @@ from vpswipt.precoding.kernel_steps import Job, new_vectors, squared_length
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
     LANES,
+    Complex,
     LaneArray,
     Real,
     complex_array,
@@ -34,14 +37,14 @@ from vpswipt.simd import (
     inline,
     is_set,
     kernel,
+    lane,
+    lane_numbers,
     maximum,
     nearest,
     norm,
     rows,
     scatter,
-    some,
     splat,
-    sqrt,
     step,
     where,
     workspace,
@@ -144,6 +147,9 @@ class VPBeam(Targeted, Searching):
             H, modes = H @ A, modes @ np.linalg.inv(A).T
         job = job._replace(
             H=rows(H),
+            u=job.u.reshape(job.offsets.shape),
+            gamma=job.gamma[..., None],
+            exact=job.exact[..., None],
             power=job.power * (1 - MARGIN),
             memory=workspace(size, job.antennas),
         )
@@ -167,15 +173,18 @@ class _Limits(NamedTuple):
 
 
 class _Block(NamedTuple):
-    """One block in each lane."""
+    """One block. Its arrays have a row for each vector, and every lane holds its channel."""
 
-    first: int
+    u: ComplexArray
+    offsets: ComplexArray
+    tones: ComplexArray
     factor: Factor
     basis: Basis
     tree: Tree
-    tones: ComplexArray
     modes: LaneArray
     heard: LaneArray  # [i, k]: what user k hears of mode i.
+    tone: LaneArray  # [i]: mode i's, times α.
+    a: LaneArray  # u/τ
     fraction: LaneArray
     point: LaneArray
     s: LaneArray
@@ -185,20 +194,21 @@ class _Block(NamedTuple):
 
 @kernel
 def _send(job: Job, modes: ComplexArray, tones: ComplexArray, limits: _Limits) -> None:
-    """Write the unscaled x, γ and the offsets."""
+    """Write the unscaled x, γ and the offsets. The job's arrays, but for H, are (N, T, ·)."""
     users, antennas, rank = job.users, job.antennas, tones.shape[1]
     factor, basis = new_factor(job.memory, users, antennas), new_basis(job.memory, users)
     tree, vectors = new_tree(job.memory, users, False), new_vectors(job, antennas)
     own, heard = complex_array(job.memory, rank, antennas), complex_array(job.memory, rank, users)
-    point = complex_array(job.memory, users, 1)
+    fraction, point = complex_array(job.memory, users, 1), complex_array(job.memory, users, 1)
+    tone = complex_array(job.memory, rank, 1)
     covariance = complex_array(job.memory, antennas if len(limits.ceilings) else 0, antennas)
-    a, s, x = vectors.a, vectors.s, vectors.x
-    for first in range(0, len(job.H), LANES):
-        block = _Block(first, factor, basis, tree, tones, own, heard, a, point, s, x, covariance)
-        load_rows(factor, job.H, first)
+    room = own, heard, tone, vectors.a, fraction, point, vectors.s, vectors.x, covariance
+    for n in range(len(job.H)):
+        block = _Block(job.u[n], job.offsets[n], tones, factor, basis, tree, *room)
+        load_rows(factor, job.H[n : n + 1], 0)
         for i in range(rank):
             for m in range(antennas):
-                own[i, m] = gather(modes, first, i * antennas + m)
+                own[i, m] = splat(modes[n, i * antennas + m])
             for k in range(users):
                 heard[i, k] = splat(0j)
                 for m in range(antennas):
@@ -206,89 +216,109 @@ def _send(job: Job, modes: ComplexArray, tones: ComplexArray, limits: _Limits) -
         factorise(factor)
         start_basis(basis, factor)
         reduce_for_search(basis, job.limits.wide)
-        size = _largest_size(job, block, limits)
+        size = _largest_size(job, block, limits, job.exact[n])
         if is_set(job.limits.stop):
             return
-        _write(job, block, limits, size)
+        for t in range(0, job.repeats, LANES):
+            _set_x(job, block, limits, t, size)
+            for m in range(antennas):
+                scatter(job.x[n], t, m, block.x[m] * job.tau)
+            scatter(job.gamma[n], t, 0, squared_length(block.x, antennas) * (job.tau * job.tau))
 
 
 @step
-def _largest_size(job: Job, block: _Block, limits: _Limits) -> Real:
-    """α, in units of τ, whose offsets are left in the job. If none fits, it is 0.
+def _largest_size(job: Job, block: _Block, limits: _Limits, exact: BoolArray) -> float:
+    """α, in units of τ, whose offsets are left in the block. If none fits, it is 0.
 
     The power is near α² plus a constant, so each guess makes up for what the last one missed by.
     Where that would leave the bracket, the guess is interpolated between its ends.
     """
     limit = job.power / (job.tau * job.tau)
-    goal, unheard, data = (1.0 - 0.4 * _UNUSED) * limit, splat(1.0), splat(0.0)
+    goal, unheard, data = (1.0 - 0.4 * _UNUSED) * limit, 1.0, 0.0
     for i in range(block.heard.rows):
         for k in range(job.users):
             block.s[k] = block.heard[i, k]
-        unheard -= quadratic_form(block.factor.mu, block.factor.d, block.s, block.point)
+        unheard -= lane(quadratic_form(block.factor.mu, block.factor.d, block.s, block.point), 0)
     for k in range(job.users):
-        data += (1.0 / 6.5) / block.basis.d[k]  # Rounding alone would cost a sixth.
-    low, high, low_power, high_power = splat(0.0), splat(math.inf), data, splat(math.inf)
-    square, busy, fitted = maximum(goal - data, 0.0), data > 0.0, data < 0.0
+        data += (1.0 / 6.5) / lane(block.basis.d[k], 0)  # Rounding alone would cost a sixth.
+    low, high, low_power, high_power = 0.0, math.inf, data, math.inf
+    square, fitted = goal - data if goal > data else 0.0, False
     for left in range(_SEARCHES, -1, -1):
-        power = square * maximum(unheard, 0.0) + _search(job, block, sqrt(square))
+        power = square * max(unheard, 0.0) + _search(job, block, math.sqrt(square), exact)
         if len(limits.ceilings) or limits.peak:
-            power = _load(job, block, limits, sqrt(square))
+            power = _load(job, block, limits, math.sqrt(square))
         fits = power <= limit
-        fitted |= fits
-        busy &= where(fits, (1.0 - _UNUSED) * limit - power, square) > 0.0
-        if not (left and some(busy)):
+        if not (left and (power < (1.0 - _UNUSED) * limit if fits else square > 0.0)):
             break
-        low, low_power = where(fits, square, low), where(fits, power, low_power)
-        high, high_power = where(fits, high, square), where(fits, high_power, power)
-        guess = square + (goal - power) * 1.5 ** max(_SEARCHES - left - 1, 0)
-        share = maximum((goal - low_power) / (high_power - low_power), 0.1)
-        between = low + (high - low) * where(share < 0.9, share, 0.9)
-        guess = where((guess > low) & (guess < high), guess, where(fitted, between, 0.0))
-        square = where(busy, guess if left > 1 else low, square)
-    return sqrt(square)
+        if fits:
+            low, low_power, fitted = square, power, True
+        else:
+            high, high_power = square, power
+        square += (goal - power) * 1.5 ** max(_SEARCHES - left - 1, 0)
+        if left == 1 or not (fitted or low < square < high):
+            square = low
+        elif not low < square < high:
+            share = (goal - low_power) / (high_power - low_power)
+            square = low + (high - low) * (min(share, 0.9) if share > 0.1 else 0.1)
+    return math.sqrt(square)
 
 
 @inline
-def _load_target(job: Job, block: _Block, t: int, size: Real, k: int) -> Real:
-    """uₖ/τ − α·(Heₜ)ₖ."""
-    leak = block.heard[0, k] * block.tones[t, 0]
-    for i in range(1, block.heard.rows):
-        leak += block.heard[i, k] * block.tones[t, i]
-    return gather(job.u, block.first, t * job.users + k) * (1.0 / job.tau) - size * leak
+def _load_target(job: Job, block: _Block, t: int, size: float) -> None:
+    """Set s = u/τ − α·He for the vectors from t on, and with it `a` and `tone`."""
+    for k in range(job.users):
+        block.a[k] = block.s[k] = gather(block.u, t, k) * (1.0 / job.tau)
+    for i in range(block.heard.rows):
+        block.tone[i] = gather(block.tones, t, i) * size
+        for k in range(job.users):
+            block.s[k] -= block.heard[i, k] * block.tone[i]
+
+
+@inline
+def _counted(job: Job, t: int, value: Complex) -> Complex:
+    """With 0 in the lanes that are past the block's end, and repeat its last vector."""
+    return where(lane_numbers() < job.repeats - t, value, 0.0)
+
+
+@inline
+def _sum(value: Real) -> float:
+    total = 0.0
+    for index in range(LANES):
+        total += lane(value, index)
+    return total
 
 
 @step
-def _search(job: Job, block: _Block, size: Real) -> Real:
+def _search(job: Job, block: _Block, size: float, exact: BoolArray) -> float:
     """Write the block's offsets for α = `size`, and return its mean ‖Fs‖²."""
-    first, factor, basis, tree, _, _, _, fraction, point, s, _, _ = block
-    total = splat(0.0)
-    for t in range(job.repeats):
+    tree, fraction, point, s, total = block.tree, block.fraction, block.point, block.s, splat(0.0)
+    for t in range(0, job.repeats, LANES):
         if is_set(job.limits.stop):
             break
+        _load_target(job, block, t, size)
         for k in range(job.users):
-            target = _load_target(job, block, t, size, k)
-            s[k], fraction[k] = nearest(target), target - nearest(target)
+            s[k], fraction[k] = nearest(s[k]), s[k] - nearest(s[k])
         allow_nodes(tree, job.limits.max_nodes)
-        closest(tree, basis, fraction, job.limits, point)
+        closest(tree, block.basis, fraction, job.limits, point)
         for k in range(job.users):
             offset = nearest(point[k] - fraction[k]) - s[k]
-            scatter(job.offsets, first, t * job.users + k, offset)
-            s[k] = gather(job.u, first, t * job.users + k) * (1.0 / job.tau) + offset
-        scatter(job.exact, first, t, is_complete(tree))
-        total += quadratic_form(factor.mu, factor.d, s, point)
-    return total * (1.0 / job.repeats)
+            scatter(block.offsets, t, k, offset)
+            s[k] = block.a[k] + offset
+        scatter(exact, t, 0, is_complete(tree))
+        total += _counted(job, t, quadratic_form(block.factor.mu, block.factor.d, s, point))
+    return _sum(total) / job.repeats
 
 
 @step
-def _set_x(job: Job, block: _Block, limits: _Limits, t: int, size: Real) -> None:
-    """xₜ/τ, for the offsets in the job."""
+def _set_x(job: Job, block: _Block, limits: _Limits, t: int, size: float) -> None:
+    """x/τ for the vectors from t on, with the offsets in the block."""
+    _load_target(job, block, t, size)
     for k in range(job.users):
-        offset = gather(job.offsets, block.first, t * job.users + k)
-        block.s[k] = _load_target(job, block, t, size, k) + offset
+        block.s[k] += gather(block.offsets, t, k)
     solve(block.factor, block.s, block.x)
     for m in range(job.antennas):
         for i in range(block.modes.rows):
-            block.x[m] += block.modes[i, m] * (size * block.tones[t, i])
+            block.x[m] += block.modes[i, m] * block.tone[i]
     for m in range(len(limits.sparing) - 1, -1, -1):
         block.x[m] *= limits.sparing[m, m]
         for j in range(m):
@@ -296,21 +326,22 @@ def _set_x(job: Job, block: _Block, limits: _Limits, t: int, size: Real) -> None
 
 
 @step
-def _load(job: Job, block: _Block, limits: _Limits, size: Real) -> Real:
+def _load(job: Job, block: _Block, limits: _Limits, size: float) -> float:
     """The most of the block's power, of what a ceiling hears, and of a sample's power."""
-    x, covariance, total, most = block.x, block.covariance, splat(0.0), splat(0.0)
+    x, covariance, total, peak = block.x, block.covariance, splat(0.0), splat(0.0)
     for index in range(covariance.rows * job.antennas):
         covariance[index] = splat(0j)
-    for t in range(job.repeats):
+    for t in range(0, job.repeats, LANES):
         if is_set(job.limits.stop):
             break
         _set_x(job, block, limits, t, size)
-        total += squared_length(x, job.antennas)
         for m in range(job.antennas):
-            most = maximum(most, limits.peak * norm(x[m]))
+            x[m] = _counted(job, t, x[m])
+            total, peak = total + norm(x[m]), maximum(peak, norm(x[m]))
         for m in range(covariance.rows):
             for j in range(m + 1):
                 covariance[m, j] += x[m] * conj(x[j])
+    most = _sum(total)
     for b in range(len(limits.ceilings)):
         heard = splat(0.0)
         for m in range(job.antennas):
@@ -318,15 +349,8 @@ def _load(job: Job, block: _Block, limits: _Limits, size: Real) -> Real:
             for j in range(m):
                 row += covariance[m, j] * limits.ceilings[b, j].conjugate()
             heard += 2.0 * (row * limits.ceilings[b, m]).real
-        total = maximum(total, heard)
-    return maximum(most, total * (1.0 / job.repeats))
-
-
-@step
-def _write(job: Job, block: _Block, limits: _Limits, size: Real) -> None:
-    x = block.x
-    for t in range(job.repeats):
-        _set_x(job, block, limits, t, size)
-        for m in range(job.antennas):
-            scatter(job.x, block.first, t * job.antennas + m, x[m] * job.tau)
-        scatter(job.gamma, block.first, t, squared_length(x, job.antennas) * (job.tau * job.tau))
+        most = max(most, _sum(heard))
+    most /= job.repeats
+    for index in range(LANES):
+        most = max(most, limits.peak * lane(peak, index))
+    return most
