@@ -3,10 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from vpswipt import QAM
 from vpswipt.modulation import conditional_metrics, variance_for_ser
+from vpswipt.modulation.information import _spline
 
 
 def metrics(qam, modulo, symbol, bias, noise, outage_rate=2.0):
@@ -78,6 +80,12 @@ def test_rate_equals_the_integral(order, modulo, noise):
     edge = qam.tau / 2 + (0 if modulo else 7 * np.sqrt(noise))
     bits = 2 * quad(information, -edge, edge, points=levels, limit=400)[0]
     assert metrics(qam, modulo, 1 + 1j, 0, noise)[3] == pytest.approx(bits, abs=1e-5)
+
+
+def test_the_rate_table_is_interpolated_as_scipy_would():
+    values, places = np.random.default_rng(0).normal(size=12), np.linspace(0, 11, 200)
+    wanted = CubicSpline(np.arange(12), values)(places)
+    assert _spline(values, places) == pytest.approx(wanted, abs=1e-13)
 
 
 def test_rate_tends_to_the_snr_and_counts_bias_as_noise():

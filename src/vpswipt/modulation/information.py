@@ -18,17 +18,30 @@ _STEPS = 256  # Entries per octave, between which the rate is linear to a few mi
 @functools.cache
 def rate_table(order: int, modulo: bool) -> ComplexArray:
     """Each entry's rate in bits (real part), and the step to the next (imaginary part)."""
-    from scipy.interpolate import CubicSpline  # Slow to import, and `precode` never needs it.
-
     levels = math.isqrt(order)
     nodes = np.linspace(_LOW, _HIGH, (_HIGH - _LOW) * _NODES + 1)
     axis = _wrapped_information if modulo else _information
-    nats = [axis(levels, math.sqrt(2.0**node / 2)) for node in nodes]
+    nats = np.array([axis(levels, math.sqrt(2.0**node / 2)) for node in nodes])
     octave, share = np.divmod(np.arange((_HIGH - _LOW) * _STEPS + 1) / _STEPS, 1)
-    bits = CubicSpline(nodes, nats)(_LOW + octave + np.log2(1 + share)) * 2 / math.log(2)
+    bits = _spline(nats, (octave + np.log2(1 + share)) * _NODES) * 2 / math.log(2)
     bits = np.clip(bits, 0, math.log2(order))
     bits[bits > math.log2(order) - 1e-12] = math.log2(order)
     return np.asarray(bits + 1j * np.diff(bits, append=bits[-1]))[:, None]
+
+
+def _spline(values: RealArray, places: RealArray) -> RealArray:
+    """The not-a-knot cubic spline through values at 0, 1, 2, …
+
+    Importing SciPy's takes longer than a small run does.
+    """
+    count = len(values)
+    system = 4 * np.eye(count) + np.eye(count, k=1) + np.eye(count, k=-1)
+    system[0, :3] = system[-1, -3:] = 1, -2, 1
+    bends = np.linalg.solve(system, np.pad(np.diff(values, 2), 1))  # A sixth of each y″.
+    left = np.minimum(places.astype(int), count - 2)
+    t = places - left
+    bend = t * (1 - t) * ((2 - t) * bends[left] + (1 + t) * bends[left + 1])
+    return np.asarray(values[left] + t * (values[left + 1] - values[left]) - bend)
 
 
 @inline
