@@ -131,10 +131,12 @@ class Targeted(CompiledScheme):
         H, (modes, certified) = channels_of(job), signal()
         assumed = noises.under(H, at_full_power(modes, context) * math.sqrt(job.power), context)
         some, is_met = np.arange(len(H)), np.zeros(len(H), bool)
+        part, own, told = job, out, context
         for attempt in range(_ATTEMPTS):
-            part, own = part_of(job, out, some)
+            if attempt:
+                (part, own), told = part_of(job, out, some), for_channels(context, some)
             theirs = functools.partial(tuple, (modes[some], certified[some]))
-            level = self._send(part, for_channels(context, some), assumed, theirs, own)
+            level = self._send(part, told, assumed, theirs, own)
             if job.limits.stop[0]:
                 return
             assert own.missed is not None
@@ -142,7 +144,8 @@ class Targeted(CompiledScheme):
             needed = noises.of_some(some).under(H[some], own.x / math.sqrt(job.repeats), context)
             short = np.asarray((needed > assumed * gain * (1 + MARGIN / 2)).any(axis=1))
             own.missed[:] = short[:, None]
-            put_back(out, some, own, ~(short & is_met[some]))
+            if attempt:
+                put_back(out, some, own, ~(short & is_met[some]))
             is_met[some] |= ~short
             wanted = needed / np.where(has_design[:, None], np.minimum(gain, 1.0), 1.0)
             again, assumed = _next_guess(attempt, assumed, wanted, short & has_design)

@@ -32,6 +32,7 @@ from vpswipt.simd import (
     kernel,
     lane,
     lane_numbers,
+    minimum,
     nearest,
     norm,
     pair,
@@ -172,17 +173,21 @@ def _sort(line: Line, vector: LaneArray, ordered: LaneArray) -> None:
 @step
 def _try_pivots(line: Line, bound: float, stop: NDArray[Any]) -> tuple[Complex, Real]:
     """The offset of the strongest entry that rounds best, from 0 outward, and its misfit."""
-    c, misfit = line.c, line.misfit
+    c, misfit, scale = line.c, line.misfit, line.update[0].real
     pivot, best = splat(0j), splat(math.inf)
     for row in range(c.rows):
         for j in range(c.rows):
-            c[j] = (line.a[0] + pair(_zigzag(row), _zigzag(j))) * line.update[0].real
-            misfit[j] = splat(0.0)
+            c[j], misfit[j] = (line.a[0] + pair(_zigzag(row), _zigzag(j))) * scale, splat(0.0)
+        least = splat(0.0)
         for k in range(1, line.v.rows):
+            least = splat(math.inf)
             for j in range(c.rows):
                 _, c[j], cost = _round_entry(line, k, c[j], bound)
                 misfit[j] += cost
-        for j in range(c.rows):
+                least = minimum(misfit[j], least)
+            if not some(least < best):  # Misfits only grow, so this row holds nothing better.
+                break
+        for j in range(c.rows if some(least < best) else 0):
             better = misfit[j] < best
             pivot = where(better, pair(_zigzag(row), _zigzag(j)), pivot)
             best = where(better, misfit[j] * (1.0 - TIE) - _NOISE, best)

@@ -156,6 +156,7 @@ def _steer(job: Job, aligned: ComplexArray, eta: float) -> None:
             allow_nodes(tree, job.limits.max_nodes)
             for k in range(users):
                 vectors.s[k] = gather(aligned, first, t * users + k)
+            complete = everywhere()
             if eta > 0.0:
                 closest(tree, basis, vectors.a, job.limits, start)
                 complete = is_complete(tree)
@@ -163,9 +164,8 @@ def _steer(job: Job, aligned: ComplexArray, eta: float) -> None:
                 _between(
                     tree, basis, job.limits, job.limits.wide, start, 1.0 - eta, vectors.s, room
                 )
-                send(job, first, t, factor, vectors, complete & is_complete(tree))
-            else:
-                send(job, first, t, factor, vectors, everywhere())
+                complete &= is_complete(tree)
+            send(job, first, t, factor, vectors, complete)
 
 
 @step
