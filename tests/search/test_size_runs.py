@@ -14,7 +14,7 @@ from rich.console import Console
 from scipy.io import loadmat
 
 import vpswipt as vp
-from vpswipt.report import exports, results_table
+from vpswipt.report import assembly, results_table
 from vpswipt.simulation.execute import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best .* edge of the grid")
@@ -59,8 +59,8 @@ def no_calls_yet():
 @pytest.fixture
 def one_figure(monkeypatch):
     """Drawing is the slowest part of a report."""
-    every = exports.report_charts
-    monkeypatch.setattr(exports, "report_charts", lambda x: dict([*every(x).items()][:1]))
+    every = assembly.report_charts
+    monkeypatch.setattr(assembly, "report_charts", lambda x: dict([*every(x).items()][:1]))
 
 
 def counting(*args, **options):
