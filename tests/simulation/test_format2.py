@@ -1,6 +1,9 @@
 """Files that commit 8ef6221 wrote: they open whole, they resume, and their numbers stand."""
 
+import json
+import math
 import shutil
+from contextvars import ContextVar
 
 import h5py
 import numpy as np
@@ -10,6 +13,7 @@ import xarray as xr
 from released_runs import FOLDER_2, RUNS_2, run
 
 import vpswipt as vp
+from vpswipt.simulation.store.identity import digest
 
 FILES = [*RUNS_2, "sweep-interrupted", "unequal", "unequal-longer"]
 AS_IT_BEGAN = "when this run began"
@@ -110,6 +114,35 @@ def test_the_command_resumes_a_scenario_file_that_has_moved(cli, tmp_path):
     )
     assert code == 0, errors
     assert_close(vp.load_results(tmp_path), run("file", 5000), held("file"))
+
+
+def test_a_curve_in_dbm_has_the_same_bits_on_every_processor(tmp_path):
+    levels = np.arange(-400, 100) / 10
+    (tmp_path / "curve.csv").write_text("in_dbm,out_mw\n" + "".join(f"{x},0\n" for x in levels))
+    wanted = [math.pow(10, x / 10) * 1e-3 for x in levels]
+    assert vp.MeasuredHarvester(tmp_path / "curve.csv").input_power.tolist() == wanted
+
+
+def test_a_run_resumes_where_numpy_gave_its_curve_other_last_bits(tmp_path, monkeypatch):
+    """As with AVX-512. That commit raised 10 to a power by `np.power`."""
+
+    def rounded_up(base, exponent):
+        return np.nextafter(np.float_power(base, exponent), np.inf)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "vpswipt.formats.rectifier.quantities.EXPONENTIATE", ContextVar("", default=rounded_up)
+        )
+        then = vp.MeasuredHarvester(FOLDER_2 / "rectifier.csv")
+    place("file", tmp_path)
+    with h5py.File(tmp_path / "results.nc", "r+") as file:
+        fields = json.loads(file["checkpoint"].attrs["fingerprint"])
+        fields["harvester"] = digest(np.stack([then.input_power, then.output_power]))
+        file["checkpoint"].attrs["fingerprint"] = json.dumps(fields)
+    with pytest.raises(vp.InputError, match="the content of harvester has changed"):
+        run("file", 5000, out=tmp_path, resume=True)
+    monkeypatch.setattr(np, "power", rounded_up)
+    assert run("file", 5000, out=tmp_path, resume=True).trials.max() == 5000
 
 
 def test_a_pool_of_unequal_users_resumes_as_it_began(tmp_path):

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal
 
@@ -50,6 +51,9 @@ _UNITS = {
     "MΩ": r"m(ega?)? ?(ohms?|ω)",
     "Ω": r"ohms?|ω",
 }
+
+EXPONENTIATE: ContextVar[np.ufunc] = ContextVar("exponentiate", default=np.float_power)
+"""`np.power` has other last bits with AVX-512, and a checkpoint knows a curve by its bits."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ def _values(table: Table, column: Column, rows: list[Row]) -> tuple[RealArray, l
 
 def _linear(values: RealArray, units: list[str], role: Role) -> RealArray:
     in_db = _in_db(units)
-    linear = np.where(in_db, 10 ** (np.where(in_db, values, 0) / 10), values)
+    linear = np.where(in_db, EXPONENTIATE.get()(10, np.where(in_db, values, 0) / 10), values)
     return np.asarray(linear * [SCALES[role][unit] for unit in units])
 
 

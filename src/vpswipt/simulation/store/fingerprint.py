@@ -86,7 +86,7 @@ class Fingerprint:
 
         A field that the stored run did not know had its default. A metric may be added.
         """
-        current = self._fields if _SETTINGS in stored else self._fields | self._shallow()
+        current = self._fields if _SETTINGS in stored else self._fields | self._shallow(stored)
         stored = written_defaults() | {BLOCKED: False, ERROR_VARIES: False} | stored
         changes = list(self._changed_settings(stored.pop(_SETTINGS, {})))
         if set(stored["metrics"]) <= set(current["metrics"]):

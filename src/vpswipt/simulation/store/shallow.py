@@ -1,25 +1,49 @@
 """How parts were identified up to commit 8ef6221, whose checkpoints are compared in that way."""
 
+import contextlib
 import dataclasses
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
 
+from vpswipt.errors import InputError
+from vpswipt.formats.rectifier.quantities import EXPONENTIATE
+from vpswipt.link import MeasuredHarvester
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.store.identity import digest
 from vpswipt.specs import Spec, label
 
 
-def identities(s: Scenario, labels: list[str], recorded: bool) -> dict[str, Any]:
+def identities(
+    s: Scenario, labels: list[str], recorded: bool, stored: dict[str, Any]
+) -> dict[str, Any]:
     """The fingerprint's entries for the parts, of which the schemes have these labels."""
+    harvester = _identity(s.harvester)
+    if isinstance(s.harvester, MeasuredHarvester) and harvester != stored["harvester"]:
+        harvester = _identity(_read_as_then(s.harvester))
     return ({} if recorded else {"channel": _identity(s.channel)}) | {
         "schemes": list(map(_scheme_identity, labels, s.schemes)),
         "receiver": _identity(s.receiver),
-        "harvester": _identity(s.harvester),
+        "harvester": harvester,
         "code": s.code and _identity(s.code),
         "metrics": list(map(_identity, s.metrics)),
     }
+
+
+def _read_as_then(harvester: MeasuredHarvester) -> MeasuredHarvester:
+    """With the last bits that those versions gave its curve on this processor."""
+    token = EXPONENTIATE.set(np.power)
+    try:
+        with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+            again = dataclasses.replace(harvester)
+            then, now = (np.stack([x.input_power, x.output_power]) for x in (again, harvester))
+            if then.shape == now.shape and np.allclose(then, now, rtol=1e-12, atol=0):
+                return again  # Its file has not changed since it was read.
+    finally:
+        EXPONENTIATE.reset(token)
+    return harvester
 
 
 def _identity(part: Any) -> str:
