@@ -20,9 +20,10 @@ from vpswipt.simd.numbers import (
     MASK,
     REAL,
     call,
-    common,
     fused,
     join,
+    operands,
+    result_of,
     split,
 )
 
@@ -34,11 +35,10 @@ def _function(result: Any = None) -> Callable[[Callable[..., Parts]], Any]:
 
     def register(emit: Callable[..., Parts]) -> Any:
         def typer(a: Any = None, b: Any = None, c: Any = None) -> Any:
-            return result or common(a, b, c)
+            return result_of(result, a, b, c)
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            operands = zip(signature.args, values, strict=True)
-            return join(builder, emit(builder, *(split(context, builder, *x) for x in operands)))
+            return join(builder, emit(builder, *operands(context, builder, signature, values)))
 
         type_callable(emit)(lambda context: typer)
         lower_builtin(emit, types.VarArg(types.Any))(lower)

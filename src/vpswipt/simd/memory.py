@@ -118,6 +118,8 @@ real_array = _allocator(REAL, _BYTES)
 complex_array = _allocator(COMPLEX, 2 * _BYTES)
 scalar_array = _allocator(types.float64, 8)
 integer_array = _allocator(types.intp, 8)
+single_array = _allocator(types.float32, 4)
+index_array = _allocator(types.int32, 4)
 
 
 def _as_lanes(typing: Any, array: Any) -> Any:
@@ -236,13 +238,14 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def unzip(builder: Any, entries: list[Any]) -> Any:
-    """The complex number whose lanes are these pairs of doubles."""
+    """The vector of the first parts of these pairs, with that of their second parts."""
+    scalars = 2 * len(entries)
     while len(entries) > 2:
         both = range(2 * entries[0].type.count)
         pairs = zip(entries[::2], entries[1::2], strict=True)
         entries = [_shuffle(builder, a, b, both) for a, b in pairs]
     a, b = entries
-    return join(builder, [_shuffle(builder, a, b, range(part, 2 * LANES, 2)) for part in (0, 1)])
+    return join(builder, [_shuffle(builder, a, b, range(part, scalars, 2)) for part in (0, 1)])
 
 
 def _gather(typing: Any, array: Any, first: Any, column: Any) -> Any:
@@ -288,6 +291,21 @@ def _store(typing: Any, array: Any, row: Any, first: Any, value: Any) -> Any:
     return types.none(array, types.intp, types.intp, REAL), lower
 
 
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Begin to bring array.flat[index] into the cache. It may lie past the end."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        options = [cgutils.int32_t(x) for x in (0, 3, 1)]  # To read, into every level, as data.
+        kind = ir.FunctionType(ir.VoidType(), [x.type for x in (address, *options)])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, *options])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), lower
+
+
 def _is_set(typing: Any, flag: Any) -> Any:
     """Whether the byte flag[0], which another thread may write, is set."""
 
@@ -300,4 +318,4 @@ def _is_set(typing: Any, flag: Any) -> Any:
 
 
 gather, lookup, is_set = map(intrinsic, (_gather, _lookup, _is_set))
-scatter, store = map(intrinsic, (_scatter, _store))
+scatter, store, prefetch = map(intrinsic, (_scatter, _store, _prefetch))

@@ -19,6 +19,8 @@ from numba.extending import (
 _FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else get_host_cpu_features()
 LANES = 8 if "+avx512f" in _FEATURES else 4
 """One vector register. More would spill, and make more problems wait for the slowest."""
+SINGLE_LANES = 8
+"""Those of single precision, which is real and mixes with no other. AVX-512's 16 gain nothing."""
 
 # These exist only in compiled code; the aliases tell the reader what an argument is.
 Real: TypeAlias = Any
@@ -27,6 +29,7 @@ LaneMask: TypeAlias = Any
 
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+FLOATS = ir.VectorType(ir.FloatType(), SINGLE_LANES)
 _FUSE = ("contract",)  # Multiply-adds may fuse; nothing is reordered.
 
 
@@ -35,7 +38,7 @@ class Lanes(types.Type):  # type: ignore[misc]
 
 
 class RealLanes(Lanes):
-    """A float64 per lane."""
+    """A float64 per lane, or a float32."""
 
 
 class ComplexLanes(Lanes):
@@ -46,12 +49,23 @@ class MaskLanes(Lanes):
     """A truth value per lane."""
 
 
-REAL, COMPLEX, MASK = RealLanes("RealLanes"), ComplexLanes("ComplexLanes"), MaskLanes("MaskLanes")
+class IndexLanes(Lanes):
+    """An int32 for each lane of single precision. It has no arithmetic."""
 
-register_model(RealLanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLES))
-register_model(MaskLanes)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), LANES))
-)
+
+REAL, COMPLEX, MASK = RealLanes("RealLanes"), ComplexLanes("ComplexLanes"), MaskLanes("MaskLanes")
+SINGLE, SINGLE_MASK = RealLanes("SingleLanes"), MaskLanes("SingleMaskLanes")
+INDEX = IndexLanes("IndexLanes")
+VECTORS = {
+    REAL: DOUBLES,
+    MASK: ir.VectorType(ir.IntType(1), LANES),
+    SINGLE: FLOATS,
+    SINGLE_MASK: ir.VectorType(ir.IntType(1), SINGLE_LANES),
+    INDEX: ir.VectorType(ir.IntType(32), SINGLE_LANES),
+}
+
+for _class in (RealLanes, MaskLanes, IndexLanes):
+    register_model(_class)(lambda maker, kind: models.PrimitiveModel(maker, kind, VECTORS[kind]))
 register_model(ComplexLanes)(
     lambda manager, kind: models.StructModel(manager, kind, [("real", REAL), ("imag", REAL)])
 )
@@ -64,12 +78,28 @@ def common(*kinds: Any) -> Any:
     return COMPLEX if any(isinstance(k, ComplexLanes | types.Complex) for k in kinds) else REAL
 
 
-def split(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+def result_of(result: Any, *kinds: Any) -> Any:
+    """`result`, or else the common type of these operands, in their precision."""
+    result = result or common(*kinds)
+    if SINGLE in kinds or SINGLE_MASK in kinds:
+        return {REAL: SINGLE, MASK: SINGLE_MASK}.get(result, result)
+    return result
+
+
+def operands(context: Any, builder: Any, signature: Any, values: Any) -> list[list[Any]]:
+    """The vectors of each argument of a call."""
+    given = zip(signature.args, values, strict=True)
+    return [split(context, builder, *x, SINGLE in signature.args) for x in given]
+
+
+def split(context: Any, builder: Any, kind: Any, value: Any, single: bool = False) -> list[Any]:
     """The one or two vectors of a number. A scalar goes into every lane."""
     if kind == COMPLEX:
         return [builder.extract_value(value, part) for part in (0, 1)]
     if isinstance(kind, Lanes):
         return [value]
+    if single:
+        return [vector(builder, [context.cast(builder, value, kind, types.float32)] * SINGLE_LANES)]
     if isinstance(kind, types.Complex):
         value = context.cast(builder, value, kind, types.complex128)
         scalars = [builder.extract_value(value, part) for part in (0, 1)]
@@ -84,18 +114,19 @@ def join(builder: Any, parts: list[Any]) -> Any:
 
 
 def vector(builder: Any, scalars: list[Any]) -> Any:
-    """The vector of these doubles."""
-    result = DOUBLES(ir.Undefined)
+    """The vector of these scalars."""
+    result = ir.VectorType(scalars[0].type, len(scalars))(ir.Undefined)
     for index, scalar in enumerate(scalars):
         result = builder.insert_element(result, scalar, ir.IntType(32)(index))
     return result
 
 
 def call(builder: Any, name: str, *vectors: Any) -> Any:
-    """Call one of LLVM's functions on vectors of doubles."""
-    signature = ir.FunctionType(DOUBLES, [DOUBLES] * len(vectors))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, vectors)
+    """Call one of LLVM's functions on vectors of one type."""
+    kind = vectors[0].type
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
 def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -129,12 +160,11 @@ def _define(function: Any, emit: Callable[..., list[Any]], result: Any = None) -
 
     def typer(a: Any, b: Any = None) -> Any:
         if isinstance(a, Lanes) or isinstance(b, Lanes):
-            return result or common(a, b)
+            return result_of(result, a, b)
         return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = zip(signature.args, values, strict=True)
-        return join(builder, emit(builder, *(split(context, builder, *x) for x in operands)))
+        return join(builder, emit(builder, *operands(context, builder, signature, values)))
 
     type_callable(function)(lambda context: typer)
     for kinds in [(Lanes,), (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)]:
