@@ -8,8 +8,27 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray, check_finite, element
 from vpswipt.errors import InputError
-from vpswipt.lattice.factor import factorise, inverse_diagonal, load_rows, new_factor
-from vpswipt.simd import LANES, kernel, norm, rows, scatter, some, splat, sqrt, where, workspace
+from vpswipt.lattice.factor import (
+    Factor,
+    factorise,
+    inverse_diagonal,
+    load_rows,
+    new_factor,
+    row_length,
+)
+from vpswipt.simd import (
+    LANES,
+    Real,
+    kernel,
+    rows,
+    scatter,
+    some,
+    splat,
+    sqrt,
+    step,
+    where,
+    workspace,
+)
 from vpswipt.simd.threads import spread
 
 ILL_CONDITIONED = 1e8  # Above this, rounding may hide the optimum.
@@ -83,18 +102,23 @@ def _bounds(matrices: ComplexArray, threads: int) -> tuple[RealArray, bool]:
 
 @kernel
 def _bound(matrices: ComplexArray, size: int, memory: NDArray[Any], bounds: RealArray) -> bool:
-    """‖H‖·‖H⁺‖ in Frobenius norms, at most K times the condition number; else inf, never NaN."""
     factor, doubtful = new_factor(memory, size, matrices.shape[1] // size), False
     for first in range(0, len(matrices), LANES):
         load_rows(factor, matrices, first)
-        forward, backward = splat(0.0), splat(0.0)
-        for index in range(matrices.shape[1]):
-            forward += norm(factor.star[index])
         factorise(factor)
-        for k in range(size):
-            backward += inverse_diagonal(factor.mu, factor.d, k, size, factor.scratch)
-        usual = (forward < _LARGEST**2) & (backward < _LARGEST**2)
-        bound = where(usual, sqrt(forward * backward), math.inf)
+        bound = condition_bound(factor)
         scatter(bounds, first, 0, bound)
         doubtful |= some(bound > ILL_CONDITIONED)
     return doubtful
+
+
+@step
+def condition_bound(factor: Factor) -> Real:
+    """‖H‖·‖H⁺‖ in Frobenius norms, at most K times the condition number; else inf, never NaN."""
+    mu, d, _, scratch = factor
+    forward, backward = splat(0.0), splat(0.0)
+    for k in range(d.rows):
+        forward += row_length(mu, d, k)
+        backward += inverse_diagonal(mu, d, k, d.rows, scratch)
+    usual = (forward < _LARGEST**2) & (backward < _LARGEST**2)
+    return where(usual, sqrt(forward * backward), math.inf)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from vpswipt.simd import (
+    LANES,
     LaneArray,
     Real,
     complex_array,
@@ -22,8 +23,10 @@ from vpswipt.simd import (
     norm,
     real_array,
     splat,
+    sqrt,
     step,
 )
+from vpswipt.simd.memory import prefetch
 
 
 class Factor(NamedTuple):
@@ -51,6 +54,8 @@ def load_rows(factor: Factor, matrices: NDArray[Any], first: int) -> None:
     """Put matrices[first + lane], each flattened, where `factorise` takes its rows from."""
     for index in range(matrices.shape[1]):
         factor.star[index] = gather(matrices, first, index)
+        for part in range(0, LANES, 4):  # The next lanes' matrices, a line of the cache at a time.
+            prefetch(matrices, (first + LANES) * matrices.shape[1] + index * LANES + part)
 
 
 @step
@@ -118,4 +123,22 @@ def inverse_diagonal(mu: LaneArray, d: LaneArray, k: int, size: int, e: LaneArra
             residual -= mu[i, j] * e[j]
         e[i] = residual
         total += norm(residual) / d[i]
+    return total
+
+
+@inline
+def row_length(mu: LaneArray, d: LaneArray, k: int) -> Real:
+    """Row k's, squared."""
+    length = d[k]
+    for j in range(k):
+        length += norm(mu[k, j]) * d[j]
+    return length
+
+
+@step
+def skew(mu: LaneArray, d: LaneArray, e: LaneArray) -> Real:
+    """The sum over the rows of a row's length over its distance from the others. At least K."""
+    total = splat(0.0)
+    for k in range(d.rows):
+        total += sqrt(row_length(mu, d, k) * inverse_diagonal(mu, d, k, d.rows, e))
     return total

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from vpswipt.lattice.factor import skew
 from vpswipt.lattice.reduction import Basis, multiply, plain
 from vpswipt.lattice.tree import Tree, is_complete, walk
 from vpswipt.lattice.wide.strategy import FALLBACK_WIDTH, Wide, finish, new_wide
@@ -131,10 +132,11 @@ def _finish_lanes(
 ) -> tuple[Real, Real]:
     """`finish` the tree's best point in each of these lanes."""
     problem = (basis.mu, tree.weight, tree.best)
+    skews = skew(basis.mu, basis.d, tree.centre)
     for which in range(LANES):
         if lane(lanes, which) and not is_set(stop):
             asked = (wide.memory, wide.width, problem, 1 if tree.real else 2, which)
-            rest = (lane(cost, which), lane(left, which), stop, tree.best)
+            rest = (lane(skews, which), lane(cost, which), lane(left, which), stop, tree.best)
             found, nodes = finish(wide.address, asked + rest)
             mine = lane_numbers() == which
             cost, left = where(mine, found, cost), where(mine, nodes, left)

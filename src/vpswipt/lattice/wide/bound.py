@@ -13,11 +13,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from vpswipt.lattice.wide.form import Form, add_row, invert_pull, new_form, zeros
+from vpswipt.lattice.wide.form import TIE, Form, add_row, invert_pull, new_form, zeros
 from vpswipt.simd import LaneArray, as_lanes, inline, integer_array, is_set, step
-
-TIE = 1e-11
-"""Points whose costs differ by less than this share are ties."""
 
 _MAX_STEPS = 80
 _SLOW = 0.85  # Newton's method ends once a full step leaves this share of the gap.

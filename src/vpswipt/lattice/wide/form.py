@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 from vpswipt.simd import LANES, LaneArray, as_lanes, inline, scalar_array, splat, step
 
+TIE = 1e-11
+"""Points whose costs differ by less than this share are ties."""
+
 
 class Form(NamedTuple):
     """Arrays of scalars, with rows padded to whole lanes."""
@@ -86,3 +89,12 @@ def expected_nodes(form: Form, radius: float) -> float:
         total += min(ball * scale, 1e100)
         ball, earlier = earlier * (2.0 * math.pi / (depth + 1)), ball
     return total
+
+
+@step
+def radius_holding(form: Form, points: float) -> float:
+    """The cost below which so many points are expected, in a form of two parts."""
+    tiers, logarithm = form.pull.rows // 2, math.log(points)
+    for tier in range(tiers):
+        logarithm += math.log(form.weight[2 * tier] * (tier + 1))
+    return math.exp(logarithm / tiers) / math.pi

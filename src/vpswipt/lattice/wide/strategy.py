@@ -8,9 +8,10 @@ from numba import types
 from numpy.typing import NDArray
 
 from vpswipt.errors import check_integer
-from vpswipt.lattice.wide.bound import TIE, relax
-from vpswipt.lattice.wide.form import Form, expected_nodes, new_form, zeros
+from vpswipt.lattice.wide.bound import relax
+from vpswipt.lattice.wide.form import TIE, Form, expected_nodes, new_form, radius_holding, zeros
 from vpswipt.lattice.wide.levels import BLOCK, search_all, search_best
+from vpswipt.lattice.wide.single import margin_for, scalars_for, search_single
 from vpswipt.simd import LANES, LaneArray, kernel, lane, lane_numbers, pair, step, where
 from vpswipt.simd.linking import by_address
 from vpswipt.simd.memory import ArrayType, scalar_workspace
@@ -20,6 +21,8 @@ MAX_WIDTH = 16384
 FALLBACK_WIDTH = 256
 """A search that is cut short is never worse than one of this width."""
 
+# The first, pruned search is of a ball that should hold so many points, and has this `slack`.
+_POINTS, _SLACK = 4.0, 0.2
 _NODES_PER_WIDTH = 80.0  # The fixed effort is about one over this of the tree that it prunes.
 # `expected_nodes` leaves out the penalties, and so takes a relaxed tree for so many times its size.
 _RELAXED_OVERESTIMATE = 10.0
@@ -42,7 +45,8 @@ def new_wide(size: int, width: int | None) -> Wide:
     """For one thread, and problems of `size` complex levels."""
     levels, kept = 2 * size + 3 * LANES, (width or FALLBACK_WIDTH) + 3 * LANES
     tiers = max(12 * kept, (BLOCK + 3 * LANES) * (levels + 8))
-    return Wide(width or 0, scalar_workspace(levels * (tiers + 8 * levels + 64)), _address())
+    scalars = levels * (tiers + 8 * levels + 64) + (0 if width else scalars_for(size))
+    return Wide(width or 0, scalar_workspace(scalars), _address())
 
 
 @kernel
@@ -52,6 +56,7 @@ def _finish(
     problem: tuple[LaneArray, LaneArray, LaneArray],
     parts: int,
     which: int,
+    skew: float,
     radius: float,
     nodes: float,
     stop: NDArray[Any],
@@ -71,7 +76,7 @@ def _finish(
         found = search_best(memory, form, radius * (1.0 - TIE), width, best)
         cost = found if found < radius * (1.0 - TIE) else math.inf
     else:
-        cost, nodes = _prove(memory, form, radius, nodes, stop, best)
+        cost, nodes = _prove(memory, form, skew, radius, nodes, stop, best)
     mine = lane_numbers() == which
     for k in range(point.rows):
         i = size - 1 - parts * k
@@ -85,7 +90,7 @@ _address, finish = by_address(
     _finish,
     types.UniTuple(types.float64, 2)(
         *(types.int64[::1], types.intp, types.Tuple([_COMPLEX, _REAL, _COMPLEX]), types.intp),
-        *(types.intp, types.float64, types.float64, types.uint8[::1], _COMPLEX),
+        *(types.intp, types.float64, types.float64, types.float64, types.uint8[::1], _COMPLEX),
     ),
 )
 
@@ -121,13 +126,30 @@ def _form_of(
 
 @step
 def _prove(
-    memory: NDArray[Any], form: Form, cost: float, nodes: float, stop: NDArray[Any], best: LaneArray
+    memory: NDArray[Any],
+    form: Form,
+    skew: float,
+    cost: float,
+    nodes: float,
+    stop: NDArray[Any],
+    best: LaneArray,
 ) -> tuple[float, float]:
-    """A fixed effort first, in proportion to the tree; then all of the smaller of two trees."""
-    size = form.pull.rows
-    width = int(min(expected_nodes(form, cost) / (_NODES_PER_WIDTH * size), FALLBACK_WIDTH))
-    if width > 1:
-        cost = search_best(memory, form, cost, width, best)
+    """A good point first, by pruning or a fixed effort; then all of the smaller of two trees.
+
+    Single precision does what it can, and leaves the rest to double.
+    """
+    size, origin, margin = form.pull.rows, cost, margin_for(form, skew, cost)
+    likely = min(radius_holding(form, _POINTS), cost * (1.0 - TIE))
+    single = margin < math.inf and expected_nodes(form, likely) < nodes
+    if single:
+        found, nodes, single = search_single(
+            memory, form, origin, margin, likely, _SLACK, nodes, stop, best
+        )
+        cost = found if found < likely else cost
+    if cost == origin:
+        width = int(min(expected_nodes(form, cost) / (_NODES_PER_WIDTH * size), FALLBACK_WIDTH))
+        if width > 1:
+            cost = search_best(memory, form, cost, width, best)
     unrelaxed = expected_nodes(form, cost)
     if unrelaxed > size**3:
         relaxed, cost = relax(memory, form, best, cost, stop)
@@ -138,4 +160,9 @@ def _prove(
             for i in range(size):
                 best[relaxed.order[i]] += relaxed.signs[i] * move[i]
             return cost - (gap - found), nodes / form.parts
-    return search_all(memory, form, cost * (1.0 - TIE), nodes, stop, best)
+    cost *= 1.0 - TIE
+    if single:
+        cost, nodes, single = search_single(
+            memory, form, origin, margin, cost, 1.0, nodes, stop, best
+        )
+    return (cost, nodes) if single else search_all(memory, form, cost, nodes, stop, best)
