@@ -25,6 +25,7 @@ from vpswipt.specs import Spec
 
 _ATTEMPTS = 6
 _CAUTION = 0.9
+_MOST_UNCHECKED = 12  # Users. With more, the check is little beside the search.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class CompiledScheme(Spec):
     modulo: ClassVar[bool] = True
     depends_on_power: ClassVar[bool] = False
     _needs_users: ClassVar[bool] = True
+    _can_check: ClassVar[bool] = False  # Whether `_run` heeds the job's `unchecked`.
 
     def transmit(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
         """As in `Scheme`: no checks, and one thread. `precode` has both.
@@ -173,10 +175,32 @@ def for_power_sent(
         put_back(out, some, own, slice(None))
 
 
+def send_unchecked(
+    scheme: CompiledScheme, H: ComplexArray, u: ComplexArray, context: Context, threads: int
+) -> Transmission | None:
+    """Check the channels on the factors that the scheme needs anyway, where that saves much.
+
+    None asks for `check_matrices` first: a channel is doubtful, or a refusal would come late.
+    """
+    if not scheme._can_check or scheme._width() or u.shape[1] != 1 or H.shape[1] > _MOST_UNCHECKED:
+        return None
+    doubt = new_flag()
+    tx = send_compiled(scheme, H, u, context, threads, doubt)
+    return None if doubt[0] else tx
+
+
 def send_compiled(
-    scheme: CompiledScheme, H: ComplexArray, u: ComplexArray, context: Context, threads: int | None
+    scheme: CompiledScheme,
+    H: ComplexArray,
+    u: ComplexArray,
+    context: Context,
+    threads: int | None,
+    doubt: NDArray[np.uint8] | None = None,
 ) -> Transmission:
-    """Run one of our schemes on so many threads, or with None on the caller's."""
+    """Run one of our schemes on so many threads, or with None on the caller's.
+
+    With a flag `doubt`, the job is `unchecked`, and that is its `stop`.
+    """
     (count, users, antennas), repeats = H.shape, u.shape[1]
     if not users and scheme._needs_users:
         raise InputError(
@@ -185,7 +209,8 @@ def send_compiled(
         )
     out = scheme._allocate(H, u, context)
     width = scheme._width()
-    stop = new_flag() if context.stop is None else context.stop
+    stop = context.stop if doubt is None else doubt
+    stop = new_flag() if stop is None else stop
 
     def fill(H: ComplexArray, u: ComplexArray, context: Context, own: Transmission) -> None:
         job = Job(
@@ -205,6 +230,7 @@ def send_compiled(
             own.gamma,
             own.exact,
             own.receiver_gain,
+            doubt is not None,
         )
         scheme._run(job, context, own)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from vpswipt.lattice.conditioning import ILL_CONDITIONED, condition_bound
 from vpswipt.lattice.factor import factorise, load_rows, new_factor
 from vpswipt.lattice.reduction import new_basis, reduce, reduce_for_search, start_basis
 from vpswipt.lattice.search import Limits
@@ -11,7 +12,7 @@ from vpswipt.precoding.compiled import CompiledScheme, Searching
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
-from vpswipt.simd import LANES, kernel
+from vpswipt.simd import LANES, kernel, some
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class ZF(CompiledScheme):
     name: ClassVar[str] = "zf"
     linear: ClassVar[bool] = True
     modulo: ClassVar[bool] = False
+    _can_check: ClassVar[bool] = True
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
         invert(job, False)
@@ -77,6 +79,7 @@ class VP(Searching):
     """
 
     name: ClassVar[str] = "vp"
+    _can_check: ClassVar[bool] = True
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
         invert(job, True)
@@ -113,6 +116,7 @@ class LRVP(CompiledScheme):
 
     name: ClassVar[str] = "lr-vp"
     approximate: ClassVar[bool] = True
+    _can_check: ClassVar[bool] = True
 
     def _run(self, job: Job, context: Context, out: Transmission) -> None:
         invert(job._replace(limits=Limits(0.0, job.limits.stop, None)), True)
@@ -127,6 +131,9 @@ def invert(job: Job, perturb: bool) -> None:
     for first in range(0, len(job.H), LANES):
         load_rows(factor, job.H, first)
         factorise(factor)
+        if job.unchecked and some(condition_bound(factor) > ILL_CONDITIONED):
+            job.limits.stop[0] = 1
+            return
         if perturb:
             start_basis(basis, factor)
             if job.limits.max_nodes > 0:

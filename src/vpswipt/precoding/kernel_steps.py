@@ -50,6 +50,8 @@ class Job(NamedTuple):
     gamma: NDArray[Any]
     exact: NDArray[Any]
     receiver_gain: NDArray[Any]
+    unchecked: bool
+    """Whether `stop` is to be set at a channel that may be ill-conditioned, or worse."""
 
 
 class Vectors(NamedTuple):

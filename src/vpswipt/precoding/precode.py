@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vpswipt.arrays import BoolArray, read_only
+from vpswipt.arrays import BoolArray, ComplexArray, read_only
 from vpswipt.errors import InputError, check_integer, check_number, warn
 from vpswipt.lattice import MAX_NODES
 from vpswipt.lattice.broadcast import Broadcast
@@ -29,6 +29,7 @@ from vpswipt.precoding.arguments import (
 from vpswipt.precoding.batches import map_arrays
 from vpswipt.precoding.catalogue import SCHEMES, Precoder, as_precoder
 from vpswipt.precoding.ceilings import PowerLimits, power_limits, within_ceilings
+from vpswipt.precoding.compiled import CompiledScheme, send_unchecked
 from vpswipt.precoding.contract import Context, Scheme
 from vpswipt.precoding.distortion import check_evm
 from vpswipt.precoding.transmission import Transmission
@@ -136,10 +137,7 @@ def precode(
     prepare = _prepare_once if _IMMUTABLE.issuperset(map(type, given)) else _prepare
     precoder, batch, context = prepare(H.shape, u.shape, *given)
     check_symbols("u", u, context.qam, threads)
-    remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"
-    ill = check_matrices("H", H, threads, None if precoder.accepts_singular else remedy)
-
-    tx = precoder.send(batch.matrices(H), batch.vectors(u), context, threads)
+    tx, ill = _check_and_send(precoder, H, u, batch, context, threads)
     if context.ceilings is not None and tx.x.size:
         tx = within_ceilings(tx.with_block_scaling(), context)
     tx = map_arrays(batch.restore, tx)
@@ -154,6 +152,23 @@ def precode(
         tx = replace(tx, exact=np.asarray(status <= Status.APPROXIMATE))
     object.__setattr__(tx, "status", status)  # No one else has seen it, and a copy is slow.
     return tx
+
+
+def _check_and_send(
+    precoder: Precoder,
+    H: ComplexArray,
+    u: ComplexArray,
+    batch: Broadcast,
+    context: Context,
+    threads: int,
+) -> tuple[Transmission, BoolArray]:
+    """What the scheme sends, and which channels are ill-conditioned."""
+    given = batch.matrices(H), batch.vectors(u), context, threads
+    if precoder.ours and (tx := send_unchecked(cast(CompiledScheme, precoder.scheme), *given)):
+        return tx, np.zeros(H.shape[:-2], bool)
+    remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"
+    ill = check_matrices("H", H, threads, None if precoder.accepts_singular else remedy)
+    return precoder.send(*given), ill
 
 
 def _prepare(
