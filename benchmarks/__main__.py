@@ -1,4 +1,7 @@
-"""Print the table of docs/performance.md, or only the parts named as arguments."""
+"""Print the table of docs/performance.md, or only the parts named as arguments.
+
+With --avx2, our kernels leave out AVX-512 where the processor has it.
+"""
 
 import os
 import platform
@@ -11,34 +14,48 @@ from pathlib import Path
 def machine() -> str:
     from llvmlite.binding import get_host_cpu_name
 
+    from vpswipt.simd import LANES
+
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "fpylll"))
     return (
-        f"{model[1] if model else platform.machine()} ({get_host_cpu_name()}), {os.cpu_count()} "
-        f"cores, {platform.system()}, Python {platform.python_version()}, {packages}"
+        f"{model[1] if model else platform.machine()} ({get_host_cpu_name()}), {LANES} lanes, "
+        f"{os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}, "
+        f"{packages}"
     )
 
 
+def _leave_out_avx512() -> None:
+    from llvmlite.binding import get_host_cpu_features
+
+    features = get_host_cpu_features().flatten()
+    os.environ["NUMBA_CPU_FEATURES"] = re.sub(r"\+(avx512|avx10|evex512)", r"-\1", features)
+
+
 def main() -> None:
+    names = [name for name in sys.argv[1:] if name != "--avx2"]
+    if "--avx2" in sys.argv:
+        _leave_out_avx512()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Before NumPy loads.
-    from benchmarks import coding, convex, encoder, large, release, simulator, site, startup
+    from benchmarks import coding, convex, encoder, large, native, release, simulator, site, startup
 
     parts = [
-        *(encoder.against_fpylll, encoder.against_inversion, encoder.against_vp, encoder.batches),
+        *(native.against_fplll, encoder.against_inversion, encoder.against_vp, encoder.batches),
         *(encoder.one_by_one, large.many_antennas, large.fixed_effort),
         *(convex.beam_against_vp, convex.against_cvxpy, convex.least_power),
         *(convex.under_ceilings, convex.against_nnls),
         *(simulator.against_sionna, simulator.growth, simulator.tails, simulator.cluster),
         site.site,
-        *(release.against_release, release.compiling, startup.startup, startup.reproduction),
+        *(release.against_release, release.examples, release.compiling),
+        *(startup.startup, startup.reproduction),
         *(coding.decoder_against_sionna, coding.encoder_and_llrs),
     ]
     by_name = {part.__name__: part for part in parts}
-    if not set(sys.argv[1:]) <= set(by_name):
+    if not set(names) <= set(by_name):
         raise SystemExit(f"choose from {', '.join(by_name)}")
     print(f"{machine()}\n\n| what | detail | measured | target |\n|---|---|---|---|")
-    for name in sys.argv[1:] or by_name:
+    for name in names or by_name:
         for row in by_name[name]():
             print(row, flush=True)
 

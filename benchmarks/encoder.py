@@ -1,62 +1,36 @@
-"""`precode` against fpylll, and the schemes against each other."""
+"""`precode` in a loop against fpylll, and the schemes against each other."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from fpylll import BKZ, GSO, LLL, Enumeration, IntegerMatrix
+from fpylll import GSO, LLL, Enumeration, IntegerMatrix
 from numpy.typing import NDArray
 
 import vpswipt as vp
 from benchmarks.measure import QAM, Row, problems, short, side_by_side
+from benchmarks.native import SCALE, integer_bases
 
-_SCALE = 2.0**30
-_COUNT = {2: 400_000, 4: 200_000, 8: 40_000, 12: 8000, 16: 1000, 20: 48}
-_PEER_COUNT = {2: 10_000, 4: 5000, 8: 2000, 12: 1000, 16: 1000, 20: 48}
+_COUNT = {4: 200_000, 8: 40_000, 12: 8000, 16: 1000}
 
 _precode = partial(vp.precode, qam=QAM, threads=1)
-
-
-def integer_bases(F: NDArray[np.complex128]) -> list[list[list[int]]]:
-    """The lattices Fτl, with real rows, as fpylll takes them."""
-    columns = F.mT * (_SCALE * QAM.tau)
-    real = np.block([[columns.real, columns.imag], [-columns.imag, columns.real]])
-    return np.rint(real).astype(np.int64).tolist()
 
 
 def fpylll_points(H: NDArray[np.complex128], u: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """−Fτl for each channel: LLL and enumeration, on machine integers and a double GSO."""
     F, size, points = np.linalg.inv(H), 2 * H.shape[1], []
-    target = (F @ u[..., None])[..., 0] * _SCALE
+    target = (F @ u[..., None])[..., 0] * SCALE
     basis = IntegerMatrix(size, size, int_type="long")
     targets = np.hstack([target.real, target.imag]).tolist()
-    for rows, goal in zip(integer_bases(F), targets, strict=True):
+    for rows, goal in zip(integer_bases(F).tolist(), targets, strict=True):
         basis.set_matrix(rows)
         gso = GSO.Mat(basis, float_type="d")
-        lll = LLL.Reduction(gso)
-        lll()
-        if size >= 40:
-            BKZ.Reduction(gso, lll, BKZ.Param(20, flags=BKZ.AUTO_ABORT))()
-            gso.update_gso()
+        LLL.Reduction(gso)()
         radius = sum(gso.r()) / 4  # Holds the nearest-plane point; the search shrinks it.
         ((_, z),) = Enumeration(gso).enumerate(0, size, radius, 0, gso.from_canonical(goal))
         points.append(basis.multiply_left([round(x) for x in z]))
-    parts = np.array(points) / _SCALE
+    parts = np.array(points) / SCALE
     return parts[:, : size // 2] + 1j * parts[:, size // 2 :]
-
-
-def against_fpylll() -> Iterator[Row]:
-    for users, target in {2: 200, 4: 60, 8: 50, 12: 20, 16: 10, 20: 6}.items():
-        H, u = problems(_COUNT[users], users)
-        few = slice(_PEER_COUNT[users])
-        theirs = np.rint(-(H[few] @ fpylll_points(H[few], u[few])[..., None])[..., 0] / QAM.tau)
-        tx = _precode(H, u, "vp")
-        if not (tx.exact.all() and np.array_equal(tx.offsets[few], theirs)):
-            raise SystemExit(f"K = {users}: the two optima differ")
-        jobs = partial(_precode, H, u, "vp"), partial(fpylll_points, H[few], u[few])
-        ours, peer = np.array(side_by_side(*jobs, rounds=5)) * 1e6 / [len(H), few.stop]
-        detail = f"{short(ours)} µs against {short(peer)} µs"
-        yield Row(f"VP against fpylll, K = {users}", detail, peer / ours, at_least=target)
 
 
 def one_by_one() -> Iterator[Row]:

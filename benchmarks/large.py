@@ -9,8 +9,8 @@ import numpy as np
 from fpylll import GSO, LLL, IntegerMatrix
 
 import vpswipt as vp
-from benchmarks.encoder import integer_bases
 from benchmarks.measure import QAM, Row, problems, short, side_by_side
+from benchmarks.native import integer_bases
 from benchmarks.release import FIRST, both_versions, in_turns
 
 _MANY_ANTENNAS = (
@@ -49,7 +49,7 @@ def fixed_effort() -> Iterator[Row]:
         excess = 10 * math.log10(np.mean(gamma / (K / (K + 1) / math.pi * volume * qam.tau**2)))
         yield Row(f"`width=256` over the ball's moment, K = {K}", "", excess, None, allowed, " dB")
         ours = partial(vp.precode, H[:64], u[:64], "vp:width=256", qam, threads=1)
-        peer = partial(_reduce, integer_bases(np.linalg.inv(H[:16])))
+        peer = partial(_reduce, integer_bases(np.linalg.inv(H[:16])).tolist())
         own, theirs = np.array(side_by_side(ours, peer, rounds=3)) * 1e3 / [64, 16]
         detail = f"{short(own)} ms against {short(theirs)} ms"
         yield Row(f"`width=256` against fpylll's LLL, K = {K}", detail, theirs / own, at_least=3)
