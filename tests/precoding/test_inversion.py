@@ -1,3 +1,5 @@
+from functools import partial
+
 import mpmath
 import numpy as np
 import pytest
@@ -5,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import draw, fplll_closest, precise_inverse, received, squared, with_singular_values
 
-from vpswipt import QAM, ResultWarning, precode
+from vpswipt import QAM, InputError, ResultWarning, precode
 
 QAM16 = QAM(16)
 
@@ -64,6 +66,25 @@ def test_above_1e8_the_result_is_marked():
     H = np.array([with_singular_values(rng, [1, 1 / c], 2) for c in (10, 1e10)])
     with pytest.warns(ResultWarning, match="1 of 2 matrices have a condition number above 1e8"):
         assert list(precode(H, [1 + 1j, 1 - 1j], "vp", 4).exact) == [True, False]
+
+
+@pytest.mark.parametrize("scheme", ["zf", "vp", "lr-vp"])
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("place", [0, 9_999, 20_002])
+def test_one_bad_channel_anywhere_in_a_batch_is_found(scheme, threads, place):
+    H, u = draw(0, 20_003, 4, 4, QAM16)
+    send = partial(precode, H, u, scheme, QAM16, threads=threads)
+    plain, others = send(), np.arange(len(H)) != place
+    H[place] = np.diag([1, 1, 1.1e-8, 1.1e-8])  # Only the cheap bound is above 1e8.
+    assert send().exact.all()
+    H[place, 3, 3] = 1e-10
+    with pytest.warns(ResultWarning, match="1 of 20,?003 matrices have a condition number above"):
+        tx = send()
+    assert np.array_equal(tx.exact, others) and np.array_equal(tx.x[others], plain.x[others])
+    for entry, message in [(0, " is singular"), (np.nan, " is NaN"), (1e200, ".*rescale")]:
+        H[place, 3, 3] = entry
+        with pytest.raises(InputError, match=rf"H\[{place}(, 3, 3)?\]{message}"):
+            send()
 
 
 def test_zf_is_the_pseudoinverse():

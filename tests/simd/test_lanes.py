@@ -12,6 +12,8 @@ import pytest
 
 from vpswipt import simd
 from vpswipt.simd import LANES, gather, lists, scatter
+from vpswipt.simd.memory import index_array, single_array
+from vpswipt.simd.numbers import SINGLE_LANES
 
 rng = np.random.default_rng(0)
 ODD = [0.0, -0.0, 0.5, 1.5, 2.5, -0.5, 1e300, -1e-300, np.inf, -np.inf, np.nan]
@@ -162,6 +164,34 @@ def test_pairs_are_read_down_a_section():
     assert (
         out[:, 0].tolist() == (np.arange(20, 100).reshape(-1, 5)[1:, 3:] @ [1, 1j])[:LANES].tolist()
     )
+
+
+def test_singles_are_computed_packed_and_looked_up():
+    @numba.njit
+    def run(memory, given, limit, count, out):
+        table, own = single_array(memory, 10, 4), single_array(memory, 3, 2 * SINGLE_LANES)
+        places = index_array(memory, 1, 2 * SINGLE_LANES)
+        for index in range(40):
+            table[index] = given[index]
+        lists.put(places, 0, 0, lists.indices_from(2))
+        x, y = lists.look_up_pairs(table, places, 0, 1)
+        value = simd.copysign(3, y) * abs(x - simd.nearest(x)) + 0.1
+        lanes = lists.bits_of((y < limit) & lists.first_lanes(count))
+        lists.pack(own, 1, 3, value, lanes)
+        lists.pack(places, 0, 0, lists.load(places, 0, 0), lanes)
+        lists.put(own, 2, 0, lists.load(own, 1, 3))
+        for index in range(SINGLE_LANES):
+            out[index, 0], out[index, 1] = own[2, index], places[index]
+        return lists.count_lanes(lanes)
+
+    given, out = (4 * rng.normal(size=(10, 4))).astype(np.float32), np.empty((SINGLE_LANES, 2))
+    x, y = given[2:, 1], given[2:, 2]
+    wanted = np.copysign(3, y) * abs(x - np.rint(x)) + np.float32(0.1)
+    for limit, count in itertools.product([*y, np.inf], [-1, 0, 5, 8, 100]):
+        kept = np.flatnonzero((y < limit) & (np.arange(SINGLE_LANES) < count))
+        assert run(simd.workspace(1), given.ravel(), float(limit), count, out) == len(kept)
+        assert out[: len(kept), 1].tolist() == (kept + 2).tolist()
+        np.testing.assert_allclose(out[: len(kept), 0], wanted[kept], atol=3e-7)
 
 
 def test_a_flag_is_read_anew():
