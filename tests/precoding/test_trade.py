@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from oracles import draw, ellipsoid, fplll_closest, gamma, received, squared, strongest_mode
+from oracles import (
+    draw,
+    ellipsoid,
+    fplll_closest,
+    gamma,
+    gaussian,
+    received,
+    squared,
+    strongest_mode,
+)
 from scipy.optimize import brentq
 from scipy.special import erfc
 
@@ -138,3 +147,13 @@ def test_budget_counts_interference_as_noise_and_is_vp_for_one_user():
 def test_a_budget_that_guessing_meets_is_refused():
     with pytest.raises(InputError, match=r"ser_budget is 0\.8.*below 0\.75"):
         precode(np.eye(2), [1 + 1j] * 2, "vp-budget:ser_budget=0.8", 4)
+
+
+@pytest.mark.parametrize("length", [32, 34, 37, 64])
+def test_a_long_block_gets_what_its_vectors_get_alone(length):
+    rng = np.random.default_rng(length)
+    H, u = gaussian(rng, 5, 1, 3, 4), QAM(4).random_symbols((5, length, 3), rng)
+    block, alone = (precode(x, u, "vp-budget", 4, 300.0) for x in (H, H.repeat(length, axis=1)))
+    assert (block.offsets != precode(H, u, "vp", 4).offsets).any()
+    assert np.array_equal(block.offsets, alone.offsets) and np.array_equal(block.x, alone.x)
+    assert np.array_equal(block.receiver_gain, alone.receiver_gain) and block.exact.all()

@@ -122,6 +122,14 @@ def channels_of(job: Job) -> ComplexArray:
     return job.H.reshape(len(job.H), job.users, job.antennas)
 
 
+def cut_blocks(job: Job, parts: int) -> Job:
+    """The same work on the same arrays, with each block as so many shorter ones."""
+    names, count = ("u", "x", "offsets", "gamma", "exact", "receiver_gain"), len(job.H) * parts
+    arrays = {name: getattr(job, name) for name in names}
+    cut = {name: x.reshape(count, -1, *x.shape[2:]) for name, x in arrays.items()}
+    return job._replace(H=rows(job.H.repeat(parts, axis=0)), repeats=job.repeats // parts, **cut)
+
+
 def part_of(
     job: Job, out: Transmission, some: NDArray[np.intp], length: int | None = None
 ) -> tuple[Job, Transmission]:

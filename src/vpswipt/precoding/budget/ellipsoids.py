@@ -20,7 +20,7 @@ from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf,
 from vpswipt.modulation import variance_for_ser
 from vpswipt.precoding.batches import interference_of, worst_noise_of
 from vpswipt.precoding.budget.branch_and_bound import improve
-from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_power_sent
+from vpswipt.precoding.compiled import CompiledScheme, channels_of, cut_blocks, for_power_sent
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.eigenmode import find_mode, new_mode
 from vpswipt.precoding.inversion import ZF
@@ -58,6 +58,7 @@ _RUNGS = math.ceil(-math.log2(_LADDER_END))  # The most, as each at least halves
 _REBUILD = 0.5  # A new ellipsoid pays once the gap to λ₁ has shrunk to this share.
 _DENSE = 100.0  # Where one branch of the tree may have this many leaves,
 _MOST_LISTED = 10_000.0  # listing stops after so many: `branch_and_bound` then costs less.
+_LONG_BLOCK = 32
 
 _GAMMA, _Q = range(2)
 
@@ -122,7 +123,11 @@ class VPBudget(CompiledScheme):
             limit = np.full((len(job.H), 1), variance * context.power / noise)
         limit *= (1.0 - _MARGIN) / job.tau**2
         unfinished = np.zeros(job.exact.shape, np.bool_)
-        _maximise_harvest(job, limit, workspace(job.users, 8 * job.users * _RUNGS), unfinished)
+        # The lanes wait for each other least if they share a channel, so a long block is cut up.
+        parts = math.gcd(job.repeats, LANES) if job.repeats >= _LONG_BLOCK else 1
+        ladder = workspace(job.users, 8 * job.users * _RUNGS)
+        flags = unfinished.reshape(len(job.H) * parts, -1)
+        _maximise_harvest(cut_blocks(job, parts), limit.repeat(parts, axis=0), ladder, flags)
         places, most = np.argwhere(unfinished), max(1, 2**20 // job.users**3)
         for start in range(0, len(places), most):
             if not job.limits.stop[0]:
