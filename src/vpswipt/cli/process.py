@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +15,9 @@ def claim(arguments: Sequence[str]) -> None:
     young, middle, _ = gc.get_threshold()
     gc.set_threshold(young, middle, 200)
     atexit.register(gc.freeze)
+    # The workers use every core already, and BLAS's own threads would spin beside them.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Wherever Dask is installed, xarray imports it just to see that no array is one of Dask's.
     if "xarray" not in sys.modules and not any(x.startswith("--scheduler") for x in arguments):
         modules: dict[str, Any] = sys.modules

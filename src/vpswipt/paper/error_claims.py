@@ -131,7 +131,7 @@ def _vp_leads_in_outage(evidence: Evidence) -> Claim:
 
 def _exponential_decay(evidence: Evidence) -> Claim:
     found = probability(evidence.errors, EH, _HIGH_DB, "outage")
-    published, floor = outage_curves(_HIGH_DB)
+    published, floor = map(float, outage_curves(_HIGH_DB))
     verdict = above(Estimate.exact(published).decibels() - found)
     text = (
         f"At {_HIGH_DB} dB, with {BOUND}, the rate outage is {found.linear():.1e}. The published "

@@ -138,7 +138,7 @@ def outage(evidence: Evidence) -> Figure:
     ax = figure.axes[0]
     draw(_chart(results, "outage", (ZF, VP, SWIPT, EH)), ax)
     power_db = np.arange(0, TOP_DB + 0.5, 0.5)
-    curves = np.transpose([readings.outage_curves(power) for power in power_db])
+    curves = np.array(readings.outage_curves(power_db))
     published, floor = np.where(curves > 1e-60, curves, np.nan)
     ax.plot(power_db, published, color="#B5529B", lw=1.4, dashes=(1, 1), label="As published")
     ax.plot(power_db, floor, color="0.7", label="True lower bound", **_BAND)

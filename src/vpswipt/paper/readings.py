@@ -5,6 +5,7 @@ import math
 import xarray as xr
 
 from vpswipt import theory
+from vpswipt.arrays import RealArray
 from vpswipt.paper.experiments import MAX_OFFSET, OUTAGE_RATE, SMALL, Evidence, Setup
 from vpswipt.paper.verdicts import Estimate
 
@@ -69,13 +70,13 @@ def table_entry(evidence: Evidence, size: int, symbol: int, offset: int) -> Esti
     return Estimate.mean(evidence.offsets[size, 4].sel(symbol=symbol, offset=offset))
 
 
-def outage_curves(power_db: float) -> tuple[float, float]:
+def outage_curves(power_db: float | RealArray) -> tuple[RealArray, RealArray]:
     """The published outage expression at its highest, and the true lower bound; not in dB."""
     K, power = SMALL.size, 10 ** (power_db / 10)
     published = theory.outage_as_published(
         K, K, power, outage_rate=OUTAGE_RATE, c_squared=LARGEST_C_SQUARED
     )
-    return float(published), float(theory.outage_lower_bound(K, K, power, outage_rate=OUTAGE_RATE))
+    return published, theory.outage_lower_bound(K, K, power, outage_rate=OUTAGE_RATE)
 
 
 def _read(point: xr.Dataset, metric: str) -> Estimate:
