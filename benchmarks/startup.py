@@ -70,6 +70,6 @@ def reproduction() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, both_versions(**_INSTALLED) as processes:
         command = [sys.executable, "-m", "vpswipt", "reproduce", "--out", folder, "--overwrite"]
         line = f"import subprocess; subprocess.run({command}, check=True, capture_output=True)"
-        now, then = in_turns(processes, line, rounds=3)
+        now, then = in_turns(processes, line, rounds=5)
     detail = f"{short(now)} s against {short(then)} s"
     yield Row(f"`vpswipt reproduce`, over commit {RELEASE}", detail, now / then, at_most=0.5)
