@@ -4,7 +4,7 @@ import mpmath
 import numba
 import numpy as np
 import pytest
-from oracles import fplll_closest, gaussian, precise_inverse, squared, with_singular_values
+from oracles import draw, fplll_closest, gaussian, precise_inverse, squared, with_singular_values
 
 import vpswipt as vp
 from vpswipt.lattice.wide import single
@@ -95,3 +95,15 @@ def test_the_search_keeps_within_the_room_that_it_asks_for():
     for tiers in range(1, 129):
         memory[0] = 8
         assert taken(memory, tiers) < 8 * single.scalars_for(tiers)
+
+
+def test_a_search_that_is_cut_short_says_so_and_the_others_are_right():
+    qam = vp.QAM(16)
+    H, u = draw(0, 40, 20, 20, qam)
+    with pytest.warns(vp.ResultWarning, match="stopped at max_nodes"):
+        cut = vp.precode(H, u, "vp", qam, max_nodes=150_000)
+    assert 5 < cut.exact.sum() < 35
+    assert (cut.gamma <= vp.precode(H, u, "vp:width=256", qam).gamma * (1 + 1e-9)).all()
+    for n in np.flatnonzero(cut.exact)[:5]:
+        F = np.linalg.inv(H[n])
+        assert np.array_equal(cut.offsets[n], fplll_closest(qam.tau * F, -F @ u[n]))

@@ -23,6 +23,7 @@ FALLBACK_WIDTH = 256
 
 # The first, pruned search is of a ball that should hold so many points, and has this `slack`.
 _POINTS, _SLACK = 4.0, 0.2
+_AMPLE_NODES = 1e5  # Single precision spends nodes more freely, which a low limit would feel.
 _NODES_PER_WIDTH = 80.0  # The fixed effort is about one over this of the tree that it prunes.
 # `expected_nodes` leaves out the penalties, and so takes a relaxed tree for so many times its size.
 _RELAXED_OVERESTIMATE = 10.0
@@ -140,7 +141,7 @@ def _prove(
     """
     size, origin, margin = form.pull.rows, cost, margin_for(form, skew, cost)
     likely = min(radius_holding(form, _POINTS), cost * (1.0 - TIE))
-    single = margin < math.inf and expected_nodes(form, likely) < nodes
+    single = margin < math.inf and max(expected_nodes(form, likely), _AMPLE_NODES) < nodes
     if single:
         found, nodes, single = search_single(
             memory, form, origin, margin, likely, _SLACK, nodes, stop, best
