@@ -146,6 +146,19 @@ def test_the_answer_is_out_and_saved_before_matplotlib_is_imported(tmp_path):
         assert load_results(tmp_path / command[0] / saved).trials.any()
 
 
+@pytest.mark.parametrize(
+    "command", [["run", "--scheme", "zf", "--trials", "100"], ["reproduce", "--scale", "0.001"]]
+)
+def test_a_reader_that_has_gone_costs_no_file(tmp_path, command):
+    reader, writer = os.pipe()
+    os.close(reader)
+    program = [sys.executable, "-m", "vpswipt", *command, "--out", tmp_path]
+    done = subprocess.run(program, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert done.returncode == 0 and b"pipe" not in done.stderr
+    assert (tmp_path / "report.html").exists() and any(tmp_path.glob("*.csv"))
+
+
 def test_figures_that_are_left_out_leave_none_stale_and_can_come_later(cli, tmp_path):
     def files():
         return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
@@ -155,7 +168,9 @@ def test_figures_that_are_left_out_leave_none_stale_and_can_come_later(cli, tmp_
     assert cli(*args, "--workers", 1)[0] == 0
     drawn = files()
     assert cli(*args, "--no-figures")[0] == 2 and files() == drawn
-    code, out, _ = cli(*args, "--no-figures", "--overwrite")
+    (tmp_path / "by_device.csv").write_text("of a site")
+    code, out, err = cli(*args, "--no-figures", "--overwrite")
+    assert err.startswith("Removed answer.pdf, answer.png, ber.pdf and ")
     assert code == 0 and set(files()) == {".lock", "mine.png", "results.nc", "results.csv"}
     later = shlex.split(out.splitlines()[-1])[1:]
     assert cli(*later)[0] == 0 and files() == drawn and "ser.pdf" in drawn

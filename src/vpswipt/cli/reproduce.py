@@ -1,10 +1,13 @@
 """`vpswipt reproduce`: the paper's figures, table and claims."""
 
+import sys
 import textwrap
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+
+from vpswipt.cli.screen import say
 
 
 def reproduce(
@@ -27,13 +30,12 @@ def reproduce(
     from vpswipt.simd.threads import count_threads
 
     reproduction = Reproduction.run(out, workers, seed, scale, overwrite)
-    for claim in reproduction.claims:
-        print(textwrap.fill(f"{claim.verdict:10}{claim.statement}", 80, subsequent_indent=" " * 10))
-    print(f"\n{tally(reproduction.claims)}")
-    print(
-        f"VP-EH and VP-SWIPT ran with {BOUND}, a bound that is ours and not the paper's.",
-        flush=True,
-    )
+    lines = [
+        textwrap.fill(f"{claim.verdict:10}{claim.statement}", 80, subsequent_indent=" " * 10)
+        for claim in reproduction.claims
+    ]
+    bound = f"VP-EH and VP-SWIPT ran with {BOUND}, a bound that is ours and not the paper's."
+    say("\n".join([*lines, "", tally(reproduction.claims), bound]), sys.stdout)
     reproduction.write_report(not no_figures, count_threads(workers))
     also = "" if no_figures else ", and the figures,"
-    print(f"The numbers behind each verdict{also} are in {out / 'report.html'}")
+    say(f"The numbers behind each verdict{also} are in {out / 'report.html'}", sys.stdout)

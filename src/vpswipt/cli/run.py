@@ -94,6 +94,8 @@ def carry_out(request: Request, job: "Job", screen: Screen) -> None:
             if not request.no_figures:
                 screen.status("The figures so far come after the answer; Ctrl-C skips them.")
         found, closing = conclude(results), _closing(request)
+        if store and replace and request.no_figures:
+            _remove_earlier(found, store.path.parent, screen)
         screen.answer(found, closing)
         try:
             if store:
@@ -124,9 +126,18 @@ def _closing(request: Request) -> list[str]:
     ]
 
 
+def _remove_earlier(found: "Conclusion", folder: Path, screen: Screen) -> None:
+    """Files that are not written again would pass for this run's."""
+    from vpswipt.report.folder import possible_files, remove_files, table_names
+
+    if gone := remove_files(folder, sorted(set(possible_files()) - set(table_names(found)))):
+        named = ", ".join(gone[:3]) + (f" and {len(gone) - 3} more" if len(gone) > 3 else "")
+        screen.status(f"Removed {named}, which showed earlier results.")
+
+
 def _write_beside(found: "Conclusion", folder: Path, replace: bool, request: Request) -> None:
-    """The files that go with the saved run. Earlier figures would pass for this run's."""
-    from vpswipt.report.folder import possible_figures, remove_files, write_tables
+    """The files that go with the saved run."""
+    from vpswipt.report.folder import write_tables
     from vpswipt.simd.threads import count_threads
 
     write_tables(found, folder, replace)
@@ -134,5 +145,3 @@ def _write_beside(found: "Conclusion", folder: Path, replace: bool, request: Req
         from vpswipt.report.assembly import Report
 
         Report.of(found).write(folder, replace, count_threads(request.workers))
-    elif replace:
-        remove_files(folder, possible_figures())

@@ -34,13 +34,9 @@ def figure_names(stems: Iterable[str]) -> list[str]:
 
 def possible_files() -> list[str]:
     """Every file that a report of our own metrics may have, so that a run can check beforehand."""
-    return [_RESULTS_CSV, CSV_NAME, *possible_figures()]
-
-
-def possible_figures() -> list[str]:
-    """Those of them that take drawing."""
     each = [per_user_name(name) for name, metric in OURS.items() if metric.per_user]
-    return figure_names([*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS, FLOOR_MAP, OPENING])
+    stems = [*OURS, *each, *TRADEOFFS, *DISTRIBUTIONS, FLOOR_MAP, OPENING]
+    return [_RESULTS_CSV, CSV_NAME, *figure_names(stems)]
 
 
 def check_folder(
@@ -71,10 +67,12 @@ def write_figures(
             write_file(Path(folder, f"{stem}.{kind}"), content, overwrite)
 
 
-def remove_files(folder: str | os.PathLike[str], names: Iterable[str]) -> None:
-    """Remove those of these files that are there."""
-    for name in names:
-        (expand(folder) / name).unlink(missing_ok=True)
+def remove_files(folder: str | os.PathLike[str], names: Iterable[str]) -> list[str]:
+    """Remove those of these files that are there, and say which those were."""
+    there = [name for name in dict.fromkeys(names) if (expand(folder) / name).is_file()]
+    for name in there:
+        (expand(folder) / name).unlink()
+    return there
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
