@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import vpswipt as vp
 from benchmarks.measure import Row, short, side_by_side
@@ -84,7 +85,12 @@ def cluster() -> Iterator[Row]:
     scenario = trial.replace(trials=int(60 / seconds * trial.trials))
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     times, results = [0.0, 0.0], [None, None]
-    with LocalCluster(n_workers=2, **options) as local, Client(local) as client:
+    # Dask sets MALLOC_TRIM_THRESHOLD_ here too, which would slow every process of later benchmarks.
+    with (
+        patch.dict(os.environ),
+        LocalCluster(n_workers=2, **options) as local,
+        Client(local) as client,
+    ):
         vp.simulate(trial, scheduler=client)
         for index in (0, 1, 1, 0):  # In this order, a drift in the machine's speed cancels.
             start = time.perf_counter()
