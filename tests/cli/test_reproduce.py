@@ -1,5 +1,7 @@
 import csv
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -47,6 +49,26 @@ def test_without_figures_the_report_keeps_its_claims(cli, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"data", "table1.csv", "report.html"}
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<img" not in html and re.search(r"^Of \d+ claims.*", out, re.M)[0] in html
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_several_processes_give_what_one_does(tmp_path):
+    program = (
+        "import os, vpswipt.cli;"
+        "os.register_at_fork(before=lambda: print('a fork', flush=True));"
+        "vpswipt.cli.main()"
+    )
+
+    def run(workers):
+        out = tmp_path / workers
+        flags = ["--out", out, "--scale", "0.02", "--no-figures", "--workers", workers]
+        text = subprocess.check_output([sys.executable, "-c", program, "reproduce", *flags])
+        files = {path.name: path.read_bytes() for path in out.rglob("*.*")}
+        return text.count(b"a fork"), files
+
+    (no_forks, alone), (forks, shared) = run("1"), run("3")
+    assert (no_forks, forks) == (0, 2)
+    assert "tradeoff_2x2.nc" in alone and shared == alone
 
 
 @pytest.mark.parametrize(

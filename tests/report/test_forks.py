@@ -61,6 +61,12 @@ def test_ctrl_c_ends_the_copies():
     assert (done.stdout, done.returncode) == ("0\n", -signal.SIGINT)
 
 
+def test_a_copy_ends_in_mid_job_once_its_parent_is_killed():
+    # The copy holds the output open, so one that slept on would make this time out.
+    done = outcome("time.sleep(600)", here="os.kill(parent, signal.SIGKILL)")
+    assert (done.stdout, done.stderr, done.returncode) == ("", "", -signal.SIGKILL)
+
+
 def test_a_process_with_another_thread_does_not_fork(monkeypatch):
     monkeypatch.delattr(os, "fork")
     end = threading.Event()

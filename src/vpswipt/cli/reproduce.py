@@ -29,7 +29,7 @@ def reproduce(
     from vpswipt.paper.readings import BOUND
     from vpswipt.simd.threads import count_threads
 
-    reproduction = Reproduction.run(out, workers, seed, scale, overwrite)
+    reproduction = Reproduction.run(out, workers, seed, scale, overwrite, fork=True)
     lines = [
         textwrap.fill(f"{claim.verdict:10}{claim.statement}", 80, subsequent_indent=" " * 10)
         for claim in reproduction.claims

@@ -1,8 +1,12 @@
-"""The runs behind the figures and claims. They use only what any user can call."""
+"""The runs behind the figures and claims. Each is one that any user can make."""
 
 import math
+import os
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +16,9 @@ from vpswipt.errors import ResultWarning
 from vpswipt.modulation import QAM
 from vpswipt.paper.verdicts import Estimate
 from vpswipt.precoding import precode
+from vpswipt.report.forks import count_processes, in_forks
 from vpswipt.search.tradeoffs import tradeoff
+from vpswipt.simd.threads import count_threads
 from vpswipt.simulation import Scenario, simulate
 
 ETA, MAX_OFFSET = 0.8, 8
@@ -84,46 +90,71 @@ class Evidence:
         return dict(zip(RUNS, (self.errors, self.tradeoff, *pairs), strict=True))
 
 
-def gather(seed: int, workers: int | None, scale: float) -> Evidence:
-    """Run every experiment, with `scale` times the usual number of trials."""
+def gather(seed: int, workers: int | None, scale: float, fork: bool = False) -> Evidence:
+    """Run every experiment, with `scale` times the usual number of trials.
+
+    Small systems hold the GIL for much of their time, so with `fork` the long runs go to several
+    processes. The short ones come first, and compile the kernels that those have in common.
+    """
+    cores, home = count_threads(workers, "workers"), os.getpid()
 
     def trials(usual: int) -> int:
         return max(100, round(usual * scale))
 
-    def scenario(setup: Setup, usual: int, **fields: object) -> Scenario:
+    def run(
+        how: Callable[..., xr.Dataset], setup: Setup, usual: int, threads: int, **fields: object
+    ) -> xr.Dataset:
         size = {"users": setup.size, "antennas": setup.size, "qam": setup.qam}
-        return Scenario(**size, **fields, trials=trials(usual), seed=seed)
+        scenario = Scenario(**size, **fields, trials=trials(usual), seed=seed)
+        return how(scenario, threads, progress=None if os.getpid() == home else False)
 
-    others = [name(m) for name in (vp_swipt, vp_eh) for m in MAX_OFFSETS if m != MAX_OFFSET]
-    harvest = {
-        setup: simulate(scenario(setup, n, schemes=[*SCHEMES, *others], power_db="0:5:30"), workers)
-        for setup, n in ((SMALL, 200_000), (LARGE, 50_000))
+    def harvest(setup: Setup, usual: int, threads: int) -> xr.Dataset:
+        others = [name(m) for name in (vp_swipt, vp_eh) for m in MAX_OFFSETS if m != MAX_OFFSET]
+        return run(simulate, setup, usual, threads, schemes=[*SCHEMES, *others], power_db="0:5:30")
+
+    def deep(
+        how: Callable[..., xr.Dataset], usual: int, threads: int, **fields: object
+    ) -> xr.Dataset:
+        fields |= {"estimator": "importance", "outage_rate": OUTAGE_RATE}
+        with warnings.catch_warnings():
+            # Importance sampling seeks out nearly singular channels. The report has a note on them.
+            warnings.filterwarnings("ignore", "Some vectors may not be the optimum", ResultWarning)
+            return run(how, SMALL, usual, threads, **fields)
+
+    large = harvest(LARGE, 50_000, cores)
+    rivals = {setup: [VP, setup.budget_scheme] for setup in SETUPS}
+    budget = {
+        LARGE: run(simulate, LARGE, 20_000, cores, schemes=rivals[LARGE], power_db=LARGE.power_db),
+        SMALL: deep(
+            simulate, 60_000, cores, schemes=rivals[SMALL], power_db=[SMALL.power_db, FLOOR_DB]
+        ),
     }
-    large = scenario(LARGE, 20_000, schemes=[VP, LARGE.budget_scheme], power_db=LARGE.power_db)
-    budget = {LARGE: simulate(large, workers)}
-
-    def deep(usual: int, **fields: object) -> Scenario:
-        return scenario(SMALL, usual, estimator="importance", outage_rate=OUTAGE_RATE, **fields)
-
     powers = [*np.arange(0, 40, 2.5), *range(40, TOP_DB + 1, 5)]
-    small = deep(60_000, schemes=[VP, SMALL.budget_scheme], power_db=[SMALL.power_db, FLOOR_DB])
-    with warnings.catch_warnings():
-        # Importance sampling seeks out nearly singular channels. The report shows the note on them.
-        warnings.filterwarnings("ignore", "Some vectors may not be the optimum", ResultWarning)
-        errors = simulate(deep(300_000, schemes=SCHEMES, power_db=powers), workers)
-        trade = tradeoff(deep(150_000, power_db=SMALL.power_db), workers, etas=ETAS)
-        budget[SMALL] = simulate(small, workers)
+    long: list[Callable[[int], Any]] = [
+        partial(deep, simulate, 300_000, schemes=SCHEMES, power_db=powers),
+        partial(deep, partial(tradeoff, etas=ETAS), 150_000, power_db=SMALL.power_db),
+        partial(harvest, SMALL, 200_000),
+        partial(_single_vectors, seed, trials),
+    ]
+    processes = count_processes(len(long), cores if fork else 1)
+    jobs = [partial(job, cores // processes) for job in long]
+    errors, trade, small, (offsets, vectors) = in_forks(jobs, processes)
+    return Evidence(errors, {SMALL: small, LARGE: large}, trade, budget, offsets, vectors)
+
+
+def _single_vectors(
+    seed: int, trials: Callable[[int], int], workers: int
+) -> tuple[dict[tuple[int, int], xr.DataArray], dict[Setup, Vectors]]:
     rng = np.random.default_rng(seed)
     offsets = {
         (size, qam): _offset_batches(size, qam, trials(usual // _BATCHES), rng, workers)
         for size, qam, usual in ((2, 4, 400_000), (4, 4, 400_000), (4, 16, 100_000))
     }
-    vectors = {setup: _vectors(setup, trials(50_000), rng, workers) for setup in SETUPS}
-    return Evidence(errors, harvest, trade, budget, offsets, vectors)
+    return offsets, {setup: _vectors(setup, trials(50_000), rng, workers) for setup in SETUPS}
 
 
 def _offset_batches(
-    size: int, qam: int, trials: int, rng: np.random.Generator, workers: int | None
+    size: int, qam: int, trials: int, rng: np.random.Generator, workers: int
 ) -> xr.DataArray:
     tables = [
         theory.vp_offset_table(size, size, qam, trials=trials, seed=seed, threads=workers)
@@ -132,7 +163,7 @@ def _offset_batches(
     return xr.concat(tables, "batch", join="outer", fill_value=0.0)
 
 
-def _vectors(setup: Setup, count: int, rng: np.random.Generator, workers: int | None) -> Vectors:
+def _vectors(setup: Setup, count: int, rng: np.random.Generator, workers: int) -> Vectors:
     qam, K = QAM(setup.qam), setup.size
     H = rng.standard_normal((count, K, 2 * K)).view(np.complex128) / math.sqrt(2)
     u = rng.choice(qam.points, (count, K))

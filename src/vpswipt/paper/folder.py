@@ -92,8 +92,9 @@ class Reproduction(NamedTuple):
         seed: int,
         scale: float,
         overwrite: bool,
+        fork: bool = False,
     ) -> "Reproduction":
-        """The arguments are those of `reproduce`."""
+        """The arguments are those of `reproduce`. With `fork`, workers may be processes."""
         seed = check_integer("seed", seed, 0)
         scale = check_number("scale", scale, 0, 100, ends="(]")
         check_folder(out, ["table1.csv", *figure_names(CAPTIONS)], overwrite)
@@ -103,7 +104,7 @@ class Reproduction(NamedTuple):
             workers = check_integer("workers", workers, 1, 4096)
         data.mkdir(parents=True, exist_ok=True)  # If it cannot be made, fail before the work.
 
-        evidence = gather(seed, workers, scale)
+        evidence = gather(seed, workers, scale, fork)
         for name, results in evidence.runs().items():
             export(results, "csv", data / f"{name}.csv", overwrite=overwrite)
             write_file(data / f"{name}.nc", netcdf_bytes(results), overwrite)

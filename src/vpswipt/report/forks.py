@@ -17,16 +17,19 @@ _MOST_PROCESSES = 8
 _MOST_SHARED = 256  # A job's number is one byte, which a pipe gives to exactly one reader.
 
 
+def count_processes(jobs: int, most: int) -> int:
+    """How many would share so many jobs. A fork is safe only on Linux, with no other thread."""
+    safe = sys.platform == "linux" and threading.active_count() == 1
+    return min(most, jobs, _MOST_PROCESSES) if safe else 1
+
+
 def in_forks(jobs: Sequence[Callable[[], T]], processes: int) -> list[T]:
     """What each job gives. Up to so many processes, this one among them, take the jobs in turn.
 
-    A fork is safe only on Linux, and with no other thread; otherwise this process does all. It
-    also does whatever a copy fails to deliver, so errors and warnings come from here alone.
+    This one also does whatever a copy fails to deliver, so errors and warnings come from it alone.
     """
-    copies = min(processes, len(jobs), _MOST_PROCESSES) - 1
-    done: dict[int, T] = {}
-    if copies > 0 and sys.platform == "linux" and threading.active_count() == 1:
-        done = _share(jobs[:_MOST_SHARED], copies)
+    copies = count_processes(len(jobs), processes) - 1
+    done = _share(jobs[:_MOST_SHARED], copies) if copies > 0 else {}
     return [done[k] if k in done else job() for k, job in enumerate(jobs)]
 
 
@@ -55,17 +58,17 @@ def _taken(queue: int) -> Iterator[int]:
 @contextlib.contextmanager
 def _copy(jobs: Sequence[Callable[[], T]], queue: int) -> Iterator[Connection]:
     """A process that takes jobs, and sends what they gave. It ends with this block or process."""
-    parent = os.getpid()
     receiver, sender = multiprocessing.Pipe(duplex=False)
 
     def work() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
         receiver.close()
         done = {}
         with warnings.catch_warnings(record=True) as warned, contextlib.suppress(Exception):
             for k in _taken(queue):
                 result = jobs[k]()
-                if warned or os.getppid() != parent:
+                if warned:
                     break
                 done[k] = result
             sender.send(done)
@@ -79,3 +82,9 @@ def _copy(jobs: Sequence[Callable[[], T]], queue: int) -> Iterator[Connection]:
         finally:
             process.kill()
             process.join()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
