@@ -6,7 +6,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from vpswipt.simd import compiler, notice, step, workspace
+from vpswipt.simd import compiler, notice, workspace
 
 SOURCE = """
 from vpswipt.simd import kernel, lane, lane_numbers, real_array
@@ -109,21 +109,6 @@ def test_runs_with_no_writable_folder(start, monkeypatch):
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
     assert "NUMBA_CACHE_DIR" in start()
-
-
-def test_a_step_has_machine_code_only_inside_its_callers():
-    @step
-    def triangle(n):
-        total = 0
-        for k in range(n + 1):
-            total += k
-        return total
-
-    assert numba.njit(lambda n: triangle(n))(100) == 5050
-    (compiled,) = triangle.overloads.values()
-    name = compiled.fndesc.llvm_func_name
-    assert not compiled.library.get_function(name).is_declaration
-    assert compiled.library.get_pointer_to_function(name) == 0
 
 
 def test_a_table_cannot_overrun_the_workspace(start):

@@ -14,7 +14,6 @@ import numba
 from numba.core.types import unliteral
 
 from vpswipt.simd.notice import KEPT, announce
-from vpswipt.simd.steps import StepCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,8 +27,7 @@ _NEW_NUMBA = f"in every run, until vpswipt is updated for the cache of Numba {nu
 
 def step(function: F, **options: Any) -> F:
     """Compile a function that only other compiled functions call."""
-    options |= _OPTIONS
-    compiled = numba.njit(function, no_cpython_wrapper=True, pipeline_class=StepCompiler, **options)
+    compiled = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
     # Numba would compile it again for each constant that is passed to it.
     with contextlib.suppress(AttributeError):
         template = compiled.get_call_template
