@@ -18,7 +18,6 @@ from vpswipt.paper.verdicts import Estimate
 from vpswipt.precoding import precode
 from vpswipt.report.forks import count_processes, in_forks
 from vpswipt.search.tradeoffs import tradeoff
-from vpswipt.simd.threads import count_threads
 from vpswipt.simulation import Scenario, simulate
 
 ETA, MAX_OFFSET = 0.8, 8
@@ -90,13 +89,13 @@ class Evidence:
         return dict(zip(RUNS, (self.errors, self.tradeoff, *pairs), strict=True))
 
 
-def gather(seed: int, workers: int | None, scale: float, fork: bool = False) -> Evidence:
+def gather(seed: int, cores: int, scale: float, fork: bool = False) -> Evidence:
     """Run every experiment, with `scale` times the usual number of trials.
 
     Small systems hold the GIL for much of their time, so with `fork` the long runs go to several
     processes. The short ones come first, and compile the kernels that those have in common.
     """
-    cores, home = count_threads(workers, "workers"), os.getpid()
+    home = os.getpid()
 
     def trials(usual: int) -> int:
         return max(100, round(usual * scale))

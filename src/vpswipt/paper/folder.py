@@ -25,6 +25,7 @@ from vpswipt.report.folder import (
     write_figures,
     write_file,
 )
+from vpswipt.simd.threads import count_threads
 from vpswipt.simulation.store.netcdf import netcdf_bytes
 
 
@@ -100,11 +101,10 @@ class Reproduction(NamedTuple):
         check_folder(out, ["table1.csv", *figure_names(CAPTIONS)], overwrite)
         data = expand(out) / "data"
         check_folder(data, [f"{name}.{kind}" for name in RUNS for kind in ("csv", "nc")], overwrite)
-        if workers is not None:
-            workers = check_integer("workers", workers, 1, 4096)
+        cores = count_threads(workers, "workers")
         data.mkdir(parents=True, exist_ok=True)  # If it cannot be made, fail before the work.
 
-        evidence = gather(seed, workers, scale, fork)
+        evidence = gather(seed, cores, scale, fork)
         for name, results in evidence.runs().items():
             export(results, "csv", data / f"{name}.csv", overwrite=overwrite)
             write_file(data / f"{name}.nc", netcdf_bytes(results), overwrite)
