@@ -15,8 +15,8 @@ import vpswipt as vp
 from benchmarks.pages import DOCS, markdown, replace_section
 
 FILE = Path(__file__).parents[1] / "examples/shop.toml"
-SHOP = vp.Scenario.from_file(FILE, trials=64)
-LIMITS = {"energy_outage": 0.1, "ser": 0.08}
+SHOP = vp.Scenario.from_file(FILE, trials=128)
+LIMITS = {"site_outage": 0.05, "ser": 0.08}
 TARGETS = [0.01, 0.1]
 CAP_DBM = 25.0
 
@@ -42,7 +42,7 @@ POLICIES = {
 def sized(name: str, scheme: str, tune: list[float] | None = None, **fields) -> dict:
     site = SHOP.replace(schemes=scheme, qam=16 if scheme.startswith(SHARED) else 4, **fields)
     out = Path(sys.argv[1], name) if sys.argv[1:] else None
-    limits = {"energy_outage": 0.1} if scheme.startswith("energy-beam") else LIMITS
+    limits = {"site_outage": 0.05} if scheme.startswith("energy-beam") else LIMITS
     tuned = {"scheme.ser_target": tune} if tune else None
     found = vp.size(site, tune=tuned, out=out, resume=bool(out), **limits).isel(scheme=0)
     high, row = found.required_power_db_high.item(), {"reason": found.reason.item()}

@@ -127,6 +127,7 @@ class Site:
     capacity: np.ndarray | None = None  # (K + J,), joules
     block_s: float | None = None
     own_metrics: tuple = ()
+    tolerated_outage: float = 0.1
 
 
 def steady_harvest(link, received):
@@ -276,7 +277,7 @@ def episode(site, scheme, power, blocks, tally, rng):
     """`blocks` has each block's `Channels` of one trial, and a function that gives its symbols."""
     link, K, devices = site.link, site.link.users, site.link.users + site.link.tags
     stored, waited, turns, harvests = np.zeros(devices), np.zeros(K, int), np.zeros(K, int), []
-    aimed_at = needed_powers(link)
+    aimed_at, outages = needed_powers(link), []
 
     for index, (channels, symbols_of) in enumerate(blocks):
         state = SimpleNamespace(
@@ -321,12 +322,12 @@ def episode(site, scheme, power, blocks, tally, rng):
             levels = 10 ** (np.array(link.harvest_levels_db) / 10)
             tally.add("harvested_power_cdf", harvested[:, None] <= levels)
         if site.capacity is not None:
-            tally.add("user_energy_outage", ~is_on)
+            outages.append(~is_on)
             harvests.append(harvested)
         else:
             count_weakest(tally, link, harvested)
             if link.needs is not None:
-                tally.add("user_energy_outage", harvested < link.needs)
+                outages.append(harvested < link.needs)
         arrival = SimpleNamespace(x=sent.x, received=received, channel=channels.true, power=power)
         arrival.symbols, arrival.sinr = symbols[None], sinr[None]
         for metric in site.own_metrics:
@@ -335,6 +336,10 @@ def episode(site, scheme, power, blocks, tally, rng):
 
     if site.capacity is not None:
         count_weakest(tally, link, np.mean(harvests, axis=0))
+    for outage in outages:
+        tally.add("user_energy_outage", outage)
+    if outages:
+        tally.add("site_outage", max(np.mean(outages, axis=0)) > site.tolerated_outage)
 
 
 def simulate(site, scheme, power, trials, hearings, rng):

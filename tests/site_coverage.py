@@ -11,6 +11,7 @@ import vpswipt as vp
 NEED_W = 1e-6
 ENERGY = {"energy_need_dbm": -30, "block_s": 1, "harvester": "linear:efficiency=0.5"}
 OF_TAGS = ("energy_outage", "user_energy_outage", "harvested_power", "energy_margin")
+OF_HARVESTS = ("harvested_power", "weakest_harvested_power", "energy_margin")
 OF_USERS = ("ser", "user_ser", "rate")
 
 SHOP = vp.Scenario(
@@ -48,6 +49,19 @@ TAG = vp.Scenario(
     trials=128,
     **ENERGY,
 )
+# The gain at the inner radius is 210 times the mean, and half the runs have no tag within 1.4 m.
+FAR_FLUNG = vp.Scenario(
+    users=0,
+    energy_users=1,
+    antennas=2,
+    schemes=["energy-beam"],
+    placement="disc:inner_m=1,outer_m=20",
+    path_loss_exponent=3,
+    frequency_hz=915e6,
+    power_dbm=30,
+    energy_need_dbm=-30,
+    trials=256,
+)
 IN_TURN = vp.Scenario(
     users=5, antennas=2, schemes=["zf"], serving="round-robin", power_db=20, blocks=15, trials=128
 )
@@ -84,7 +98,19 @@ def still_tag(scenario):
     mean = 0.5e-6 * 10 ** (scenario.power_dbm[0] / 10)
     r, last = np.minimum(stats.gamma(2).ppf(shares) * mean / NEED_W, 1), scenario.blocks
     paid = np.floor(last * r) - np.floor(last // 3 * r)
-    return {"energy_outage": 1 - paid.mean() / (last - last // 3), "harvested_power": 2 * mean}
+    outages = 1 - paid / (last - last // 3)
+    return {
+        "energy_outage": outages.mean(),
+        "site_outage": np.mean(outages > scenario.tolerated_outage + 1e-9),
+        "harvested_power": 2 * mean,
+    }
+
+
+def far_flung(scenario):
+    """The matched beam brings M times the gain, and the mean of r⁻³ over the ring is known."""
+    at_one_metre = (299_792_458 / (4 * np.pi * scenario.frequency_hz)) ** 2
+    mean = scenario.antennas * at_one_metre * 2 * (1 - 1 / 20) / (20**2 - 1)
+    return dict(zip(OF_HARVESTS, (mean, mean, mean / NEED_W), strict=True))
 
 
 def short_tag(scenario):
@@ -105,7 +131,18 @@ SHORT = TAG.replace(
     antennas=1, power_dbm=10 * np.log10(2 * 0.92), blocks=1500, storage_j=300 * NEED_W, trials=64
 )
 CASES = {
-    "a tag in a still room": Case(TAG.replace(channel_memory=1, power_dbm=5), still_tag),
+    "a tag in a still room": Case(
+        TAG.replace(channel_memory=1, power_dbm=5, metrics="site_outage"), still_tag
+    ),
+    "a tag anywhere from 1 to 20 m": Case(FAR_FLUNG, far_flung),
+    "two tags anywhere from 1 to 20 m": Case(
+        FAR_FLUNG.replace(energy_users=2, schemes="energy-beam:aim=weakest"),
+        long_run(*OF_HARVESTS, "user_harvested_power", times=20_000),
+    ),
+    "two users of ZF anywhere from 1 to 20 m": Case(
+        FAR_FLUNG.replace(users=2, energy_users=0, antennas=3, schemes="zf", noise_dbm=-60),
+        long_run(*OF_HARVESTS, "user_harvested_power", times=20_000),
+    ),
     "ZF in turn, fading": Case(IN_TURN, zero_forcing),
     "ZF in turn, still": Case(IN_TURN.replace(channel_memory=1, trials=512), zero_forcing),
     "ZF in turn, ρ = 0.9": Case(IN_TURN.replace(channel_memory=0.9), zero_forcing),

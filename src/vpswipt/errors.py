@@ -60,10 +60,19 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The remedy for a misspelt word: the nearest choice, or else all of them."""
-    known = list(choices)
-    near = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    """The remedy for a misspelt word: the nearest choice if any is close, or else all of them."""
+    known, word = list(choices), word.lower()
+    ranked = difflib.get_close_matches(word, known, n=len(known) or 1, cutoff=0.3)
+    near = [choice for choice in ranked if _is_close(word, choice.lower())]
     return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known)}"
+
+
+def _is_close(word: str, choice: str) -> bool:
+    """Whether they are mostly alike, have the same letters, or one is a part of the other."""
+    short, long = sorted((word, choice), key=len)
+    is_part = len(short) > 2 and any(f"_{short}" in f"_{long}".replace(x, "_") for x in ".-")
+    likeness = difflib.SequenceMatcher(None, word, choice).ratio()
+    return likeness >= 0.75 or sorted(word) == sorted(choice) or is_part
 
 
 def check_number(

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 HEARINGS, FALSE_ALARMS, NOISY_COMPARISONS = 60, 1e-3, 5000
 STANDARD_ERRORS = stats.t.isf(FALSE_ALARMS / NOISY_COMPARISONS / 2, HEARINGS - 1)  # 5.9
 FREQUENCY, BLOCK_S, NOISE_DBM = 915e6, 0.25, -35
+TOLERATED = 0.6  # So high that some of the episodes keep within it.
 
 
 # A user's own parts. The plain episode calls them too, on one trial at a time.
@@ -338,12 +339,15 @@ def build(case, folder):
         typical = plain.watts(np.mean(case.power_dbm) - 30 + rng.uniform(-2, 3, devices))
         needs = plain_site.steady_harvest(link, typical)
         fields["energy_need_dbm"] = [*(10 * np.log10(needs[:-1]) + 30), -np.inf]
+        fields["metrics"] += ["site_outage"]
+        fields["tolerated_outage"] = TOLERATED
         link = dataclasses.replace(link, needs=np.append(needs[:-1], 0))
     if case.stores:
         capacity = needs * BLOCK_S * rng.uniform(0.5, 4, devices)
         fields |= {"storage_j": capacity.tolist(), "block_s": BLOCK_S}
     policies = serving_for(case.serving), charging_for(case.charging)
-    return vp.Scenario(**fields), plain_site.Site(link, *policies, capacity, BLOCK_S, tuple(own))
+    site = plain_site.Site(link, *policies, capacity, BLOCK_S, tuple(own), TOLERATED)
+    return vp.Scenario(**fields), site
 
 
 def error_variances(link, true, losses):

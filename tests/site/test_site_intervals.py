@@ -34,6 +34,12 @@ def test_intervals_hold_a_long_run_with_a_placement_and_devices_that_go_off():
     assert not [name for name, each in found.items() if is_too_few(each.held, SEEDS, 1e-4)], found
 
 
+def test_the_interval_of_a_harvest_allows_for_a_device_at_the_inner_radius():
+    for variable, found in coverage(CASES["a tag anywhere from 1 to 20 m"], 100).items():
+        assert not is_too_few(found.held, 100, 1e-3), (variable, found)
+        assert found.width < 8 * found.truth, (variable, found)
+
+
 def test_a_recording_that_is_a_little_too_good_certifies_no_small_outage():
     """Of the recordings of a fading that gives 0.92 of the need, one in 12 is as good as this."""
     gains = stats.expon.ppf((np.arange(64) + 0.5) / 64)

@@ -37,6 +37,8 @@ class Devices:
     needs: RealArray | None = None
     """(K + J,): the harvested power that each device needs. With 0, its weight is 0 too."""
     code_rate: float = 1.0
+    tolerated_outage: float = 0.0
+    """The share of an episode's blocks in which a device may go without its need."""
 
     @classmethod
     def of(

@@ -9,7 +9,7 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.link.devices import Devices
 from vpswipt.metrics.arrival import Arrivals, Samples
-from vpswipt.metrics.definition import Display, Metric
+from vpswipt.metrics.definition import Display, Metric, OfEpisode
 from vpswipt.metrics.intervals import fraction, non_negative
 from vpswipt.modulation import QAM
 from vpswipt.powers import column_powers
@@ -102,6 +102,11 @@ def _energy_outage(arrivals: Arrivals) -> Samples:
     return Samples(is_off.astype(float, "C"), arrivals.devices.count)
 
 
+def _site_outage(outages: Samples, devices: Devices) -> Samples:
+    is_out = (outages.values > devices.tolerated_outage).any(axis=1, keepdims=True)
+    return Samples(is_out.astype(float))
+
+
 def _coded_ber(arrivals: Arrivals) -> Samples:
     wrong, size = arrivals.decoded
     if size is None:
@@ -170,7 +175,7 @@ def _has_no_known_peak(devices: Devices) -> bool:
 
 
 def _probability(
-    name: str, samples: Callable[[Arrivals], Samples], label: str, heading: str, **more: Any
+    name: str, samples: Callable[[Arrivals], Samples] | None, label: str, heading: str, **more: Any
 ) -> Metric:
     flag = more.pop("resolved_by", f"{name}_resolved")
     display = Display(label, heading, "", "log", "lower", flag)
@@ -214,7 +219,7 @@ RESERVED = (
         partial(_of_block, _weakest),
         non_negative,
         _watts("Weakest device's harvest", "weakest"),
-        from_harvest=_weakest,
+        of_episode=OfEpisode("harvested_power", _weakest, needs_stores=True),
     ),
     _probability(
         "energy_outage", _energy_outage, "Energy outage", "energy outage", per_user=True, **_NEEDS
@@ -224,7 +229,7 @@ RESERVED = (
         partial(_of_block, _margin),
         non_negative,
         Display("Least harvest over need", "margin", "", "db", "higher"),
-        from_harvest=_margin,
+        of_episode=OfEpisode("harvested_power", _margin, needs_stores=True),
         **_NEEDS,
     ),
     _probability(
@@ -290,6 +295,14 @@ ON_REQUEST = (
         per_user=True,
         of_data=True,
         implied_by=("serving",),
+    ),
+    _probability(
+        "site_outage",
+        None,
+        "Site outage",
+        "site outage",
+        of_episode=OfEpisode("energy_outage", _site_outage, needs_stores=False),
+        **_NEEDS,
     ),
 )
 """Those that a run has if it names or implies them. A user's own of such a name comes first."""

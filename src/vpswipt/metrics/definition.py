@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -80,12 +80,22 @@ _ATTRIBUTES = {
 }
 
 
+class OfEpisode(NamedTuple):
+    """A metric's samples as a function of another's means over each episode."""
+
+    source: str
+    samples: Callable[[Samples, Devices], Samples]
+    needs_stores: bool
+    """Whether that is so only with stores. Without them, it then judges each block by itself."""
+
+
 @dataclass(frozen=True)
 class Metric:
     """The mean over trials of a sample. Samples for each user give their mean too."""
 
     name: str
-    samples: Callable[[Arrivals], Samples]
+    samples: Callable[[Arrivals], Samples] | None
+    """Those of one block. None if only whole episodes have any."""
     interval: Callable[[Moments], Interval]
     display: Display | None
     """None for a gauge, which feeds a warning and is not among the results."""
@@ -101,8 +111,8 @@ class Metric:
     """The fields of which any, if it is given, brings one that otherwise comes on request."""
     of_data: bool = False
     """Whether only users have it."""
-    from_harvest: Callable[[Samples, Devices], Samples] | None = None
-    """If it compares the devices' harvests: how. With stores, those are an episode's means."""
+    of_episode: OfEpisode | None = None
+    """How whole episodes give its samples, where those are not the means of their blocks'."""
     signed: bool = False
     """Whether a sample may be negative."""
     needs_x: bool = False

@@ -25,6 +25,8 @@ class Moments(NamedTuple):
     """How many independent samples these are worth."""
     negative: BoolArray | bool = False
     """Where a sample was below zero."""
+    unseen: RealArray | float = 0.0
+    """A sample that is known to be possible, though the trials may have drawn none like it."""
 
 
 class Interval(NamedTuple):
@@ -51,7 +53,7 @@ def gamma_interval(moments: Moments, unseen: RealArray | float) -> Interval:
     With few events the variance is itself unsure, so the lower end's tail shrinks from 2.5 % at
     100 events to 0.01 % at 25.
     """
-    mean, square, n, _ = moments
+    mean, square, n = moments.mean, moments.square, moments.trials
     with np.errstate(all="ignore"):
         events = np.where(square > 1e-300, n * mean**2 / square, 0.0)
         # Dividing by n + 1 leaves a spread when all the samples so far are equal.
@@ -64,15 +66,15 @@ def gamma_interval(moments: Moments, unseen: RealArray | float) -> Interval:
 
 
 def non_negative(moments: Moments) -> Interval:
-    """For samples with no upper limit. The trial not yet drawn is a typical large one."""
+    """For samples with no upper limit. The trial not yet drawn is at least a typical large one."""
     with np.errstate(all="ignore"):
         typical = np.where(moments.mean > 0, moments.square / moments.mean, 0.0)
-    return gamma_interval(moments, typical)
+    return gamma_interval(moments, np.maximum(typical, moments.unseen))
 
 
 def any_sign(moments: Moments) -> Interval:
     """As `non_negative`, but Student's interval wherever a sample was negative."""
-    mean, square, n, negative = moments
+    mean, square, n, negative, _ = moments
     with np.errstate(all="ignore"):
         half = stdtrit(n - 1, 0.975) * np.sqrt(np.maximum(square - mean**2, 0.0) / (n - 1))
     student = Interval(mean, mean - half, mean + half, n + 0 * mean)

@@ -64,6 +64,11 @@ class Precoder:
     send: Callable[[ComplexArray, ComplexArray, Context, int | None], Transmission]
     """`transmit`, on so many threads, or with None on the caller's."""
 
+    @property
+    def rides_on_tones(self) -> bool:
+        """Whether its receivers fit their gains to a signal whose tones may cancel for a while."""
+        return self.aim == "weakest" and isinstance(self.scheme, VPBeam | ZFBeam)
+
     def data_length(self, length: int, pilots: int) -> int | None:
         """How many vectors of such a block carry data, if it is ours; it may refuse the block."""
         return cast(CompiledScheme, self.scheme)._data_length(length, pilots) if self.ours else None

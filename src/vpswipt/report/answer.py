@@ -9,6 +9,8 @@ from typing import Any
 import xarray as xr
 
 from vpswipt.report import words
+from vpswipt.report.cells import cell
+from vpswipt.report.standings import Standing
 from vpswipt.report.text import TextTable
 from vpswipt.search.answer import Answer
 from vpswipt.search.limits import limits_of
@@ -63,6 +65,23 @@ def choices(results: xr.Dataset) -> tuple[TextTable, list[str]]:
         title += f", where any meets {words.limits(results, limits)}"
     notes = [f"{name}: no setting will do; {reason(why)}." for name, why in whys.items() if why]
     return TextTable(title, [*header, *names], rows, len(header)), notes
+
+
+def asked_table(results: xr.Dataset, found: Sequence[Standing], shown: Sequence[str]) -> TextTable:
+    """Each scheme at its answer, or else at its highest power. Headings `shown` are left out."""
+    unit, displays = reading.power_unit(results), variables.displays(results)
+    names = [x for x in variables.asked_for(results) if displays[x].heading not in shown]
+    rows = []
+    for standing in found if names else ():
+        own = standing.results.isel(scheme=0)
+        point = own.sel(power_db=standing.power_db - 1e-6, method="backfill")
+        values = [(variables.metric_values(point, name), displays[name]) for name in names]
+        cells = [cell(*each, unit, interval=True, short=True) for each in values]
+        rows.append([standing.scheme, *slicing.texts(point, "power_db"), *cells])
+    swept = [slicing.place(found[0].results, x) for x in slicing.swept(results)] if found else []
+    title = "The metrics asked for" + (f", at {', '.join(swept)}" if swept else "")
+    headings = [reading.one_line(displays[name].heading) for name in names]
+    return TextTable(title, ["scheme", unit, *headings], rows)
 
 
 def power_table(

@@ -188,6 +188,7 @@ def _table(point: xr.Dataset, title: str, metrics: list[str], order: list[int]) 
     """Each scheme at one point, the leaders first."""
     names = [name.removeprefix("user_") for name in metrics]
     names += [x for x in ("rate", "harvested_power") if x in point and variables.applies(point, x)]
+    names += variables.asked_for(point)
     columns, unit = (
         {"scheme": list(map(reading.one_line, point["scheme"].values))},
         reading.power_unit(point),

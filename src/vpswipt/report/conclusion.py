@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from vpswipt.report import answer as answers
 from vpswipt.report import comparison
 from vpswipt.report.finding import Finding, in_order
 from vpswipt.report.least_power import least_power as sizing
+from vpswipt.report.ranking import verdicts
 from vpswipt.report.standings import Standing, standings
 from vpswipt.report.text import TextTable
+from vpswipt.search.doubts import doubts_about
 from vpswipt.search.interpolation import interpolate
 from vpswipt.search.limits import limits_of
 from vpswipt.simulation.results import reading, slicing, variables
@@ -59,6 +62,11 @@ class Conclusion:
         return sorted(self.standings, key=lambda x: x.results["scheme"].item() not in leader)
 
     @property
+    def asked(self) -> TextTable:
+        """The metrics that the scenario names, as far as `table` lacks them."""
+        return answers.asked_table(self.results, self.devices, self.table.header)
+
+    @property
     def devices_matter(self) -> bool:
         """Whether the devices have needs, limits or names, or are many."""
         results = self.results
@@ -94,6 +102,9 @@ def conclude(
         remarks, footnotes = footnotes + remarks, []
     else:
         finding = _comparison(ordered, limits, is_tuned)
+        if limits and answer is None and not is_tuned:
+            meets = np.all([verdicts(results, *limit)[0] for limit in limits.items()], axis=0)
+            doubts = doubts_about(results, limits, results["ser"].copy(data=meets))
         details += [] if answer is None else [answers.power_table(results, answer, limits)]
     return Conclusion(results, limits, answer, finding, details, remarks, footnotes, doubts)
 

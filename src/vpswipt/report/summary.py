@@ -88,7 +88,7 @@ def report_html(found: Conclusion, pictures: Pictures) -> str:
     details = found.details or [found.table]
     is_all_shown = details == [first] and remarks == found.remarks
     more = [] if is_all_shown else ["There is more under “The answer in full”."]
-    beside = [warnings, *_html([first]), *_small(remarks + more)]
+    beside = [warnings, *_html([first]), *_small(remarks + more), *_html([found.asked])]
     opening = [page.figure(*pictures.opening)] if pictures.opening else []
     return page.document(
         _title(results),

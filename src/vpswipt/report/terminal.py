@@ -28,12 +28,14 @@ def in_brief(found: Conclusion, height: int) -> list[str]:
         remarks += wrap(remark)
     remarks = _clipped([*remarks, ""], room) if remarks else []
     room -= len(remarks)
+    asked = _first_rows(found.asked, min(room // 2, room - _LEAST_FOR_A_TABLE))
+    room -= len(asked)
     devices = []
     if found.devices_matter:
         most = min(_MOST_FOR_DEVICES, room // 2)
         devices = _first_devices(found, most) or _first_devices(found, room - _LEAST_FOR_A_TABLE)
     table = _first_rows(found.table, room - len(devices))
-    return [*sentence, *table, *remarks, *devices, _MORE]
+    return [*sentence, *table, *remarks, *asked, *devices, _MORE]
 
 
 def in_full(found: Conclusion, printed: Collection[str]) -> list[str]:

@@ -27,7 +27,7 @@ def noun(results: xr.Dataset, metric: str) -> str:
     """A metric within a sentence. A user's own keeps its label as it was written."""
     pooled = metric.removeprefix("user_")
     label = reading.one_line(variables.display_of(results, metric).label)
-    if pooled in variables.OURS or pooled == "radiated_power":
+    if pooled in variables.OURS or pooled in ("radiated_power", "site_outage"):
         label = label[0].lower() + label[1:]
     return _NOUNS.get(pooled, label)
 

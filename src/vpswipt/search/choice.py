@@ -13,6 +13,7 @@ from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError, suggest, warn
 from vpswipt.metrics.definition import ENDS
 from vpswipt.precoding import scheme_of
+from vpswipt.search.doubts import doubts_about
 from vpswipt.search.limits import FAR, Limit, check_free, check_has, limit_in, limits_of, written
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.lookup import forgiving
@@ -156,6 +157,7 @@ def choose(
             table, checks, point, nearest, where
         )
     chosen["reason"] = rest, reasons.astype(str).reshape(table.shape(rest))
+    notes += doubts_about(chosen, limits, chosen["reason"] == "")
     keys = json.loads(results.attrs["sweep"])
     chosen.attrs |= {
         "sweep": json.dumps({name: key for name, key in keys.items() if name not in names}),

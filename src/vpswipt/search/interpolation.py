@@ -10,7 +10,7 @@ import xarray as xr
 from vpswipt.errors import InputError, warn
 from vpswipt.search.answer import Answer, as_variables
 from vpswipt.search.crossing import WIDEST_DB, Crossing, crossing
-from vpswipt.search.flat import flat_curves
+from vpswipt.search.doubts import doubts_about_power
 from vpswipt.search.limits import Limit, limit_in, limits_of, written
 from vpswipt.simulation.results import reading, slicing, variables
 from vpswipt.simulation.results.variables import Values
@@ -105,7 +105,8 @@ def interpolate(results: xr.Dataset, limits: Mapping[str, Any]) -> tuple[xr.Data
         {name: results[name].values for name in (*dims, "scheme")},
         {"limits": written(limits)},
     ).transpose("scheme", ...)
-    return answer, [*dict.fromkeys(notes), *flat_curves(results, limits)]
+    doubts = doubts_about_power(results, limits, answer["required_power_db"])
+    return answer, [*dict.fromkeys(notes), *doubts]
 
 
 def _stored_answer(results: xr.Dataset, limits: Mapping[str, Any]) -> xr.Dataset:

@@ -112,6 +112,11 @@ class Places:
         gains = nearest_gains * self.falling(np.linalg.norm(positions, axis=-1))
         return Spots(gains, self.array.sight(positions) if self.has_sight else None)
 
+    def radius(self, share: RealArray) -> RealArray:
+        """That within which a placement puts a device with this chance."""
+        assert isinstance(self.where, Disc)
+        return self.where.radius(share)
+
     def falling(self, distances: RealArray) -> RealArray:
         """A placement's path gains over that at its inner radius: as `path_loss_db` has them."""
         assert isinstance(self.where, Disc)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import ComplexArray, RealArray, returned_array
+from vpswipt.arrays import ComplexArray, RealArray, power_of, returned_array
 from vpswipt.link.channels.models import ChannelModel, complex_normal, scattering_of
 
 
@@ -150,6 +150,17 @@ class ModelSource:
             if self._scatter and memory < 1:
                 fresh = self._scatter(rng, shape)
                 S = memory * S + math.sqrt(1 - memory**2) * fresh if memory else fresh
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether the model gives its scattered part apart."""
+        return self._draw_parts is not None
+
+    def erring_powers(self, rng: np.random.Generator, count: int) -> RealArray:
+        """(count, devices): in new draws, each row's mean power in the part that has the error."""
+        shape = count, self.devices, self.antennas
+        part = self._draw_parts(rng, *shape)[1] if self.has_parts else self._draw(rng, *shape)
+        return np.asarray(power_of(self._checked(shape, part)).mean(axis=2))
 
     def _checked(self, shape: tuple[int, ...], H: object) -> ComplexArray:
         return np.ascontiguousarray(returned_array(self._who, "H", H, complex, [shape]))

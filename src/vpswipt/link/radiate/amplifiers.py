@@ -89,14 +89,16 @@ class Amplifier(NamedTuple):
     """What schemes are told, if anything."""
     commutes: bool
     """Whether its output grows with √P, as it does at a fixed back-off."""
+    compresses: bool
+    """Whether it is known to make no sample stronger."""
 
     @classmethod
     def of(cls, given: Any) -> "Amplifier":
         """From what `as_amplifier` returns."""
         if not isinstance(given, AMPLIFIERS):
-            return cls(partial(_checked, given), None, False)
+            return cls(partial(_checked, given), None, False, False)
         told = given.saturation if isinstance(given, Clip) else None
-        return cls(given.amplify, told, given.saturation_dbm is None)
+        return cls(given.amplify, told, given.saturation_dbm is None, True)
 
 
 def _checked(own: Any, x: ComplexArray, antenna_power: float) -> ComplexArray:

@@ -11,7 +11,7 @@ import xarray as xr
 from vpswipt.errors import warn
 from vpswipt.search.answer import Answer, as_variables
 from vpswipt.search.choice import on_the_edge, value_or_blank
-from vpswipt.search.flat import flat_curves
+from vpswipt.search.doubts import doubts_about_power
 from vpswipt.search.limits import written
 from vpswipt.search.power.line import STEPS_PER_DB
 from vpswipt.search.power.outcome import Outcome, solve
@@ -119,7 +119,8 @@ class Sizing:
             tuned=json.dumps({d.name: d.key for d in checked.grid.tuned}),
             limits=written(self._limits),
         )
-        self._doubts = [*self._edges(), *flat_curves(results, self._limits)]
+        doubts = doubts_about_power(results, self._limits, results["required_power_db_high"])
+        self._doubts = [*self._edges(), *doubts]
         warnings = self._caveats + self._doubts
         warnings += [
             f"Skipped {checked.grid.describe(x)}: {why}." for x, why in checked.skipped.items()

@@ -27,6 +27,8 @@ from vpswipt.simulation.sums import Sums, Tally, key
 _BELOW_DB, _ABOVE_DB = 100, 150
 """How far the search goes past the powers that the link's budget suggests."""
 
+_OF_NEEDS = ("energy_outage", "energy_margin", "site_outage")
+
 
 class Probes:
     """Those of one scheme with one setting."""
@@ -84,7 +86,7 @@ class Probes:
         gains = devices.path_gains * source.mean_gain
         powers = [100 * (devices.noise / gains[: devices.users]).max()] if devices.users else []
         for limit in self.limits:
-            if limit.metric.removeprefix("user_") in ("energy_outage", "energy_margin"):
+            if limit.metric.removeprefix("user_") in _OF_NEEDS:
                 alone = devices.weights / gains
                 # Devices that are charged in turn each get the array's gain, several at a time.
                 in_turn = self._plan.experiment.sampler.operation.charger is not None

@@ -263,7 +263,12 @@ class Fields(BaseModel):
     antenna_gain_db: Annotated[
         float | tuple[float, ...],
         read_with(values.one_or_each(values.levels)),
-        About("Devices", "LEVELS", "Of both ends together, with distances.", per="device"),
+        About(
+            "Devices",
+            "LEVELS",
+            "Of the devices' antennas, with distances. --transmit-gain-db adds to it.",
+            per="device",
+        ),
     ] = 0.0
     require: Annotated[
         str | None,
@@ -388,6 +393,11 @@ class Fields(BaseModel):
         Field(ge=0, le=1),
         About("Site", "SHARE", "The scattering's correlation between blocks; 1 is a still room."),
     ] = 0.0
+    tolerated_outage: Annotated[
+        Real,
+        Field(ge=0, lt=1),
+        About("Site", "SHARE", "The energy outage that site_outage lets each device have."),
+    ] = 0.1
     title: Annotated[
         Text | None,
         About("System", "TEXT", "For the report.", "the file's name", may_change=True),

@@ -23,6 +23,9 @@ from vpswipt.specs import lists_of
 MAX_BLOCK_SYMBOLS = 2**19
 """A block's symbols, over all users, are held in memory at once."""
 
+MAX_BLOCK_ARRIVALS = 2**26
+"""So is what each of its vectors brings to each device, whether or not that gets data."""
+
 GEOMETRY = ("distance_m", "frequency_hz", "path_loss_exponent", "antenna_gain_db")
 
 Values = Mapping[str, Any]
@@ -140,11 +143,15 @@ def _check_size(values: Values, declared: Mapping[str, About], users: int, anten
                 f"{name} {what} for {users} users{also}; give one value per "
                 + ("device, theirs last" if others else "user")
             )
-    users = min(users, antennas, MAX_USERS)
-    if values["block_length"] * users > MAX_BLOCK_SYMBOLS:
+    counts = [
+        (min(users, antennas, MAX_USERS), "users", MAX_BLOCK_SYMBOLS),
+        (users + values["energy_users"], "devices", MAX_BLOCK_ARRIVALS),
+    ]
+    count, noun, most = max(counts, key=lambda each: each[0] / each[2])
+    if values["block_length"] * count > most:
         raise InputError(
             f"block_length is {values['block_length']}; "
-            f"with {users} users give at most {MAX_BLOCK_SYMBOLS // users}"
+            f"with {count} {noun} give at most {most // count}"
         )
 
 

@@ -52,7 +52,8 @@ def check_counts(values: Values, users: int, antennas: int) -> None:
         raise InputError(
             f"users is {users} and energy_users is {tags}; give 1 to {MAX_DEVICES} devices in all"
         )
-    in_turn = "or serve them in turn, with serving such as 'orthogonal:users=2'"
+    policy = "orthogonal:users=2" if antennas > 1 else "round-robin:users=1"
+    in_turn = f"or serve them in turn, with serving such as {policy!r}"
     if serving is None and users > MAX_USERS:
         raise InputError(f"users is {users}; give at most {MAX_USERS}, {in_turn}")
     if serving is None and users > antennas:

@@ -120,13 +120,13 @@ def joules(name: str, value: object) -> tuple[float, ...]:
 def positions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
     """Points (x, y, z), from rows of two or three numbers, or from "[2,0],[3,1]" or "2,0; 3,1"."""
     rows = re.findall(r"[^\[\];]*\d[^\[\];]*", value) if isinstance(value, str) else value
-    rows = np.asarray(rows).tolist() if hasattr(rows, "__array__") else rows
+    rows = _as_list(rows)
     form = "give a row of x and y, and perhaps z, for each device, as [[2, 0], [3, -1]]"
     if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MAX_DEVICES:
         raise InputError(f"{name} is {reprlib.repr(value)}; {form}, for at most {MAX_DEVICES}")
     found: dict[tuple[float, ...], int] = {}
     for k, row in enumerate(rows):
-        items = row.replace(",", " ").split() if isinstance(row, str) else row
+        items = row.replace(",", " ").split() if isinstance(row, str) else _as_list(row)
         if not isinstance(items, list | tuple) or len(items) not in (2, 3):
             raise InputError(f"{name} has {reprlib.repr(row)} for device {k}; {form}")
         point = (*(number(name, x, -FARTHEST_M, FARTHEST_M) for x in items), 0.0)[:3]
@@ -136,6 +136,10 @@ def positions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
                 "each its own"
             )
     return tuple(found)
+
+
+def _as_list(value: Any) -> Any:
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
 
 
 def harvesters(name: str, value: Any) -> Any:

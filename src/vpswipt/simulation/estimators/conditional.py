@@ -72,7 +72,8 @@ class Conditional:
     def estimate(self, metric: Metric, sums: "VariableSums", sought: BoolArray) -> Interval:
         """A variable at every point; NaN without trials. Where `sought`, bad channels cause it."""
         values, idle = self._moments(sums, "sum", "squares"), self._idle(sums)
-        found = metric.interval(self._widened(values._replace(negative=sums["negatives"] > 0)))
+        values = values._replace(negative=sums["negatives"] > 0, unseen=sums.unseen)
+        found = metric.interval(self._widened(values))
         if not (idle.mean > 0).any():
             return found
         products = sums["idle_products"] / np.maximum(sums.count("plain"), 1)
@@ -93,7 +94,7 @@ class Conditional:
         """
         if not (self.population and self.population.reuse):
             return moments
-        mean, square, trials, _ = moments
+        mean, square, trials = moments.mean, moments.square, moments.trials
         further = np.maximum(square - mean**2, 0.0) * trials * self.population.reuse
         return moments._replace(square=square + further)
 
@@ -111,8 +112,16 @@ class VariableSums:
     """The sums of one variable, by their statistic, for samples in units of `unit`."""
 
     def __init__(
-        self, sums: Sums, name: str, users: int, degrees: dict[str, int], unit: RealArray
+        self,
+        sums: Sums,
+        name: str,
+        users: int,
+        degrees: dict[str, int],
+        unit: RealArray,
+        unseen: RealArray | float,
     ) -> None:
+        """`unseen` is a large sample that is known to be possible, or 0."""
+        self.unseen = unseen
         self._sums, self._name, self._degrees, self._unit = sums, name, degrees, unit
         self._users = (users,) if users else ()
 

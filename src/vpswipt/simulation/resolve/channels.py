@@ -10,6 +10,7 @@ import numpy as np
 from vpswipt.arrays import BoolArray
 from vpswipt.errors import InputError
 from vpswipt.formats.channels import blocked_rows, count_blocked
+from vpswipt.link.channels.models import CHANNELS
 from vpswipt.link.channels.recorded import RecordedSource
 from vpswipt.link.channels.sources import ModelSource, Source
 from vpswipt.simulation.describe import rules
@@ -20,6 +21,11 @@ from vpswipt.simulation.resolve.recordings import Recording, Recordings
 from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES
 from vpswipt.simulation.trials.draws import first_singular
 from vpswipt.site.episode import Operation
+from vpswipt.specs import label
+
+_PROBED_DRAWS, _PROBED_ENTRIES = 2048, 2**20
+_FEW_DRAWS = 256  # With fewer, the devices are taken together.
+_OFF_SCALE = 0.1  # As a share, beyond what chance explains.
 
 
 class Opened(NamedTuple):
@@ -33,6 +39,7 @@ class Opened(NamedTuple):
     error_varies: bool = False
     memory: Mapping[int, int] = MappingProxyType({})
     """The bytes of each large object that it holds, by its id."""
+    is_pool: bool = False
 
 
 def open_channels(
@@ -45,9 +52,10 @@ def open_channels(
     s = scenario
     if (model := rules.model_of(dict(s))) is not None:
         assert s.users is not None and s.antennas
-        return Opened(
-            ModelSource(model, s.users + s.energy_users, s.antennas, s.csi_error), s.users
-        )
+        drawn = ModelSource(model, s.users + s.energy_users, s.antennas, s.csi_error)
+        if s.csi_error and type(model) not in CHANNELS:
+            _check_scale(drawn, label(model), notes)
+        return Opened(drawn, s.users)
     recording = files.open(s, notes)
     name, channels = recording.name, recording.channels
     users = rules.check_recording(dict(s), DECLARATIONS, name, channels.shape)
@@ -88,7 +96,31 @@ def open_channels(
         )
     memory = {id(recording): channels.nbytes, id(source): source.nbytes}
     rules_kept = left_out is not None, source.error_varies
-    return Opened(source, users, recording, source.skipped, *rules_kept, memory)
+    return Opened(
+        source, users, recording, source.skipped, *rules_kept, memory, source.pool > devices
+    )
+
+
+def _check_scale(source: ModelSource, name: str, notes: Notes) -> None:
+    """Warn if the draws lack the mean power from which the estimate's error takes its variance."""
+    count = int(np.clip(_PROBED_ENTRIES // (source.devices * source.antennas), 1, _PROBED_DRAWS))
+    powers = source.erring_powers(Streams(0)(Purpose.CHANNEL), count)
+    powers = powers if count >= _FEW_DRAWS else powers.reshape(-1, 1)
+    mean, stated = powers.mean(axis=0), source.scattered_gain
+    excess = abs(mean - stated) - 5 * powers.std(axis=0) / math.sqrt(len(powers))
+    if excess.max() <= _OFF_SCALE * stated:
+        return
+    k = int(excess.argmax())
+    whose = "" if np.ptp(mean) <= abs(mean[k] - stated) / 2 else f" for device {k}"
+    if source.has_parts:
+        what, remedy = "scattered part", "Give that part's mean power as its scattered_gain"
+    else:
+        what, remedy = "entries", "Scale the draws to a mean power of 1"
+    notes.warn(
+        f"The {what} of channel {name!r} had a mean power of about {mean[k]:.2g}{whose}, but "
+        f"csi_error takes it for {stated:g}, so the estimate's error is wrong by that factor. "
+        f"{remedy}, and give any loss as path_loss_db."
+    )
 
 
 def _left_out(

@@ -1,6 +1,7 @@
 """A scenario's devices, with its levels in watts, and the likely slips among them."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from vpswipt.simulation.resolve.table import Listed
 from vpswipt.site.places import Places
 
 _MOST_LISTED = 8
+_OWN_SCALE_DB = 10.0  # A recording whose mean gain is further from 0 dB was not normalised.
+_WHOLE_LOSS_DB = 30.0  # About that of the first metre, and more than a margin or a wall.
 _FAR_FREQUENCY = 0.1  # As a share. 868 and 915 MHz are 5 % apart.
 
 
@@ -28,6 +31,8 @@ def resolve_devices(
     s, source, users = scenario, opened.source, opened.users
     is_too_weak = bool(opened.recording and opened.recording.scale_doubt and not s.normalize)
     losses = _path_losses(s, source.devices, is_too_weak, notes)
+    if opened.recording:
+        _check_recorded_scale(s, source.mean_gain, losses, notes)
     gains, rectifier = np.array([from_db(-loss) for loss in losses]), Rectifier.of(s.harvester)
     for kind, _ in rectifier.kinds(len(gains)):
         _check_rectifier(kind, s.frequency_hz, notes)
@@ -55,7 +60,25 @@ def resolve_devices(
         s.receiver,
         rectifier,
     )
+    devices = replace(devices, tolerated_outage=s.tolerated_outage)
     return devices if s.energy_need_dbm is None else _with_needs(devices, s.energy_need_dbm, listed)
+
+
+def _check_recorded_scale(s: Scenario, gain: float, losses: RealArray, notes: Notes) -> None:
+    """Distances stand for the whole loss, and so does a large path_loss_db beside a weak file."""
+    level, has_distances = 10 * math.log10(gain), s.frequency_hz is not None
+    if level < -_OWN_SCALE_DB and (has_distances or losses.min() >= _WHOLE_LOSS_DB):
+        harm = "If the recording has its physical scale, the loss is counted twice."
+    elif level > _OWN_SCALE_DB and has_distances:
+        harm = "The devices then get that much more than their distances allow."
+    else:
+        return
+    given = "the distances" if has_distances else "path_loss_db"
+    notes.warn(
+        f"The recorded channels have a mean gain of {level:.1f} dB, and the path losses of {given} "
+        f"come on top of it. {harm} Give normalize (--normalize) to keep only those path losses, "
+        f"or leave out {given} to keep only the recording's."
+    )
 
 
 def _check_rectifier(rectifier: Rectifier, frequency: float | None, notes: Notes) -> None:

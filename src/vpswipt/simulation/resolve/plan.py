@@ -27,12 +27,19 @@ from vpswipt.simulation.estimators import ESTIMATORS
 from vpswipt.simulation.resolve.channels import Opened, open_channels
 from vpswipt.simulation.resolve.devices import resolve_devices
 from vpswipt.simulation.resolve.notes import Notes
-from vpswipt.simulation.resolve.radio import resolve_radiator
+from vpswipt.simulation.resolve.radio import check_gains, power_bounds, resolve_radiator
 from vpswipt.simulation.resolve.recordings import Recordings
-from vpswipt.simulation.resolve.site import coordinates_of, resolve_operation, resolve_places
+from vpswipt.simulation.resolve.site import (
+    check_outages,
+    coordinates_of,
+    different_sites,
+    resolve_operation,
+    resolve_places,
+)
 from vpswipt.simulation.resolve.table import Listed, with_table
 from vpswipt.simulation.results.dataset import Header
 from vpswipt.simulation.results.estimates import Estimation
+from vpswipt.simulation.results.extremes import Extremes, Nearest
 from vpswipt.simulation.results.findings import Findings
 from vpswipt.simulation.results.targets import remedies
 from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES, Fingerprint
@@ -85,12 +92,15 @@ def resolve(
     a plan that `is_probed` are yet to be chosen, so they call for no warning.
     """
     notes = Notes()
-    s, listed = with_table(as_scenario(scenario), notes)
+    s = as_scenario(scenario)
+    check_gains(s, notes)
+    s, listed = with_table(s, notes)
     inverts = inverts or not all(as_precoder(scheme).accepts_singular for scheme in s.schemes)
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
     places = resolve_places(s, opened.source.antennas, listed)
     devices = resolve_devices(s, opened, places, listed, notes)
     operation = resolve_operation(s, devices, opened.source.antennas, notes)
+    check_outages(s, opened, notes)
     site = _Site(opened, places, listed, devices, operation, notes, inverts, is_probed)
     return _plan(s, site, coordinates or {})
 
@@ -171,8 +181,12 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
     by_name = {metric.name: metric for metric in metrics}
     goals = precision_goals(s.precision)
     power_varies, has_stores = s.scaling == "mean", operation.storage is not None
+    nearest = None
+    if places and s.placement is not None:
+        nearest = Nearest(places, devices, np.outer(powers, devices.path_gains * source.mean_gain))
+    extremes = Extremes(power_bounds(s, radiator, powers, metrics), nearest)
     estimation = Estimation(
-        estimator, by_name, devices, qam, goals, power_varies, is_ours, has_stores
+        estimator, by_name, devices, qam, goals, power_varies, is_ours, has_stores, extremes
     )
     described = describe(s) | {"users": users, "antennas": source.antennas}
     axes = {
@@ -196,13 +210,19 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
         Experiment(link, precoders, powers, metrics, s.trials, kept if s.cdf else ()),
         estimation,
         Findings(
-            estimation, precoders, s.trials, np.log2(1 + best_snr), powers, remedies(s, radiator)
+            estimation,
+            precoders,
+            s.trials,
+            np.log2(1 + best_snr),
+            powers,
+            remedies(s, radiator, devices),
         ),
         Header(
             axes | dict(coordinates),
             described,
             unit,
             opened.skipped_realisations,
+            different_sites(s, opened),
         ),
         notes,
         lambda: Fingerprint(

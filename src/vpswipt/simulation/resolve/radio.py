@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from vpswipt.arrays import RealArray
 from vpswipt.link.channels.models import spacing_of
 from vpswipt.link.radiate.amplifiers import Amplifier
 from vpswipt.link.radiate.radiator import Radiator
@@ -11,7 +14,37 @@ from vpswipt.metrics import Metric
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import Precoder
 from vpswipt.precoding.ceilings import check_design, directions, power_limits
+from vpswipt.simulation.describe.rules import metrics_of
 from vpswipt.simulation.describe.scenario import Scenario
+from vpswipt.simulation.resolve.notes import Notes
+
+
+def check_gains(s: Scenario, notes: Notes) -> None:
+    """Warn of an EIRP that may lack the transmit antennas' gain, as the user gave the fields."""
+    has_eirp = s.eirp_limit_dbm is not None or OURS["eirp"] in metrics_of(dict(s))
+    gain = float(np.min(s.antenna_gain_db))
+    if has_eirp and gain > 0 and "transmit_gain_db" not in s.model_fields_set:
+        notes.warn(
+            f"The EIRP counts only transmit_gain_db, and not the {gain:g} dB of antenna_gain_db. "
+            "Move the transmit antennas' part of that to transmit_gain_db, or the EIRP is "
+            "understated by as much. If it is all the devices' own, give transmit_gain_db as 0."
+        )
+
+
+def power_bounds(
+    s: Scenario, radiator: Radiator, powers: RealArray, metrics: Sequence[Metric]
+) -> dict[str, RealArray]:
+    """The most that a block can give, at each power, for those of our metrics that P bounds."""
+    if s.scaling == "mean":  # A block's power then varies about P.
+        return {}
+    share = min(1.0, (s.antenna_limit or math.inf) / radiator.antennas)
+    bounds = {"peak_antenna_power": share * powers}
+    if radiator.amplifier is None or radiator.amplifier.compresses:
+        bounds["radiated_power"] = min(1.0, share * radiator.antennas) * powers
+        bounds["eirp"] = radiator.gain * radiator.antennas * bounds["radiated_power"]
+    if radiator.amplifier is None:
+        bounds["eirp"] = np.minimum(bounds["eirp"], radiator.eirp_limit)
+    return {name: bound for name, bound in bounds.items() if OURS[name] in metrics}
 
 
 def resolve_radiator(

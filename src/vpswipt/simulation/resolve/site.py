@@ -9,10 +9,14 @@ import numpy as np
 from vpswipt.errors import InputError
 from vpswipt.link.channels.models import Rician, spacing_of
 from vpswipt.link.devices import Devices
-from vpswipt.simulation.describe.rules import model_of
+from vpswipt.metrics.selection import OURS
+from vpswipt.simulation.describe.rules import metrics_of, model_of
 from vpswipt.simulation.describe.scenario import Scenario
+from vpswipt.simulation.describe.values import by_metric
+from vpswipt.simulation.resolve.channels import Opened
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.table import Listed
+from vpswipt.simulation.results.findings import mean_over_sites
 from vpswipt.site.charging import charger_of
 from vpswipt.site.episode import Operation
 from vpswipt.site.places import Array, Places
@@ -20,6 +24,7 @@ from vpswipt.site.serving import Server
 from vpswipt.site.storage import Storage
 
 _FEW_STORES = 3
+_STILL = 0.5  # The correlation between an episode's ends, above which a fade outlasts it.
 
 
 def resolve_places(s: Scenario, antennas: int, listed: Listed) -> Places | None:
@@ -45,6 +50,34 @@ def coordinates_of(s: Scenario, listed: Listed, taken: Sequence[str]) -> dict[st
     for name in found.keys() & set(taken):
         raise InputError(f"the metric {name!r} has the name of a device's coordinate; rename it")
     return {name: ("user", values) for name, values in found.items()}
+
+
+def different_sites(s: Scenario, opened: Opened) -> str:
+    """Why each trial stands for another site, and not for another moment of one; or else ""."""
+    if s.placement is not None:
+        return "the placement moves the devices"
+    model, population = model_of(dict(s)), opened.source.population()
+    if population and population.channels <= 1 and not opened.is_pool:
+        return ""
+    if s.channel_memory**s.blocks > _STILL and (s.blocks > 1 or s.channel_memory == 1):
+        return "the room is still" if s.channel_memory == 1 else "the room is nearly still"
+    if s.blocks > 1 and opened.is_pool:
+        return "the devices are drawn from a pool"
+    has_angles = isinstance(model, Rician) and model.angles is None and s.positions_m is None
+    return "the devices' angles are drawn" if s.blocks > 1 and has_angles else ""
+
+
+def check_outages(s: Scenario, opened: Opened, notes: Notes) -> None:
+    """Warn where the outage that is limited or described is not the one that was meant."""
+    limits = by_metric("require", s.require or {})
+    if doubt := mean_over_sites(different_sites(s, opened), limits):
+        notes.warn(doubt)
+    is_default = s.tolerated_outage == Scenario.model_fields["tolerated_outage"].default
+    if not is_default and OURS["site_outage"] not in metrics_of(dict(s)):
+        notes.warn(
+            "tolerated_outage has no effect, since the run lacks the metric site_outage. Name "
+            "that in require or in metrics."
+        )
 
 
 def resolve_operation(s: Scenario, devices: Devices, antennas: int, notes: Notes) -> Operation:

@@ -33,6 +33,8 @@ class Header:
     """Every field as JSON can hold it, with K and M as they were found."""
     power_unit: str
     skipped_realisations: int
+    different_sites: str
+    """Why each trial stands for another site, if it does."""
 
 
 def build(
@@ -79,6 +81,8 @@ def build(
         "notes": "\n".join(notes),
         "warnings": "\n".join(warnings),
     }
+    if header.different_sites:
+        attributes["different_sites"] = header.different_sites
     schemes = zip(header.coordinates["scheme"], estimation.ours, strict=True)
     if namesakes := [label for label, is_ours in schemes if not is_ours and scheme_of(label)]:
         attributes["own_schemes"] = json.dumps(namesakes)  # Their labels alone would pass for ours.

@@ -12,9 +12,11 @@ from vpswipt.link.devices import Devices
 from vpswipt.metrics import Display, Metric, per_user_name
 from vpswipt.metrics.catalogue import SHARE_SENT
 from vpswipt.metrics.intervals import Interval
+from vpswipt.metrics.selection import OURS
 from vpswipt.modulation import QAM
 from vpswipt.precoding.checked import POWER_TOLERANCE
 from vpswipt.simulation.estimators.conditional import Conditional, VariableSums
+from vpswipt.simulation.results.extremes import Extremes
 from vpswipt.simulation.sums import Sums, key
 
 
@@ -51,6 +53,7 @@ class Estimation:
     ours: BoolArray
     """Which of the schemes are ours."""
     has_stores: bool
+    extremes: Extremes
 
     def variables(self, sums: Sums) -> Iterator[Variable]:
         """Those that the results hold."""
@@ -72,7 +75,9 @@ class Estimation:
             top = np.asarray(metric.ceiling(self.devices, self.qam), float)
             top = top if variable.per_user else top.mean(keepdims=True)
         unit = np.where(top > 0, top, 1.0)
-        own = VariableSums(sums, variable.name, users, self.estimator.DEGREES, unit)
+        nearest = self.extremes.nearest
+        unseen = nearest.unseen(metric.name, variable.per_user, sums["plain"]) if nearest else 0.0
+        own = VariableSums(sums, variable.name, users, self.estimator.DEGREES, unit, unseen)
         sought = self.ours[:, None] if metric.set_by_scheme else np.True_
         found = self.estimator.estimate(metric, own, np.asarray(sought & metric.follows_channel))
         each = Variable(metric, per_user=True)
@@ -83,10 +88,16 @@ class Estimation:
             shares = counted / np.maximum(counted.sum(axis=-1, keepdims=True), 1e-300)
             found = self.estimator.pooled(found, lambda: self.interval(sums, each), shares)
         mean, low, high, events = found
+        if (bound := self.extremes.bounds.get(metric.name)) is not None:
+            mean, low, high = np.minimum([mean, low, high], bound)
         population = self.estimator.population
-        if metric.name == "energy_outage" and self.has_stores and population and population.reuse:
-            shortfall = self._shortfall(sums)
-            high = np.maximum(high, shortfall if variable.per_user else shortfall.mean(axis=-1))
+        if self.has_stores and population and population.reuse:
+            if metric is OURS["energy_outage"]:
+                unpaid = self._shortfall(sums)
+                high = np.maximum(high, unpaid if variable.per_user else unpaid.mean(axis=-1))
+            if metric is OURS["site_outage"]:
+                unpaid = self._shortfall(sums).max(axis=-1)
+                high = np.maximum(high, unpaid > self.devices.tolerated_outage)
         return Interval(top * mean, top * low, top * high, events)
 
     def _shortfall(self, sums: Sums) -> RealArray:

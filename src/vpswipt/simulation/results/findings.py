@@ -1,6 +1,6 @@
 """What the trials brought to light that a reader must be told."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -158,6 +158,19 @@ class Findings:
     def _schemes(self, points: BoolArray) -> str:
         pairs = zip(self.precoders, points, strict=True)
         return ", ".join(precoder.label for precoder, found in pairs if found.any())
+
+
+def mean_over_sites(cause: str, limits: Collection[str]) -> str:
+    """The warning, if one is due, for limits on trials that this `cause` makes different sites."""
+    if not cause or "site_outage" in limits:
+        return ""
+    if "energy_outage" not in limits and "user_energy_outage" not in limits:
+        return ""
+    return (
+        f"Each trial is another site, since {cause}, and the limit on energy_outage is on a mean "
+        "over them. In many a site some device may be off far longer. Limit the share of such "
+        "sites, as with site_outage=0.05."
+    )
 
 
 def _mean(sums: Sums, name: str) -> RealArray:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vpswipt.arrays import RealArray
+from vpswipt.link.devices import Devices
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.modulation import QAM
 from vpswipt.precoding import Precoder
@@ -23,9 +24,11 @@ class Remedies(NamedTuple):
     missed: str
     untold: str
     """It ends where the change to the target follows."""
+    in_tones: str
+    """The same for a scheme whose pilots ride on the tones of an energy signal for the weakest."""
 
 
-def remedies(s: Scenario, radiator: Radiator) -> Remedies:
+def remedies(s: Scenario, radiator: Radiator, devices: Devices) -> Remedies:
     """Those that fit a scenario."""
     helps = ["more power", "a smaller qam", "more antennas"]
     helps += [f"a lower {key}" for key in ("transmit_evm", "receive_evm") if getattr(s, key)]
@@ -34,15 +37,31 @@ def remedies(s: Scenario, radiator: Radiator) -> Remedies:
     untold = []
     if radiator.amplifier and not radiator.amplifier.known_saturation:
         untold.append("no scheme is told of this amplifier, so give it more back-off, or use clip")
+    plain = in_tones = []
     if s.pilots:
-        untold.append("receivers misjudge their gains, so give more pilots")
+        plain = in_tones = ["receivers misjudge their gains, so give more pilots"]
+        # A signal has R tones only if it must serve R² devices and ceilings.
+        rows = np.count_nonzero(devices.weights) + len(
+            radiator.limits.rows if radiator.limits else ()
+        )
+        if s.charging is None and rows >= 4 and radiator.antennas > 1:
+            in_tones = [
+                "the pilots may fall where the energy signal's tones cancel, which only pilots "
+                "over much of the block make up for, so send one tone, with aim=mean or a "
+                "charging policy, or use time-share"
+            ]
     elif s.csi_error:
-        untold.append("the estimate's error leaks more than is allowed for, so give pilots")
-    untold.append("or else " if untold else "")
+        plain = in_tones = ["the estimate's error leaks more than is allowed for, so give pilots"]
+
+    def unexplained(causes: list[str]) -> str:
+        ending = "or else " if causes else ""
+        return f"That is more than missed blocks explain: {'; '.join([*causes, ending])}"
+
     return Remedies(
         f"Blocks that cannot meet it are sent anyway, and count in missed; it takes "
         f"{', '.join(helps[:-1])} or {helps[-1]}.",
-        f"That is more than missed blocks explain: {'; '.join(untold)}",
+        unexplained(untold + plain),
+        unexplained(untold + in_tones),
     )
 
 
@@ -67,7 +86,8 @@ def off_target(
         targets = np.broadcast_to(promised, own.shape[1])
         unexplained = np.nan_to_num(own - share[:, None]) / targets
         if unexplained.max() > _SEVERAL:
-            remedy = f"{advice.untold}{change} until the SER will do."
+            cause = advice.in_tones if precoder.rides_on_tones else advice.untold
+            remedy = f"{cause}{change} until the SER will do."
             point, user = divmod(int(unexplained.argmax()), len(targets))
         elif (own[top] / targets).max() > _SEVERAL:
             remedy, point, user = advice.missed, top, int((own[top] / targets).argmax())

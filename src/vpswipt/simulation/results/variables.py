@@ -74,6 +74,12 @@ def display_of(results: xr.Dataset, metric: str) -> Display:
     return found[metric]
 
 
+def asked_for(results: xr.Dataset) -> list[str]:
+    """The metrics that the scenario's `metrics` names, and that the results have."""
+    known = displays(results)
+    return [name for name in reading.scenario_fields(results).get("metrics") or () if name in known]
+
+
 def is_per_user(results: xr.Dataset, name: str) -> bool:
     return "user" in results[name].dims
 
@@ -110,11 +116,12 @@ def metric_values(points: xr.Dataset, metric: str) -> Values:
 def worth_showing(results: xr.Dataset) -> list[str]:
     """The main metrics, our others unless they are 0, a user's own, and users where they differ."""
     names = [name for name in displays(results) if applies(results, name)]
+    shown = [*MAIN, *asked_for(results)]
     pooled = [
         name
         for name in names
         if not is_per_user(results, name)
-        and (name in MAIN or name not in OURS or (results[name] > 0).any())
+        and (name in shown or name not in OURS or (results[name] > 0).any())
     ]
     each = [name for name in names if is_per_user(results, name) and users_differ(results, name)]
     return pooled + each

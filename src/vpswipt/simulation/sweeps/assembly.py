@@ -86,6 +86,8 @@ def assemble(
     }
     if namesakes:
         attributes["own_schemes"] = json.dumps(list(namesakes))
+    if causes := [x for p in points if (x := p.attrs.get("different_sites"))]:
+        attributes["different_sites"] = causes[0]
     if counts := [x for p in points if (x := p.attrs.get("independent_channels"))]:
         attributes["independent_channels"] = min(counts)
     return xr.Dataset(arrays, coordinates, attributes)

@@ -62,7 +62,12 @@ class Strand:
         self._operation, self._distributions = link.sampler.operation, distributions
         self._episodes = Episodes(self._operation, link.sampler.devices, len(first.channel), power)
         self._has_stores = self._operation.storage is not None
-        self._metrics = [x for x in metrics if not (self._has_stores and x.from_harvest)]
+        self._of_episodes = {
+            metric.name: rule
+            for metric in metrics
+            if (rule := metric.of_episode) and (self._has_stores or not rule.needs_stores)
+        }
+        self._metrics = [metric for metric in metrics if metric.name not in self._of_episodes]
         self._charges = bool(precoder.aim) or not precoder.ours
         self._ceilings = link.radiator.shares(power) if self._operation.charger else None
         self._totals: list[Totals] = []
@@ -97,6 +102,7 @@ class Strand:
     def _measure(self, totals: Totals, arrivals: Arrivals, draws: Draws) -> None:
         totals.blocks += 1
         for metric in self._metrics:
+            assert metric.samples is not None
             totals.add(metric.name, metric.samples(arrivals))
         for name in self._distributions:
             levels = count_levels(name, arrivals, draws.unweighted)
@@ -104,6 +110,6 @@ class Strand:
 
     def samples(self, totals: Totals, metric: Metric) -> Samples:
         """A metric's, for whole episodes. Devices with stores live on their mean harvest."""
-        if self._has_stores and metric.from_harvest:
-            return metric.from_harvest(totals.mean("harvested_power"), self._link.sampler.devices)
+        if rule := self._of_episodes.get(metric.name):
+            return rule.samples(totals.mean(rule.source), self._link.sampler.devices)
         return totals.mean(metric.name)

@@ -1,4 +1,4 @@
-"""The warning for a limit on the SER that is about a scheme's own target."""
+"""The warnings for an answer that meets its limits, and yet may not be what was meant."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -10,12 +10,56 @@ import xarray as xr
 from vpswipt.modulation import QAM
 from vpswipt.precoding import as_precoder, scheme_of
 from vpswipt.simulation.results import reading, slicing
+from vpswipt.simulation.results.findings import mean_over_sites
 from vpswipt.specs import read_value
 
 _NEAR_TARGET = 1.25
+_MOSTLY = 0.5
+_MOST_NAMED = 3
 
 
-def flat_curves(results: xr.Dataset, limits: Mapping[str, Any]) -> Iterator[str]:
+def doubts_about(results: xr.Dataset, limits: Mapping[str, Any], meets: xr.DataArray) -> list[str]:
+    """`meets` marks the points of the results that are given as meeting the limits."""
+    sites = mean_over_sites(results.attrs.get("different_sites", ""), limits)
+    is_new = sites and sites not in results.attrs.get("warnings", "")
+    return [*[sites] * bool(is_new), *_mostly_off(results, limits, meets)]
+
+
+def doubts_about_power(
+    results: xr.Dataset, limits: Mapping[str, Any], power_db: xr.DataArray
+) -> list[str]:
+    """For least powers. Each is judged at the first power at or above it that was simulated."""
+    above = results["power_db"].where(
+        (results["trials"] > 0) & (results["power_db"] > power_db - 1e-6)
+    )
+    meets = above == above.fillna(np.inf).min("power_db")
+    return [*_flat_curves(results, limits), *doubts_about(results, limits, meets)]
+
+
+def _mostly_off(
+    results: xr.Dataset, limits: Mapping[str, Any], meets: xr.DataArray
+) -> Iterator[str]:
+    """A device's errors count only while it is on, so a limit on them alone lets it starve."""
+    is_limited = {"site_outage", "energy_outage", "user_energy_outage"} & limits.keys()
+    if "user_energy_outage" not in results or is_limited or not limits:
+        return
+    outage = results["user_energy_outage"].where(meets).fillna(0)
+    worst = outage.max([name for name in outage.dims if name != "scheme"]).values
+    named = [
+        f"{reading.one_line(scheme)} ({share:.0%})"
+        for scheme, share in zip(results["scheme"].values, worst, strict=True)
+        if share > _MOSTLY
+    ]
+    if named:
+        more = f" and {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""
+        yield (
+            "Where the limits are met, a device still goes without its need most of the time, "
+            f"under {', '.join(named[:_MOST_NAMED])}{more}. With a store it is then off, and its "
+            "errors count only while it is on. Give a limit on site_outage or energy_outage too."
+        )
+
+
+def _flat_curves(results: xr.Dataset, limits: Mapping[str, Any]) -> Iterator[str]:
     """The warnings for schemes whose own target is about the SER that is asked for."""
     asked = limits.get("ser", limits.get("user_ser"))
     for label in map(str, results["scheme"].values if asked else ()):
