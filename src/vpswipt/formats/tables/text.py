@@ -1,10 +1,11 @@
 """Bytes to lines of text, however an editor or a spreadsheet saved them."""
 
-import codecs
 import contextlib
 import gzip
 import io
+import json
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,13 +15,10 @@ from vpswipt.errors import InputError
 from vpswipt.formats.atomic import expand
 
 _LONGEST_LINE = 2**24
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CONTROLS = frozenset(map(chr, range(32))) - frozenset("\t\n\v\f\r\x1a")
+# What an editor, a terminal or a serial line may leave at either end of a line.
+_MARGINS = "\ufeff" + "".join(chr(code) for code in range(32) if chr(code) != "\t")
+_NARROW = ("utf-8", "cp1252")
+_WORD = re.compile(r"[\t-\r -~]{2}")
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive or an office document, and text is needed here",
     b"\xd0\xcf\x11\xe0": "an office document, and text is needed here",
@@ -93,16 +91,17 @@ def encoding(head: bytes) -> str:
     for start, kind in _FOREIGN.items():
         if head.startswith(start):
             raise InputError(f"the file is {kind}")
-    name = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "")
-    if not name and head.count(0) > len(head) // 4:
-        name = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if not name:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-            name = "utf-8"
-        except UnicodeDecodeError:
-            name = "cp1252"
-    if _CONTROLS.intersection(head.decode(name, "replace")):
+    import chardet
+
+    # After blank lines, no stray byte outweighs a short table, and no title is a signature.
+    found = chardet.detect(b"\n" * 1024 + head, include_encodings=_NARROW, compat_names=False)
+    # Detectors weigh letters, and take UTF-16 numbers for Chinese. JSON's rule goes by the mark, or
+    # by where the first zero bytes are, and a binary file has those too.
+    name = json.detect_encoding(head)
+    if name == "utf-8":
+        name = found["encoding"] or json.detect_encoding(head[head.find(0) & ~1 :])
+    is_wide = name.startswith(("utf-16", "utf-32"))
+    if not found["encoding"] and not (is_wide and _WORD.search(head.decode(name, "replace"))):
         if head.startswith((b"MATLAB", b"\x89HDF", b"\x93NUMPY")):
             raise InputError(
                 "the file holds arrays, and text is needed here; channels go in --channel-file, "
@@ -125,4 +124,4 @@ def lines(path: Path, max_bytes: int) -> Iterator[tuple[int, str]]:
                     raise InputError(f"line {number} is longer than {_LONGEST_LINE} characters")
                 if size > max_bytes:
                     raise InputError(f"the text is longer than the limit of {max_bytes} bytes")
-                yield number, line.strip("\n\ufeff\x1a")
+                yield number, line.strip(_MARGINS)
