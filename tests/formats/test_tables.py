@@ -83,7 +83,7 @@ def test_equal_blocks_are_one_matrix_or_several(write, refusal):
     [
         ("re1 x1e-3,im1 x1e-3\n1.5,2\n3,4.5", "line 1: 're1 x1e-3' holds a factor"),
         ('{"H": [[1, 2], [3, 4]]}', "JSON"),
-        (b"CDF\x02" + bytes(40), "netCDF-3"),
+        (b"CDF\x05" + bytes(40), "netCDF-3"),
     ],
 )
 def test_what_is_no_plain_matrix_is_named(write, refusal, content, cause):

@@ -81,10 +81,12 @@ def _show(
     from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
 
     try:
-        found, doubts = extract(contents, name, variable, axes, max_bytes=max_bytes)
+        found, doubts = extract(contents, name, variable, axes, max_bytes=max_bytes, skip_gaps=True)
     except UnclearError as error:
         print(f"\nUnclear: {error}")
         return False
+    if found.skipped:
+        doubts += ("a run refuses realisations with gaps unless it has --skip-singular",)
     print(f"\nRead from {found.description}")
     for line in (
         *(f"Note: {x}" for x in (*doubts, found.scale_doubt) if x),

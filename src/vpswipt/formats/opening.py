@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from vpswipt.errors import InputError
-from vpswipt.formats.containers import mat, npy, octave, touchstone, tree
+from vpswipt.formats.containers import mat, netcdf, npy, octave, touchstone, tree
 from vpswipt.formats.tables import matrix, sheets, text
 from vpswipt.formats.tables.rows import read_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_NETCDF_3 = b"CDF\x01", b"CDF\x02"
 # What NumPy, SciPy, h5py and zipfile raise when the bytes make no sense.
 _DAMAGE = (
     ValueError,
@@ -58,7 +59,7 @@ def _open(
         while packed and file.read(2**20):  # Octave's save -zip; this verifies the checksum
             tree.check_size("unpacking it", file.tell(), max_bytes)
         return mat.scan_version_5(file)
-    if packed and (is_hdf5 or head.startswith(b"PK") or mat.is_version_4(head)):
+    if packed and (is_hdf5 or head.startswith((b"PK", *_NETCDF_3)) or mat.is_version_4(head)):
         raise InputError("the file is compressed with gzip; unpack it first")
     if is_hdf5:
         from vpswipt.formats.containers.hdf5 import open_hdf5
@@ -72,8 +73,10 @@ def _open(
         return mat.scan_version_4(path)
     if re.match(rb"MATLAB \d\.\d MAT-file", head):
         raise text.damaged("it has the title of a MAT-file and no valid header")
-    if re.match(rb"CDF[\x01\x02\x05]", head):
-        raise InputError("the file is netCDF-3; save it as netCDF-4")
+    if head.startswith(_NETCDF_3):
+        return stack.enter_context(netcdf.open_version_3(path, max_bytes))
+    if head.startswith(b"CDF\x05"):
+        raise InputError("the file is netCDF-3 with 64-bit data (CDF-5); save it as netCDF-4")
     if re.match(rb'\s*(\[\s*)?\{\s*"', head):
         raise InputError("the file is JSON; save the channels as .npy, .mat or CSV")
     start = head.decode(text.encoding(head), "replace")

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from vpswipt.errors import InputError, check_integer, warn
 from vpswipt.formats.axes import layout
-from vpswipt.formats.channels import paths, scale
+from vpswipt.formats.channels import gaps, paths, scale
 from vpswipt.formats.channels.arrangement import arrange
-from vpswipt.formats.channels.blocked import blocked_rows, clear_nan_rows, count_blocked
+from vpswipt.formats.channels.blocked import blocked_rows, count_blocked
 from vpswipt.formats.containers import variables
-from vpswipt.formats.containers.tree import MAX_BYTES, Array, Contents, UnclearError, blocks
+from vpswipt.formats.containers.tree import MAX_BYTES, Array, Contents, UnclearError
 from vpswipt.formats.opening import open_contents
 from vpswipt.formats.tables import text
 
@@ -25,6 +25,7 @@ class ChannelFile:
     `axes` are the letters of the file's axes, and `batch` the lengths of those marked n or f.
     `drops` (N,) numbers each realisation's drop from 0, and is None if each is a drop of its own.
     `scale_doubt` is a sentence for whoever relies on the channels' physical scale, or "".
+    `skipped` counts the file's realisations that were left out for their gaps.
     """
 
     channels: NDArray[np.complex128]
@@ -33,6 +34,7 @@ class ChannelFile:
     batch: tuple[int, ...]
     drops: NDArray[np.int64] | None = None
     scale_doubt: str = ""
+    skipped: int = 0
 
 
 def load_channels(
@@ -97,18 +99,22 @@ def read_channels(
     antennas: int | None = None,
     max_bytes: int = MAX_BYTES,
     warn_of_blocked: bool = True,
+    skip_gaps: bool = False,
 ) -> ChannelFile:
     """`load_channels` with a description. `users` and `antennas` only settle an unclear layout.
 
     Without `warn_of_blocked`, it is for the caller to tell of users with no channel. It is always
-    for the caller to tell of the `scale_doubt`.
+    for the caller to tell of the `scale_doubt`. With `skip_gaps`, a realisation that lacks an entry
+    is left out, with a warning, and not refused.
     """
     max_bytes = check_integer("max_bytes", max_bytes, 1)
     for name, value in ("variable", variable), ("axes", axes):
         if not isinstance(value, str | None):
             raise InputError(f"{name} is {value!r}; give a string")
     with text.reading(path) as file, open_contents(file, variable, max_bytes) as contents:
-        found, doubts = extract(contents, file.name, variable, axes, users, antennas, max_bytes)
+        found, doubts = extract(
+            contents, file.name, variable, axes, users, antennas, max_bytes, skip_gaps
+        )
     for doubt in doubts:
         warn(f"{path}: {doubt}")
     if warn_of_blocked and (count := count_blocked(blocked_rows(found.channels))):
@@ -127,6 +133,7 @@ def extract(
     users: int | None = None,
     antennas: int | None = None,
     max_bytes: int = MAX_BYTES,
+    skip_gaps: bool = False,
 ) -> tuple[ChannelFile, tuple[str, ...]]:
     """The channels of an open file, and the reservations about how they were read."""
     axes = axes if axes is None else axes.strip().lower()
@@ -145,9 +152,13 @@ def extract(
     shape = [layout.length(array.shape, letters, x) for x in ("nf", "k", "m", "p")]
     values = layout.load(array, letters.replace("f", "n"), "nkmp", max_bytes).reshape(shape)
     channels = paths.summed(values) if shape[3] > 1 else values.reshape(shape[:3])
-    if _not_finite(channels).any():
-        clear_nan_rows(channels)
-        _check_finite(channels)
+    drops, lacking = _drops(array, letters), gaps.find(channels, skip_gaps)
+    batch = tuple(size for size, x in zip(array.shape, letters, strict=True) if x in "nf")
+    if lacking.any():
+        doubts += (f"{gaps.count(lacking)}; they were left out, and later counts go without them",)
+        channels = gaps.without(channels, lacking)
+        batch = (len(channels),)
+        drops = None if drops is None else np.unique(drops[~lacking], return_inverse=True)[1]
     name = f"{chosen.label}, " if chosen.name else ""
     description = (
         f"{file_name} ({contents.format}): {name}{chosen.summary}, "
@@ -155,11 +166,15 @@ def extract(
     )
     if shape[3] > 1:
         description += f", summed over {shape[3]} paths"
-    if (drops := _drops(array, letters)) is not None:
+    if lacking.any():
+        description += f", less {lacking.sum()} with gaps"
+    if drops is not None:
         description += f", in {drops.max() + 1} drops" if drops.any() else ", in 1 drop"
-    batch = tuple(size for size, x in zip(array.shape, letters, strict=True) if x in "nf")
     scale_doubt = scale.doubt(chosen, array, letters, axes, everything)
-    return ChannelFile(channels, description, found.axes, batch, drops, scale_doubt), doubts
+    skipped = int(lacking.sum())
+    return ChannelFile(
+        channels, description, found.axes, batch, drops, scale_doubt, skipped
+    ), doubts
 
 
 def _drops(array: Array, letters: str) -> NDArray[np.int64] | None:
@@ -170,19 +185,3 @@ def _drops(array: Array, letters: str) -> NDArray[np.int64] | None:
     apart = [size if x == "n" else 1 for size, x in batch]
     numbers = np.arange(math.prod(apart), dtype=np.int64).reshape(apart)
     return np.broadcast_to(numbers, [size for size, _ in batch]).flatten()
-
-
-def _not_finite(channels: NDArray[np.complex128]) -> NDArray[np.bool_]:
-    bad = np.zeros(len(channels), bool)
-    for index in blocks(channels.shape):
-        bad[index[0]] |= ~np.isfinite(channels[index]).all(axis=(1, 2))
-    return bad
-
-
-def _check_finite(channels: NDArray[np.complex128]) -> None:
-    if (bad := _not_finite(channels)).any():
-        first = ", ".join(map(str, np.flatnonzero(bad)[:5]))
-        raise InputError(
-            f"{bad.sum()} of {len(bad)} realisations hold NaN or inf (the first, counting from 0: "
-            f"{first}); remove or mend them. Only a user's whole row may be NaN, for no channel"
-        )

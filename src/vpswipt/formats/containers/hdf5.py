@@ -1,4 +1,4 @@
-"""HDF5, with the conventions of MAT v7.3 and of Octave. Nothing outside the file is read."""
+"""HDF5, with the conventions of MAT v7.3, Octave and netCDF. Nothing outside the file is read."""
 
 import contextlib
 import math
@@ -11,8 +11,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.formats.containers import tree
-from vpswipt.formats.tables.words import axis_letter, counts_paths
+from vpswipt.formats.containers import netcdf, tree
 
 _NUMERIC = {"", "double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
 _OTHERS = {"char": "text", "logical": "logical", "function_handle": "a function handle"}
@@ -123,12 +122,7 @@ class _Scanner:
             names = [self.file[s[0]].name.rpartition("/")[2] if len(s) else "" for s in scales]
         else:
             return ""
-        letters = "".join("p" if counts_paths(x) else axis_letter(x) or "?" for x in names)
-        if letters.count("k") != 1 or letters.count("m") != 1:
-            return ""
-        lengths = zip(letters, dataset.shape, strict=True)
-        unclear = dataset.dtype.kind in "iuf" and ("?", 2) in lengths
-        return "" if unclear else letters.replace("?", "n")
+        return netcdf.named_axes(names, dataset.shape, dataset.dtype.kind not in "iuf")
 
 
 def _attribute(item: Any, name: str) -> str:
@@ -143,20 +137,9 @@ def _other(kind: str) -> tree.Other:
 def _fill(file: Any, reference: Any, reverse: bool, out: NDArray[Any]) -> None:
     dataset = file[reference]
     target = out.T if reverse else out
+    is_netcdf = "DIMENSION_LIST" in dataset.attrs
     for index in tree.blocks(dataset.shape, dataset.chunks):
-        tree.store(target[index], dataset[index])
-        _unpack(target[index], dataset.attrs)
-
-
-def _unpack(values: NDArray[Any], attributes: Any) -> None:
-    """Undo netCDF's packing into integers. An entry that it marks as missing becomes NaN."""
-    for name in ("_FillValue", "missing_value"):
-        if name in attributes and np.asarray(attributes[name]).dtype.kind in "iufc":
-            values[np.isin(values, attributes[name])] = np.nan
-    if "scale_factor" in attributes:
-        values *= np.asarray(attributes["scale_factor"], float).item()
-    if "add_offset" in attributes:
-        values += np.asarray(attributes["add_offset"], float).item()
+        netcdf.store(target[index], dataset[index], dataset.attrs, is_netcdf)
 
 
 def _whole(node: tree.Node | None, max_bytes: int) -> NDArray[Any]:
