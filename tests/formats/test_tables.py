@@ -88,3 +88,25 @@ def test_equal_blocks_are_one_matrix_or_several(write, refusal):
 )
 def test_what_is_no_plain_matrix_is_named(write, refusal, content, cause):
     assert cause in refusal(load_channels, write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "BEGIN CH1_DATA\nFreq(Hz),S21(REAL),S21(IMAG)\n900,0.1,0.2\n910,0.3,0.4\nEND\n",
+        "Freq(Hz),S21(DB),S21(DEG)\n900,-40,0\n910,-41,10\n",
+        "freq[Hz];re:Trc1_S21;im:Trc1_S21;\n9.0E8;0.1;0.2;\n9.1E8;0.3;0.4;\n",
+        "Frequency,ReS11,ImS11,ReS21,ImS21\n900,0.5,0,0.1,0.2\n910,0.5,0,0.3,0.4\n",
+    ],
+)
+def test_a_network_analysers_export_is_sent_to_touchstone(write, refusal, content):
+    assert "as Touchstone" in refusal(load_channels, write(content))
+
+
+def test_a_plain_matrix_may_be_headed_by_ports(write):
+    path = write("freq,S31,S32\n900,1+2i,3i\n910,4i,5-1i\n")
+    assert load_channels(path, axes="fm").tolist() == [[[1 + 2j, 3j]], [[4j, 5 - 1j]]]
+
+
+def test_the_analysers_sample(data, refusal):
+    assert "as Touchstone" in refusal(load_channels, data / "faults/analyser.csv")

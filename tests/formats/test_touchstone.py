@@ -115,6 +115,38 @@ def test_bad_files_and_ports(write, refusal, content, variable, cause):
     assert cause in refusal(load_channels, write(content), variable)
 
 
+@pytest.mark.parametrize("version", ["2.0", "2.1"])
+def test_a_block_of_information_is_passed_over(write, version):
+    block = "[Begin Information]\nbench 3, 1 2\n# 4\n[Number of Ports] 9\n[End Information]"
+    content = version_2(f"[Two-Port Data Order] 21_12\n{block}", "1 1 1 2 5 3 3 4 4")
+    same(load_channels(write(content.replace("2.0", version))), [[[2 + 5j]]])
+
+
+def test_decimal_commas_are_read_and_other_commas_named(write, refusal):
+    path = write("# MHz S RI R 50,0\n900,5 1 0 -0,25 1,5E-1 0 0 1 0\n")
+    same(load_channels(path), [[[-0.25 + 0.15j]]])
+    assert "commas" in refusal(load_channels, write("# MHz S RI R 50\n900,1,0,2,2,3,3,1,0\n"))
+
+
+def test_comments_may_say_that_ports_are_mixed_mode(write, refusal):
+    def commented(comment):
+        return write(f"! {comment}\n{TWO_PORTS}")
+
+    assert "mixed-mode" in refusal(load_channels, commented("re:Sdd11 Scd11 Sdc11 Scc11"))
+    with pytest.warns(ResultWarning, match="mixed modes"):
+        assert load_channels(commented("single-ended; Scd21 is in b.s4p")).shape == (2, 1, 1)
+    assert load_channels(commented("Sdd11 Sdd21 Sdd12 Sdd22")).shape == (2, 1, 1)  # Two dipoles
+
+
+@pytest.mark.parametrize("name", ["information.ts", "commas.s2p"])
+def test_the_samples_that_scikit_rf_cannot_read(data, name):
+    same(load_channels(data / "faults" / name), [[[0.01 + 0.02j]], [[0.011 + 0.021j]]])
+
+
+def test_the_mixed_mode_sample(data, refusal):
+    assert "mixed-mode" in refusal(load_channels, data / "faults/mixed-mode.s4p", "S(3:4,1:2)")
+
+
 def test_a_suffix_that_disagrees_is_refused(tmp_path, refusal):
     (path := tmp_path / "a.s2p").write_text(network(4))
     assert "name says 2 ports" in refusal(load_channels, path)

@@ -21,6 +21,11 @@ _SUFFIX = re.compile(r"\.[sygzh](\d{1,4})p(?:\.gz)?$", re.IGNORECASE)
 # The words of the option line may come in any order. Each has a default.
 _OPTIONS = {"[kmg]?hz": "ghz", "[sygzh]": "s", "ma|db|ri": "ma", r"r(?:\s+[\d.][\d.e+-]*)+": "r 50"}
 _OPTION = re.compile(rf"(?<![^\s#])(?:{'|'.join(_OPTIONS)})(?!\S)")
+_INFORMATION = re.compile(
+    r"^\[begin information\].*?^\[end information\]", re.DOTALL | re.MULTILINE
+)
+_DECIMAL_COMMA = re.compile(r"(?<!\S)([-+]?\d*),(\d+(?:e[-+]?\d+)?)(?!\S)")
+_MODAL = re.compile(r"s_?([dcs])([dcs])[_(]?(\d+,?\d+)")  # Such as Sdc21.
 _HOW = "the receiving ports and then the sending ones, such as 'S21' or 'S(3:4,1:2)'"
 
 
@@ -36,17 +41,46 @@ def is_touchstone(path: Path, start: str) -> bool:
 
 def scan(path: Path, variable: str | None, max_bytes: int) -> tree.Contents:
     """The block of S that `variable` names. That of a file of two ports is S21 by default."""
-    numbered = text.lines(path, min(max_bytes, MAX_TEXT))
-    lines = [kept for _, line in numbered if (kept := line.partition("!")[0].strip().lower())]
+    parts = [x.lower().partition("!") for _, x in text.lines(path, min(max_bytes, MAX_TEXT))]
+    lines = _plain_lines("\n".join(kept.strip() for kept, _, _ in parts))
     s = _parse(lines, _ports(lines, path))
     ports = s.shape[1]
+    doubts = _doubts_of_modes(" ".join(comment for _, _, comment in parts), ports)
     kind = f"Touchstone, {ports} port{'s' * (ports > 1)}"
     if variable is None and ports != 2:
         whole = tree.Other(f"{tree.sizes(s.shape)}: frequencies, receiving ports, sending ports")
         question = f"say with {{option}} which of its ports make the link: {_HOW}"
         return tree.Contents(kind, tree.Group({"S": whole}), question=question)
     name = "S21" if variable is None else variable.strip()
-    return tree.Contents(kind, tree.Group({name: _block(s, name)}))
+    return tree.Contents(kind, tree.Group({name: _block(s, name, doubts)}))
+
+
+def _plain_lines(content: str) -> list[str]:
+    """Without what scikit-rf cannot read: a block of information, and decimal commas."""
+    content = _INFORMATION.sub("", content, count=1)
+    if "," in content:
+        content = _DECIMAL_COMMA.sub(r"\1.\2", content)
+    lines = list(filter(None, content.split("\n")))
+    if faulty := next((x for x in lines if "," in x and x[0] != "["), None):
+        raise InputError(
+            f"it has commas in {text.shown(faulty)}; put spaces between the numbers, and write "
+            "them without thousands separators"
+        )
+    return lines
+
+
+def _doubts_of_modes(comments: str, ports: int) -> list[str]:
+    """Touchstone 1 has no word for mixed-mode ports, so analysers list the entries in comments."""
+    named = set(_MODAL.findall(comments))
+    has_common = any("c" in (to, source) for to, source, _ in named)
+    if has_common and len(named) >= ports**2:
+        raise InputError(
+            "its comments say that its ports are mixed-mode, differential and common; "
+            "save single-ended S-parameters"
+        )
+    if has_common or re.search(r"mixed.mode|common.mode", comments):
+        return ["its comments speak of common or mixed modes, but its ports are read as antennas"]
+    return []
 
 
 def _ports(lines: list[str], path: Path) -> int:
@@ -110,14 +144,14 @@ def _in_order(line: str) -> str:
     return f"# {unit} s {form} {reference}"
 
 
-def _block(s: NDArray[np.complex128], name: str) -> tree.Array:
+def _block(s: NDArray[np.complex128], name: str, doubts: list[str]) -> tree.Array:
     match = re.fullmatch(r"[Ss](?:(\d)(\d)|\((.*)\))", name)
     parts = [] if not match else indices.split(match[3]) if match[3] else [match[1], match[2]]
     if len(parts) != 2 or not all(parts):
         raise InputError(f"it has no variable {name!r}; give {_HOW}")
     ports = s.shape[1]
     receiving, sending = (indices.positions(x, ports, f"its {ports} ports") for x in parts)
-    doubts = [
+    doubts = doubts + [
         f"port {port + 1} both sends and receives in {name}, so a reflection is read as a channel"
         for port in sorted(set(receiving) & set(sending))[:1]
     ]

@@ -36,6 +36,11 @@ def _matrix(table: Table) -> tree.Contents:
     sample = table.sample[numbered:]
     skip = _label_columns(header, [cells for _, cells in sample])
     width = len(sample[0][1])
+    if _is_from_analyser(table, skip):
+        raise InputError(
+            f"line {table.header_line} heads a network analyser's table of S-parameters; "
+            "save the measurement as Touchstone, such as .s2p"
+        )
 
     def rows() -> Iterator[Row]:
         return itertools.islice(table.rows(), numbered, None)
@@ -77,6 +82,16 @@ def _matrix(table: Table) -> tree.Contents:
         kind += f" in blocks of {runs[0]} lines"
         return tree.Contents(kind, tree.Group(members))
     return tree.Contents(kind, array)
+
+
+def _is_from_analyser(table: Table, skip: int) -> bool:
+    """Whether S-parameters stand against frequency, other than as a plain matrix of channels."""
+    ports = re.findall(r"(?i)(?:(?<![a-z])|re|im)s(\d)[_,]?(\d)(?!\d)", " ".join(table.header))
+    if not ports or axis_letter(table.header[0]) != "f":
+        return False
+    whole = "imag" in map(value_part, table.header) or _has_imaginary(table.sample[0][1])
+    framed = any(cells[0].startswith("BEGIN") for cells in table.titles())
+    return not (skip and whole) or framed or any(to == source for to, source in ports)
 
 
 def _doubts(header: list[str], numbered: bool, skip: int, sample: list[Row]) -> tuple[str, ...]:
