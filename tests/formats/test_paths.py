@@ -97,3 +97,14 @@ def test_the_sample_table_of_paths(data, refusal):
 def test_a_long_table_is_not_told_to_call_its_paths_realisations(write, refusal):
     path = write("user,antenna,path,real,imag\n1,1,1,0.5,1\n1,1,2,0.25,1\n")
     assert "give their sum in one row" in refusal(load_channels, path)
+
+
+def test_one_antennas_impulse_responses_need_no_m(tmp_path, H, refusal):
+    np.save(path := tmp_path / "a.npy", taps := H[:, 0].T)
+    np.testing.assert_array_equal(load_channels(path, axes="pn"), taps.sum(0).reshape(40, 1, 1))
+    assert "with m" in refusal(load_channels, path, axes="kn")
+
+
+def test_the_sample_of_taps_by_snapshots(data):
+    found = load_channels(data / "faults/taps-by-snapshots.mat", axes="pn")
+    assert found.shape == (100, 1, 1) and found[0, 0, 0] == pytest.approx(0.002 + 0.002j)

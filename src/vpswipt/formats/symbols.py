@@ -63,7 +63,8 @@ def read_symbols(
         chosen, array = variables.choose(contents, everything, variable, axes, "--symbols-variable")
         summary = f"{chosen.label}, {chosen.summary}" if chosen.name else chosen.summary
         order = channels.axes.replace("f", "n")
-        n_last = order.rfind("n") > order.find("m") if batch else contents.matlab
+        inner = order.find("m" if "m" in order else "p")
+        n_last = order.rfind("n") > inner if batch else contents.matlab
         if axes is None:
             readings = _readings(array, users, batch, n_last)
         else:

@@ -35,7 +35,8 @@ def arrange(
 
 def _as_given(array: Array, axes: str, matlab: bool, antennas: int | None) -> Layout:
     """The user's letters. They are doubted only where they do not match the axes one for one."""
-    if "m" not in axes and set(axes) <= set(_LETTERS):
+    # One antenna's impulse responses have no such axis. Elsewhere its lack is likelier a slip.
+    if not set(axes) & set("mp") and set(axes) <= set(_LETTERS):
         raise InputError(f"{OPTION} is {axes!r}; mark the antennas' axis with m")
     shape, letters = array.shape, given(array, axes, matlab, _LETTERS, _REPEATING)
     doubts = []
