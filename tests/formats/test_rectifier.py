@@ -170,9 +170,22 @@ def test_a_stray_quote_swallows_no_row(write, notes):
     check(read_rectifier(write(text.format(*notes))))
 
 
-def test_the_sample_with_headings_of_several_lines(data):
+@pytest.mark.parametrize(
+    "header",
+    [
+        '"Pin (dBm)\nused by: Eff (%)","Eff (%)\nswept over: Pin (dBm)"',
+        '"Pin\ndBm, for Eff","Eff\n%, against Pin"',
+        '"RF\npower (dBm)","RF\nefficiency (%)"',
+    ],
+)
+def test_the_later_lines_of_a_heading_may_name_another_column(write, header):
+    check(read_rectifier(write(f"{header}\n-10,20\n0,50.5\n10,40\n")))
+
+
+@pytest.mark.parametrize("name", ["multiline-headings.csv", "headings-name-each-other.csv"])
+def test_the_sample_with_headings_of_several_lines(data, name):
     with pytest.warns(ResultWarning, match="taken as (dBm|a fraction)"):
-        curve = read_rectifier(data / "faults/multiline-headings.csv")
+        curve = read_rectifier(data / "faults" / name)
     assert (curve.output_power / curve.input_power).max() == pytest.approx(0.6874, rel=1e-12)
 
 

@@ -136,3 +136,25 @@ def test_other_refusals(workbook, write, refusal):
     for content in (path.read_bytes()[:-100], b"\xd0\xcf\x11\xe0" + bytes(600)):
         for read in (load_channels, read_rectifier):
             assert "damaged" in refusal(read, write(content))
+
+
+def test_a_curves_headings_may_be_merged_over_its_units_and_name_each_other(workbook):
+    head = [["Pin\nused by: Eff", "Eff\nagainst Pin", "remark"], ["dBm", "%"]]
+    path = workbook({"a": head + [[*x, "ok"] for x in CURVE[1:]]}, lambda x: x.merge_cells("C1:C2"))
+    np.testing.assert_allclose(read_rectifier(path).output_power, WATTS)
+
+
+def test_hidden_rows_are_read_with_a_warning(workbook):
+    def hide(sheet):
+        sheet.row_dimensions[2].hidden = True
+
+    with pytest.warns(ResultWarning, match="row 2 is hidden"):
+        same(load_channels(workbook({"H": MATRIX}, hide)), ENTRIES)
+    with pytest.warns(ResultWarning, match="row 2 is hidden"):
+        np.testing.assert_allclose(read_rectifier(workbook({"a": CURVE}, hide)).output_power, WATTS)
+
+
+def test_formulas_with_no_saved_value_are_named(workbook, refusal):
+    with pytest.warns(ResultWarning, match="cell D1 is a formula with no saved value"):
+        same(load_channels(workbook({"H": [[*row, "=A1"] for row in MATRIX]})), ENTRIES)
+    assert "cell C2" in refusal(load_channels, workbook({"H": [MATRIX[0], ["6i", 7, "=A1"]]}))

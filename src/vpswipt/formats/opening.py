@@ -92,13 +92,14 @@ def _workbook(path: Path, max_bytes: int) -> tree.Contents:
     found = sheets.read_sheets(path, max_bytes)
     members: dict[str, tree.Node] = {}
     kind, question = "spreadsheet", ""
-    for name in found:
+    for name, sheet in found.items():
         try:
-            contents = matrix.scan(sheets.table(found, name, max_bytes))
+            contents = matrix.scan(sheets.table(found, name, max_bytes), tuple(sheet.doubts()))
         except InputError as error:
+            cause = f"{error}{sheet.likely_cause}"
             if len(found) == 1:
-                raise InputError(f"in the sheet {name!r}, {error}") from None
-            members[name.strip()] = tree.Other(f"not read ({error})")
+                raise InputError(f"in the sheet {name!r}, {cause}") from None
+            members[name.strip()] = tree.Other(f"not read ({cause})")
         else:
             members[name.strip()] = contents.root
     if len(found) == 1:

@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from vpswipt.errors import InputError
+from vpswipt.errors import InputError, warn
 from vpswipt.formats.devices.headings import QUANTITIES, Column, columns_of, meaning
 from vpswipt.formats.tables import rows, sheets, text
 from vpswipt.formats.tables.numerals import is_number
 from vpswipt.formats.tables.rows import Row
+from vpswipt.formats.tables.words import words
 
 MAX_DEVICES = 1024
 _MAX_BYTES = 2**26
@@ -68,8 +69,8 @@ def read_grid(file: Path, remarks: list[str]) -> Grid:
     found = sheets.read_sheets(file, _MAX_BYTES, verbatim=True)
     headers = {
         name: _header(top, sheet=True)
-        for name, lines in found.items()
-        if (top := list(itertools.islice(_filled(enumerate(lines, 1)), _MOST_TITLES)))
+        for name, sheet in found.items()
+        if (top := list(itertools.islice(_filled(enumerate(sheet.lines, 1)), _MOST_TITLES)))
     }
     if not headers:
         raise InputError("the spreadsheet is empty")
@@ -80,9 +81,24 @@ def read_grid(file: Path, remarks: list[str]) -> Grid:
         )
     name = max(headers, key=lambda name: headers[name].merit)
     try:
-        return _grid(enumerate(found[name], 1), name, remarks)
+        grid = _grid(enumerate(found[name].lines, 1), name, remarks)
     except InputError as error:
-        raise InputError(f"in the sheet {name!r}, {error}") from None
+        raise InputError(f"in the sheet {name!r}, {error}{found[name].likely_cause}") from None
+    _check_saved(found[name], grid, headers[name].line)
+    for doubt in found[name].hidden_among(line for line, _ in grid.rows):
+        warn(f"{file}: {doubt}")
+    return grid
+
+
+def _check_saved(sheet: sheets.Sheet, grid: Grid, header_line: int) -> None:
+    """A formula with no value is blank, and would take the scenario's value or drop its row."""
+    used, devices = {x.index + 1 for x in grid.columns.values()}, dict(grid.rows)
+    for row, column in sheet.unsaved:
+        is_blank = not "".join(sheet.lines[row - 1 : row]).strip()
+        is_place = column - 1 in (grid.columns["x"].index, grid.columns["y"].index)
+        if column in used and (row in devices or (row > header_line and is_blank and is_place)):
+            cause = sheets.no_value(row, column)
+            raise InputError(f"in the sheet {grid.sheet!r}, {cause}; {sheets.SAVE_VALUES}")
 
 
 def _filled(lines: Iterable[Line]) -> Iterator[Line]:
@@ -108,7 +124,7 @@ def _grid(source: Iterable[Line], sheet: str, remarks: list[str]) -> Grid:
     headings = header.cells
     if below and _are_units(units := split(below[0][1]), headings):
         pairs = itertools.zip_longest(headings, units, fillvalue="")
-        headings = [f"{x} {unit}" if x and unit.strip("-") else x for x, unit in pairs]
+        headings = [f"{x} {unit}" if _adds_to(x, unit) else x for x, unit in pairs]
         del below[0]
     columns = columns_of(headings, header.line)
     devices = _devices(itertools.chain(below, lines), split, header, columns, remarks)
@@ -150,10 +166,21 @@ def _header(top: list[Line], sheet: bool) -> _Header:
 
 
 def _are_units(cells: list[str], headings: list[str]) -> bool:
-    """Whether a row holds the units of the headings above it."""
+    """Whether a row holds the units of the headings above it, or of some of them."""
     pairs = zip(headings, cells, strict=False)
-    named = {name for x, cell in pairs if (name := meaning(x)[0]) and QUANTITIES[name].unit(cell)}
-    return named >= {"x", "y"}
+    known = [(name, x, cell) for x, cell in pairs if (name := meaning(x)[0])]
+    units = {name for name, _, cell in known if QUANTITIES[name].unit(cell)}
+    others = {name for name, x, cell in known if words(cell) and cell != x} - units
+    if units:
+        return not others & {"x", "y"}
+    return not others and any(cell for _, _, cell in known)
+
+
+def _adds_to(heading: str, unit: str) -> bool:
+    """A dash is no unit, nor is a heading that is merged down, and a column of text has none."""
+    name = meaning(heading)[0]
+    is_text = name and not QUANTITIES[name].units
+    return bool(heading and words(unit) and unit != heading and not is_text)
 
 
 def _devices(

@@ -111,7 +111,8 @@ def meaning(heading: str) -> tuple[str, Unit | None]:
         if unit := quantity.unit(rest):
             return name, unit
         like_a_unit = len(rest.strip()) <= _LONGEST_UNIT or re.search(r"[(\[/\d]", heading)
-        if not rest or (quantity.units and rest.startswith(" ") and like_a_unit):
+        two_units = all(map(quantity.unit, rest.split()))
+        if not rest or (quantity.units and rest.startswith(" ") and (like_a_unit or two_units)):
             return name, None
     return "", None
 

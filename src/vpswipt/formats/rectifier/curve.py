@@ -53,7 +53,10 @@ def read_rectifier(
 def _table(file: Path, sheet: str | float | None) -> Table:
     if sheets.is_workbook(file):
         found = sheets.read_sheets(file, _MAX_BYTES)
-        return sheets.table(found, sheets.pick(found, sheet), _MAX_BYTES)
+        name = sheets.pick(found, sheet)
+        for doubt in found[name].doubts():  # At once, since they may explain an error.
+            warn(f"{file}: {doubt}")
+        return sheets.table(found, name, _MAX_BYTES)
     if sheet is not None:
         raise InputError(f"sheet is {sheet!r}, but the file is no spreadsheet; omit it")
     return read_table(file, _MAX_BYTES)

@@ -41,12 +41,12 @@ def columns_of(table: Table, rows: list[Row], keys: Keys, doubts: list[str]) -> 
             "have decimal commas, separate the cells with semicolons"
         )
     names = [name.strip() for name in table.header] or [""] * len(widest)
-    columns = []
+    columns, said = [], _own_words(table.headings) or names
     for index, (name, group) in enumerate(zip(names, _groups(table, names), strict=True)):
         column = Column(index, name, "", "", group)
         if first := next(filter(None, map(column.cell, rows)), ""):
-            unit = unit_in(_LOAD.sub("", name)) or unit_in(split_unit(first)[1])
-            role = _role(name, unit)
+            unit = unit_in(_LOAD.sub("", said[index])) or unit_in(split_unit(first)[1])
+            role = _role(said[index], unit)
             if role == "power" and len(rows) > 1 and all(column.cell(x) == first for x in rows):
                 role = ""  # a setting, such as the transmitter's power
             columns.append(replace(column, role=role, unit=unit))
@@ -81,6 +81,23 @@ def load_in(name: str) -> float | None:
     """
     match = _LOAD.search(name)
     return match and float(match[1].replace(",", ".")) * OHMS[match[2].replace("K", "k") + "Ω"]
+
+
+def _own_words(headings: list[str]) -> list[str]:
+    """The headings, less the names of other columns that their later lines refer to.
+
+    >>> _own_words(["Pin (dBm)\\nused by: Eff", "Eff\\nagainst Pin (dBm)"])
+    ['Pin (dBm) used by:', 'Eff against']
+    """
+    parts = [heading.strip().partition("\n") for heading in headings]
+    firsts = {first.strip() for first, _, _ in parts}
+    names = firsts | {re.split(r"\s*[(\[]", first)[0] for first in firsts}
+    said = []
+    for first, _, rest in parts:
+        for name in sorted(names - {""}, key=len, reverse=True) if rest else ():
+            rest = re.sub(rf"(?<=\S)(?: +|(?<=[:=])){re.escape(name)}(?!\w)", "", rest)
+        said.append(" ".join([first, *rest.split("\n")]).strip())
+    return said
 
 
 def _role(name: str, unit: str) -> Role:

@@ -18,17 +18,17 @@ from vpswipt.formats.tables.text import shown
 from vpswipt.formats.tables.words import axis_letter, has_factor, value_part
 
 
-def scan(table: Table) -> tree.Contents:
+def scan(table: Table, doubts: tuple[str, ...] = ()) -> tree.Contents:
+    """The array of a table, which gets these `doubts` beside its own."""
     if columns := long_table.columns(table):
-        doubts = (
-            () if table.header else (f"there is no header, so the columns are taken as {columns}",)
-        )
+        if not table.header:
+            doubts += (f"there is no header, so the columns are taken as {columns}",)
         array = replace(long_table.read(table, columns), doubts=doubts)
         return tree.Contents(f"long table: {columns}", array)
-    return _matrix(table)
+    return _matrix(table, doubts)
 
 
-def _matrix(table: Table) -> tree.Contents:
+def _matrix(table: Table, doubts: tuple[str, ...]) -> tree.Contents:
     header = [cell.strip() for cell in table.header]
     numbered = not header and _is_numbering(table.sample)
     if numbered:
@@ -73,7 +73,7 @@ def _matrix(table: Table) -> tree.Contents:
             )
             out[index] = values[parts[0]] + 1j * values[parts[1]] if parts else values
 
-    doubts = _doubts(header, numbered, skip, sample)
+    doubts += _doubts(header, numbered, skip, sample)
     array = tree.Array(shape, has_imaginary or bool(parts), fill, doubts=doubts)
     kind = ("matrix" if table.sheet else "text matrix") + " with row labels" * bool(skip)
     if len(runs) > 1 and runs[0] > 1 and len(set(runs)) == 1:

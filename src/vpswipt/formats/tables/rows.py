@@ -117,7 +117,7 @@ def has_numbers(lines: Iterable[str], delimiter: str) -> bool:
     return any(_numeric(split(line, delimiter)) for line in lines)
 
 
-def records(lines: Lines) -> Lines:
+def records(lines: Lines, joint: str = " ") -> Lines:
     """The lines, with those of a quoted cell joined. A quote that is never closed joins none."""
     held: list[tuple[int, str]] = []
     for number, line in lines:
@@ -126,7 +126,7 @@ def records(lines: Lines) -> Lines:
         if continues and len(held) < _MOST_LINES_IN_A_CELL:
             held.append((number, line))
             if odd and _CLOSING_QUOTE.match(line):
-                yield held[0][0], " ".join(part for _, part in held)
+                yield held[0][0], joint.join(part for _, part in held)
             elif odd:
                 yield from held
             held = [] if odd else held
@@ -145,6 +145,7 @@ class Table:
     """A table. `header` is empty if it has none, and `sample` holds its first rows.
 
     `lines()` starts at the top each time. `sheet` is the name of a spreadsheet's sheet, or "".
+    `headings` are the cells of `header` with their line breaks.
     """
 
     lines: Callable[[], Lines]
@@ -155,6 +156,7 @@ class Table:
     sample: list[Row]
     numerals: Numerals
     sheet: str
+    headings: list[str]
 
     def titles(self) -> list[list[str]]:
         """The cells of the lines above the header, or above the data if there is none."""
@@ -176,13 +178,17 @@ class Table:
 
 def read_table(path: Path, max_bytes: int) -> Table:
     """The table in a text file."""
-    return table_of(lambda: records(text.lines(path, max_bytes)), max_bytes)
+    return table_of(lambda: records(text.lines(path, max_bytes), "\n"), max_bytes)
 
 
 def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Table:
     """Work out the form of a table from its first lines. Those of a `sheet` have tabs."""
+
+    def unbroken() -> Lines:
+        return ((number, line.replace("\n", " ")) for number, line in source())
+
     lines, size = [], 0
-    for number, line in source():
+    for number, line in unbroken():
         if line.strip():
             lines.append((number, line))
             size += len(line)
@@ -197,7 +203,8 @@ def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Ta
     rows = [(n, cells) for n, line in body[bool(declared) :] if (cells := split(line, delimiter))]
     start = _first_data(rows)
     sample = rows[start:]
-    above = [(n, line) for n, line in lines[bool(declared) :] if n < sample[0][0]]
+    top = itertools.takewhile(lambda line: line[0] < sample[0][0], source())
+    above = [(n, line) for n, line in top if line.strip()][bool(declared) :]
     for number, line in above:
         if re.fullmatch(rf"\s*{_FLOAT}\s*\*\s*", line):
             raise InputError(
@@ -205,12 +212,15 @@ def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Ta
                 "write the matrix with writematrix or save"
             )
     width = max(len(cells) for _, cells in sample[:20])
-    header_line, header = _header(above, remarks, delimiter, width)
+    header_line, headings = _header(above, remarks, delimiter, width)
+    header = [heading.replace("\n", " ") for heading in headings]
     numbers = ((n, split_unit(cell)[0]) for n, row in sample for cell in row[:64])
     numerals = Numerals.detect(numbers, delimiter)
     if not numerals.mark and delimiter == ",":
         numerals = Numerals()
-    return Table(source, max_bytes, delimiter, header, header_line, sample, numerals, sheet)
+    return Table(
+        unbroken, max_bytes, delimiter, header, header_line, sample, numerals, sheet, headings
+    )
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -253,11 +263,16 @@ def _first_data(rows: list[Row]) -> int:
     return max((i + 1 for i in names if len(rows[i][1]) >= width), default=start)
 
 
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT_ALONE.fullmatch(cell) or _CIRCUIT_UNIT.fullmatch(cell))
+
+
 def _header(
     above: list[tuple[int, str]], remarks: set[int], delimiter: str, width: int
 ) -> tuple[int, list[str]]:
     """The last line above the data that names its columns, with any row of units under it."""
     units: list[str] = []
+    upper = dict(above)
     for number, line in reversed(above):
         if number in remarks:  # numpy.savetxt writes its header as a comment
             line = re.sub(r"^\s*(#|%|!|//)+ *", "", line)
@@ -271,10 +286,12 @@ def _header(
         filled = [cell.strip() for cell in cells if cell.strip()]
         if not filled or all(re.fullmatch(r"[-=:+_ ]{3,}", cell) for cell in filled):
             continue
-        if not units and all(
-            _UNIT_ALONE.fullmatch(x) or _CIRCUIT_UNIT.fullmatch(x) for x in filled
-        ):
-            units, units_line = cells, number
+        # A heading that is merged down over the row of units stands in both rows.
+        over = itertools.chain(split(upper.get(number - 1, ""), delimiter), itertools.repeat(""))
+        own = ["" if cell == heading else cell for cell, heading in zip(cells, over, strict=False)]
+        marks = [x for cell in own if (x := cell.strip())]
+        if marks and not units and all(map(_is_unit, marks)):
+            units, units_line = own, number
         elif len(cells) == width or (number not in remarks and len(cells) > 1 and delimiter != " "):
             pairs = itertools.zip_longest(cells, units, fillvalue="")
             return number, [f"{name} {unit}" if unit else name for name, unit in pairs]
