@@ -164,6 +164,12 @@ def test_headings_of_several_lines(write, mark, end):
     check(read_rectifier(write(text.replace("|", mark).replace("\n", end))))
 
 
+def test_a_title_of_several_lines_beside_other_cells(write):
+    text = 'Bench;"two\nlines";x\n-10;20\n0;50.5\n10;40\n'
+    with pytest.warns(ResultWarning, match="there is no header"):
+        check(read_rectifier(write(text)))
+
+
 @pytest.mark.parametrize("notes", [('"', '"', "c"), ('"a', "b", 'c"'), ('5" dish', "b", '6" dish')])
 def test_a_stray_quote_swallows_no_row(write, notes):
     text = "input_dbm,efficiency_percent,note\n-10,20,{}\n0,50.5,{}\n10,40,{}\n"

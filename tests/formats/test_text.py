@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from vpswipt.formats.channels import load_channels
+from vpswipt.formats.devices import read_devices
 from vpswipt.formats.tables import text
 
 BODIES = ["1,2\n3,4", "a = 1", "\n".join(f"{n},0.{n}e-3,-{n}.5" for n in range(300))]
@@ -45,6 +46,11 @@ def test_a_character_may_straddle_the_part_that_is_looked_at(write, shift):
 )
 def test_a_stray_control_character_does_no_harm(write, content, encoding):
     assert load_channels(write(content, encoding)).tolist() == [[[1 + 2j, 3j]]]
+
+
+def test_padding_and_colours_are_no_part_of_a_name(write):
+    path = write("name,x_m,y_m\nTill\0\0,1,2\n\x1b[32mDoor\x1b[0m,3,4\n")
+    assert read_devices(path).names == ("Till", "Door")
 
 
 def test_one_inside_a_number_is_named(write, refusal):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier.keys import RESULTS, Keys, with_roles, with_units
 from vpswipt.formats.rectifier.quantities import OHMS, SHARES, VOLTS, WATTS, Column, Role, unit_in
-from vpswipt.formats.tables.rows import Row, Table, split_unit
+from vpswipt.formats.tables.rows import BREAK, Row, Table, split_unit
 from vpswipt.formats.tables.words import words
 
 _WORDS = {
@@ -86,17 +86,17 @@ def load_in(name: str) -> float | None:
 def _own_words(headings: list[str]) -> list[str]:
     """The headings, less the names of other columns that their later lines refer to.
 
-    >>> _own_words(["Pin (dBm)\\nused by: Eff", "Eff\\nagainst Pin (dBm)"])
+    >>> _own_words(["Pin (dBm)\\vused by: Eff", "Eff\\vagainst Pin (dBm)"])
     ['Pin (dBm) used by:', 'Eff against']
     """
-    parts = [heading.strip().partition("\n") for heading in headings]
+    parts = [heading.strip().partition(BREAK) for heading in headings]
     firsts = {first.strip() for first, _, _ in parts}
     names = firsts | {re.split(r"\s*[(\[]", first)[0] for first in firsts}
     said = []
     for first, _, rest in parts:
         for name in sorted(names - {""}, key=len, reverse=True) if rest else ():
             rest = re.sub(rf"(?<=\S)(?: +|(?<=[:=])){re.escape(name)}(?!\w)", "", rest)
-        said.append(" ".join([first, *rest.split("\n")]).strip())
+        said.append(" ".join([first, *rest.split(BREAK)]).strip())
     return said
 
 

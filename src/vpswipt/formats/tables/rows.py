@@ -16,6 +16,7 @@ COMMENT = re.compile(r'[ \t"]*(%|!|//|```|#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t]\S)
 # A spreadsheet's user labels a last row so if it sums up the others.
 SUMMARY = re.compile(r"(?i)((grand )?total|sum|mean|average|avg|median|min|max)\W*")
 DELIMITERS = (";", "\t", "|", ",", " ")
+BREAK = "\v"  # A line break inside a cell. The csv module would take a line feed for a row's end.
 _SAMPLE_LINES, _SAMPLE_SIZE = 1000, 2**17
 _FLOAT = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(rf"\(\s*({_FLOAT})\s*,\s*({_FLOAT})\s*\)")  # as C++ and Fortran print
@@ -75,7 +76,8 @@ def split_verbatim(line: str, delimiter: str) -> list[str]:
     cells, end = [], -1
     for match in re.finditer(pattern, line):
         if match.start() > end:
-            cells.append((match[2] if match[1] is None else match[1].replace('""', '"')).strip())
+            cell = match[2] if match[1] is None else match[1].replace('""', '"')
+            cells.append(cell.strip().strip(text.MARGINS))
         end = match.end()
     return cells
 
@@ -145,7 +147,7 @@ class Table:
     """A table. `header` is empty if it has none, and `sample` holds its first rows.
 
     `lines()` starts at the top each time. `sheet` is the name of a spreadsheet's sheet, or "".
-    `headings` are the cells of `header` with their line breaks.
+    `headings` are the cells of `header` with a `BREAK` between their lines.
     """
 
     lines: Callable[[], Lines]
@@ -178,14 +180,14 @@ class Table:
 
 def read_table(path: Path, max_bytes: int) -> Table:
     """The table in a text file."""
-    return table_of(lambda: records(text.lines(path, max_bytes), "\n"), max_bytes)
+    return table_of(lambda: records(text.lines(path, max_bytes), BREAK), max_bytes)
 
 
 def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Table:
     """Work out the form of a table from its first lines. Those of a `sheet` have tabs."""
 
     def unbroken() -> Lines:
-        return ((number, line.replace("\n", " ")) for number, line in source())
+        return ((number, line.replace(BREAK, " ")) for number, line in source())
 
     lines, size = [], 0
     for number, line in unbroken():
@@ -213,7 +215,7 @@ def table_of(source: Callable[[], Lines], max_bytes: int, sheet: str = "") -> Ta
             )
     width = max(len(cells) for _, cells in sample[:20])
     header_line, headings = _header(above, remarks, delimiter, width)
-    header = [heading.replace("\n", " ") for heading in headings]
+    header = [heading.replace(BREAK, " ") for heading in headings]
     numbers = ((n, split_unit(cell)[0]) for n, row in sample for cell in row[:64])
     numerals = Numerals.detect(numbers, delimiter)
     if not numerals.mark and delimiter == ",":

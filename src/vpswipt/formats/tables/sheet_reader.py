@@ -31,14 +31,14 @@ def _limit_memory(most: int) -> None:
 def _text(value: object, verbatim: bool = False) -> str:
     """
     >>> [_text(value) for value in (915.0, 0.1, 'Pin\\n"swept"')]
-    ['915', '0.1', 'Pin\\nswept']
+    ['915', '0.1', 'Pin\\x0bswept']
     """
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if verbatim:
         return " ".join(str(value).replace("\t", " ").splitlines()).strip()
     lines = (" ".join(line.split()) for line in str(value).replace('"', " ").splitlines())
-    return "\n".join(filter(None, lines))
+    return "\v".join(filter(None, lines))  # That is `rows.BREAK`.
 
 
 def _unseen(path: str, name: str) -> tuple[list[int], list[Cell]]:

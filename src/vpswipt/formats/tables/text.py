@@ -15,8 +15,9 @@ from vpswipt.errors import InputError
 from vpswipt.formats.atomic import expand
 
 _LONGEST_LINE = 2**24
-# What an editor, a terminal or a serial line may leave at either end of a line.
-_MARGINS = "\ufeff" + "".join(chr(code) for code in range(32) if chr(code) != "\t")
+# What an editor, a serial line or a fixed width may leave at either end of a line or a name.
+MARGINS = "\ufeff" + "".join(chr(code) for code in range(32) if chr(code) != "\t")
+_COLOUR = re.compile("\x1b\\[[\\d;]*m")  # A terminal's code for one.
 _NARROW = ("utf-8", "cp1252")
 _WORD = re.compile(r"[\t-\r -~]{2}")
 _FOREIGN = {
@@ -97,7 +98,7 @@ def encoding(head: bytes) -> str:
     found = chardet.detect(b"\n" * 1024 + head, include_encodings=_NARROW, compat_names=False)
     # Detectors weigh letters, and take UTF-16 numbers for Chinese. JSON's rule goes by the mark, or
     # by where the first zero bytes are, and a binary file has those too.
-    name = json.detect_encoding(head)
+    name: str = json.detect_encoding(head)
     if name == "utf-8":
         name = found["encoding"] or json.detect_encoding(head[head.find(0) & ~1 :])
     is_wide = name.startswith(("utf-16", "utf-32"))
@@ -124,4 +125,4 @@ def lines(path: Path, max_bytes: int) -> Iterator[tuple[int, str]]:
                     raise InputError(f"line {number} is longer than {_LONGEST_LINE} characters")
                 if size > max_bytes:
                     raise InputError(f"the text is longer than the limit of {max_bytes} bytes")
-                yield number, line.strip(_MARGINS)
+                yield number, (_COLOUR.sub("", line) if "\x1b" in line else line).strip(MARGINS)
