@@ -221,7 +221,7 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
             axes | dict(coordinates),
             described,
             unit,
-            opened.skipped_realisations,
+            opened.skipped_realisations + (opened.recording.skipped if opened.recording else 0),
             different_sites(s, opened),
         ),
         notes,

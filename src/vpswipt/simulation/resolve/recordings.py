@@ -25,6 +25,7 @@ class Recording:
     doubts: tuple[str, ...] = ()
     drops: NDArray[np.int64] | None = None
     scale_doubt: str = ""
+    skipped: int = 0
 
     @functools.cached_property
     def digest(self) -> str:
@@ -50,7 +51,7 @@ class Recordings:
             place = s.channel.ctypes.data, s.channel.shape
             return self._held.setdefault(place, Recording("channel", s.channel))
         users = None if s.users is None else s.users + s.energy_users
-        key = s.channel_file, s.variable, s.axes, users, s.antennas, s.max_bytes
+        key = s.channel_file, s.variable, s.axes, users, s.antennas, s.max_bytes, s.skip_singular
         if (found := self._held.get(key)) is None:
             with collected_warnings() as doubts:
                 file = read_channels(
@@ -59,6 +60,7 @@ class Recordings:
                     antennas=s.antennas,
                     max_bytes=s.max_bytes,
                     warn_of_blocked=False,
+                    skip_gaps=s.skip_singular,
                 )
             found = Recording(
                 str(s.channel_file),
@@ -67,6 +69,7 @@ class Recordings:
                 tuple(doubts),
                 file.drops,
                 file.scale_doubt,
+                file.skipped,
             )
             self._held[key] = found
         for doubt in found.doubts:
