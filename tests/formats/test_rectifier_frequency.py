@@ -59,3 +59,12 @@ def test_of_the_chosen_sweep(write):
 def test_the_samples(data, name, megahertz):
     keys = Keys(input_unit="dBm", result_unit="percent")
     assert read_rectifier(data / f"{name}.csv", megahertz, keys).frequency_hz == megahertz * 1e6
+
+
+@pytest.mark.parametrize(
+    ("asked", "nearest"), [(870, 868), (900, 915), ("0.8 GHz", 868), (2400, 2450)]
+)
+def test_a_sweep_that_is_missing_suggests_the_nearest(write, refusal, asked, nearest):
+    rows = [f"{mhz},{dbm},{30 + dbm},2200" for mhz in (868, 2450, 915) for dbm in (-10, 0)]
+    path = write("\n".join(["freq_mhz,input_dbm,efficiency_percent,load_ohm", *rows]))
+    assert refusal(read_rectifier, path, asked).endswith(f"such as sweep={nearest}")

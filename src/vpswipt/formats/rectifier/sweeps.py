@@ -1,6 +1,5 @@
 """One sweep of a table that may hold several, one below another or side by side."""
 
-import math
 import re
 from collections import Counter
 
@@ -11,6 +10,7 @@ from vpswipt.formats.tables.rows import Row
 
 Sweep = str | float | tuple[str | float, ...] | None
 
+_FAR = 2.0  # Further than any two numbers are apart.
 _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -38,17 +38,20 @@ def pick(
             facts += [("", _label(result, results))] * (len(results) > 1)
             sweeps.append((facts, fixed, result, group))
     names = [" and ".join(f"{k} {v}".strip() for k, v in facts) for facts, *_ in sweeps]
-    fitting = [
-        i
-        for i, (facts, fixed, *_) in enumerate(sweeps)
-        if all(any(_matches(want, *fact) for fact in facts + fixed) for want in wanted)
+    distances = [
+        sum(
+            min((_distance(want, *fact) for fact in facts + fixed), default=_FAR) for want in wanted
+        )
+        for facts, fixed, *_ in sweeps
     ]
+    fitting = [i for i, distance in enumerate(distances) if distance < 1e-9]
     fitting = [i for i in fitting if names[i].lower() == str(sweep).lower()] or fitting
     if len(fitting) != 1:
         asked = ", ".join(map(str, wanted))
         if len(sweeps) == 1:
             raise InputError(f"sweep is {asked}, but it holds one curve, of no such name; omit it")
-        example = [value if key else f"'{value}'" for key, value in sweeps[-1][0]]
+        nearest = min(reversed(range(len(sweeps))), key=distances.__getitem__)
+        example = [value if key else f"'{value}'" for key, value in sweeps[nearest][0]]
         shown = example[0] if len(example) == 1 else f"[{','.join(example)}]"
         problem = f"sweep={asked} matches {len(fitting)} of its" if wanted else "it holds"
         raise InputError(
@@ -85,20 +88,23 @@ def _settings(columns: list[Column], inputs: list[Column], rows: list[Row]) -> l
     return keys
 
 
-def _matches(wanted: str | float, name: str, value: str) -> bool:
-    """Whether `wanted` names this value of a setting, or (with no `name`) this column."""
+def _distance(wanted: str | float, name: str, value: str) -> float:
+    """How far `wanted` is from this value of a setting, or (with no `name`) from this column.
+
+    It is 0 where they match. Between numbers it is their difference, as a share of the larger.
+    """
     asked = str(wanted).strip().lower()
     if asked in (value.lower(), f"{name}={value}".lower(), f"{name} {value}".lower()):
-        return True
+        return 0.0
     numbers = [abs(float(x.replace(",", "."))) for x in _NUMBER.findall(asked)]
     if len(numbers) != 1:
-        return not name and asked in value.lower()
+        return 0.0 if not name and asked in value.lower() else _FAR
     if name and (asked.startswith("-") != value.startswith("-")):
-        return False
+        return _FAR
     have = [abs(float(x.replace(",", "."))) for x in _NUMBER.findall(value)]
     scales = [
         next((scale for unit, scale in HERTZ.items() if unit in words.lower()), 0.0)
         for words in (asked, name + value)
     ]
-    ratio = scales[0] / scales[1] if all(scales) else 1.0
-    return any(math.isclose(numbers[0] * ratio, number) for number in have)
+    number = numbers[0] * (scales[0] / scales[1] if all(scales) else 1.0)
+    return min((abs(number - x) / (max(number, x) or 1.0) for x in have), default=_FAR)
