@@ -40,3 +40,14 @@ def test_help_loads_no_numerical_library():
 
 def test_output_survives_a_pipe_that_is_not_utf8():
     assert "--thetas" in python("-m", "vpswipt", "tradeoff", "--help", PYTHONIOENCODING="cp1252")
+
+
+def test_the_command_hides_no_module_from_the_libraries(tmp_path):
+    """xarray takes any entry of `sys.modules` for a module that works."""
+    code = (
+        "import atexit, sys, vpswipt.cli;"
+        "atexit.register(lambda: print([k for k, module in sys.modules.items() if not module]));"
+        "vpswipt.cli.main()"
+    )
+    run = "run", "--scheme", "zf", "--trials", "50", "--no-figures", "--out", tmp_path
+    assert python("-c", code, *run).splitlines()[-1] == "[]"

@@ -126,7 +126,7 @@ def test_the_answer_is_out_and_saved_before_matplotlib_is_imported(tmp_path):
     program = (
         "import os, sys, vpswipt.cli;"
         "sys.addaudithook(lambda event, args: event == 'import' and args[0] == 'matplotlib'"
-        " and os._exit(7 + bool(sys.modules.get('dask'))));"
+        " and os._exit(7));"
         "vpswipt.cli.main()"
     )
     small = ["--scheme", "zf", "--trials", "100"]

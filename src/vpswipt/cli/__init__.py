@@ -46,7 +46,7 @@ def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
 def main(args: list[str] | None = None) -> None:
     """Run the command. Bad input exits 2 and a failing disk 1, each with one line."""
     if args is None:
-        process.claim(sys.argv[1:])
+        process.claim()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A Windows pipe has no γ or ×.
         sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
