@@ -166,13 +166,14 @@ class Progress:
         """Bring the results of the point that was last noted up to date, and let go of its plan."""
         if self._running is None:
             return
-        (key, plan), self._running = self._running, None
+        key, plan = self._running
         tally, findings = self.points[key].tally, plan.findings
         self._reservations[key] = list(findings.reservations(tally.total))
         early = [*plan.notes.reservations, *self._caveats, *findings.gaps(tally.total)]
         late = self._reservations[key]
         notes = [*plan.notes.facts, *early, *findings.remarks(tally), *late]
         self._results[key] = build(plan.header, plan.estimation, tally, notes, early + late)
+        self._running = None
 
 
 def caveats_of(store: Store | None) -> list[str]:

@@ -128,6 +128,8 @@ def execute(
                     store.save(state.results(), state.points)
                 except OSError as error:  # The first error is the one to raise.
                     warn(str(error.strerror))
+                except Exception as error:
+                    warn(f"the latest trials could not be saved ({type(error).__name__}: {error})")
             raise
         if store and store.resumed and not (state.is_finished() or state.advanced):
             # The file's results may rest on a last, partial chunk that its sums lack.
