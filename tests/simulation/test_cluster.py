@@ -1,5 +1,7 @@
 """A real scheduler, and worker processes, on 127.0.0.1."""
 
+import functools
+import itertools
 import os
 import socket
 import subprocess
@@ -114,6 +116,38 @@ def test_a_worker_lost_in_mid_run_changes_nothing(client, tmp_path, sudden):
     assert marker.exists()
     assert results.identical(simulate(scenario))
     client.wait_for_workers(2, timeout=60)
+
+
+@pytest.mark.parametrize(("asked", "call"), [("run", 1), ("plugin-add", 1), ("plugin-add", 3)])
+def test_a_worker_lost_as_the_job_is_handed_over_changes_nothing(client, monkeypatch, asked, call):
+    """It dies as its version is checked, as it gets the holder, or amid a recording's pieces."""
+
+    def doom(dask_worker):
+        handler, calls = dask_worker.handlers[asked], itertools.count(1)
+
+        @functools.wraps(handler)
+        def fatal(*args, **options):
+            return os._exit(1) if next(calls) == call else handler(*args, **options)
+
+        dask_worker.handlers[asked] = fatal
+
+    monkeypatch.setattr("vpswipt.simulation.execute.plugins.PIECE_BYTES", 100_003)
+    scenario = BASE.replace(channel=complex_normal(np.random.default_rng(0), (20_000, 2, 2)))
+    victim = min(client.nthreads())
+    client.run(doom, workers=[victim])
+    assert simulate(scenario, scheduler=client).identical(simulate(scenario))
+    assert victim not in client.nthreads()
+    client.wait_for_workers(2, timeout=60)
+    assert eventually(lambda: not leftovers(client))
+
+
+def test_a_hand_over_that_fails_again_and_again_is_given_up(client, monkeypatch):
+    def broken(*_, **__):
+        raise distributed.comm.CommClosedError("Stream is closed")
+
+    monkeypatch.setattr(client, "register_plugin", broken)
+    with pytest.raises(ConnectionError, match=r"handed to the workers \(Stream is closed.*resume"):
+        simulate(BASE, scheduler=client)
 
 
 def test_a_users_own_parts_run_on_a_cluster_with_checkpoints(client, tmp_path):

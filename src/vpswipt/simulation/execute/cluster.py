@@ -23,6 +23,7 @@ from vpswipt.simulation.trials.chain import Stopped
 from vpswipt.simulation.trials.experiment import Experiment
 
 CONNECT_SECONDS = 10.0
+_ATTEMPTS = 5
 
 cloudpickle.register_pickle_by_value(plugins)
 
@@ -127,6 +128,16 @@ class Cluster:
 
         return self._client.sync(call, callback_timeout=0.5)
 
+    def _insist(self, request: Any, *args: object, **options: object) -> Any:
+        """Make a request of all workers. Dask fails it if one dies, so the rest are asked again."""
+        for _ in range(_ATTEMPTS):
+            try:
+                return request(*args, **options)
+            except OSError as error:
+                self._check_connection()
+                cause = error
+        raise _lost(f"the run could not be handed to the workers ({cause})")
+
     def _check_connection(self) -> None:
         if self._client.status != "running":
             raise _lost("the connection to the scheduler broke")
@@ -134,7 +145,7 @@ class Cluster:
     def _check_workers(self) -> None:
         if self._client.status != "running":
             raise InputError(f"the Dask client is {self._client.status}; give a running one")
-        faults = self._client.run(plugins.version_fault, _version.__version__)
+        faults = self._insist(self._client.run, plugins.version_fault, _version.__version__)
         for worker, fault in faults.items():
             if fault:
                 raise InputError(f"worker {worker} {fault}")
@@ -143,11 +154,11 @@ class Cluster:
 
     def _hand_over(self, experiment: Experiment) -> None:
         """Send the experiment, with any recording, once to each worker, present or future."""
-        client, name = self._client, self._name
-        client.register_plugin(plugins.Keeper(name, client.id))
-        client.register_plugin(plugins.Holder(name, _version.__version__))
+        name, register = self._name, functools.partial(self._insist, self._client.register_plugin)
+        register(plugins.Keeper(name, self._client.id))
+        register(plugins.Holder(name, _version.__version__))
         try:
-            plugins.send(functools.partial(_work, experiment, sample_streams()), name, client)
+            plugins.send(functools.partial(_work, experiment, sample_streams()), name, register)
         except MemoryError:
             raise InputError(
                 "there is too little memory to send this run to the cluster, where the scheduler "

@@ -99,9 +99,9 @@ def version_fault(wanted: str) -> str | None:
     return f"has {has}, and this run has {wanted}; install {wanted} on all workers"
 
 
-def send(job: Callable[..., object], name: str, client: Any) -> None:
+def send(job: Callable[..., object], name: str, register: Callable[..., object]) -> None:
     """Give `job` to the holders of `name` in pieces, so that a recording is never copied whole."""
-    writer = _Writer(client, name)
+    writer = _Writer(register, name)
     cloudpickle.dump(job, writer, protocol=5)
     writer.flush()
 
@@ -114,8 +114,8 @@ class _Piece(distributed.WorkerPlugin):
 class _Writer:
     """A file whose content goes to the workers."""
 
-    def __init__(self, client: Any, name: str):
-        self._client, self._name = client, name
+    def __init__(self, register: Callable[..., object], name: str):
+        self._register, self._name = register, name
         self._numbers, self._waiting = itertools.count(), bytearray()
 
     def write(self, content: Any) -> None:
@@ -127,7 +127,7 @@ class _Writer:
 
     def flush(self) -> None:
         piece, self._waiting = _Piece(bytes(self._waiting)), bytearray()
-        self._client.register_plugin(piece, name=f"{self._name}/{next(self._numbers)}")
+        self._register(piece, name=f"{self._name}/{next(self._numbers)}")
 
 
 class _Reader(io.RawIOBase):
