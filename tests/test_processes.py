@@ -34,8 +34,13 @@ def test_a_forked_pool_works_after_a_first_call():
 
 
 def test_help_loads_no_numerical_library():
-    code = "import sys, vpswipt.cli; print({'numpy', 'numba', 'pydantic'} & set(sys.modules))"
-    assert python("-c", code).strip() == "set()"
+    code = (
+        "import atexit, sys, vpswipt.cli;"
+        "atexit.register(lambda: print({'numpy', 'numba', 'pydantic'} & set(sys.modules)));"
+        "vpswipt.cli.main()"
+    )
+    shown = python("-c", code, "--help")
+    assert "Simulate a scenario" in shown and shown.splitlines()[-1] == "set()"
 
 
 def test_output_survives_a_pipe_that_is_not_utf8():

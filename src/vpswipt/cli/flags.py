@@ -1,15 +1,12 @@
 """The flags of the commands that simulate: one for each scenario field, and how to run."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Argument, Option
-from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from vpswipt.simulation.describe.declaration import About
@@ -23,7 +20,7 @@ class Request:
     out: Annotated[Path | None, Option(metavar="DIR", help="The folder for the results.")]
     file: Annotated[
         Path | None,
-        Argument(metavar="[SCENARIO.toml]", help="A scenario file. Flags override its keys."),
+        Argument(metavar="SCENARIO.toml", help="A scenario file. Flags override its keys."),
     ] = None
     workers: Annotated[
         int | None, Option(metavar="COUNT", help="Cores to use.", show_default="every core")
@@ -49,34 +46,12 @@ class Request:
         return self.out if self.resume else None
 
 
-def add_scenario_command(
-    app: typer.Typer, command: Callable[..., None], file: str = "file"
-) -> None:
-    """Add a command that has the shared flags, and gets them as a `Request`.
+def with_shared_flags(command: Callable[..., None], file: str = "file") -> Callable[..., None]:
+    """A command that has the shared flags, from one that gets them as a `Request`.
 
     A parameter of its own takes the place of a shared flag of that name, and the one named
     `file` that of the argument.
-
-    The scenario's declarations load the library, so the flags are made only once they are asked
-    for: the list of commands, and every other command, do without.
     """
-
-    @functools.cache
-    def whole() -> Any:
-        alone = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-        alone.command()(_with_shared_flags(command, file))
-        return typer.main.get_command(alone)
-
-    class Deferred(TyperCommand):
-        params = property(lambda self: whole().params, lambda self, value: None)
-
-        def invoke(self, ctx: Any) -> Any:
-            return whole().invoke(ctx)
-
-    app.command(command.__name__, cls=Deferred, help=command.__doc__)(lambda: None)
-
-
-def _with_shared_flags(command: Callable[..., None], file: str) -> Callable[..., None]:
     from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 
     own = dict(list(inspect.signature(command).parameters.items())[1:])

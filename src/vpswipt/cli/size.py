@@ -17,7 +17,7 @@ def size(
     request: Request,
     results: Annotated[
         Path | None,
-        Argument(metavar="[FILE]", help="A scenario file; or a results.nc, or its folder."),
+        Argument(metavar="FILE", help="A scenario file; or a results.nc, or its folder."),
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The folder for a search's results and report.")
