@@ -3,7 +3,6 @@
 A command imports the library inside its function, so that `--help` loads none of it.
 """
 
-import io
 import sys
 import warnings
 from collections.abc import Callable, Collection
@@ -15,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 from vpswipt._version import __version__
 from vpswipt.cli import export, inspect, precode, process, reproduce, run, size, tradeoff
 from vpswipt.cli.flags import with_shared_flags
+from vpswipt.cli.shell import lasting_output
 from vpswipt.errors import InputError, ResultWarning
 
 _COMMANDS: dict[str, Callable[..., None]] = {
@@ -93,9 +93,7 @@ def main(args: list[str] | None = None) -> None:
     """Run the command. Bad input exits 2 and a failing disk 1, each with one line."""
     if args is None:
         process.claim()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A Windows pipe has no γ or ×.
-        sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with lasting_output(), warnings.catch_warnings():
         warnings.simplefilter("default", ResultWarning)
         warnings.showwarning = _print_warning
         try:

@@ -52,6 +52,7 @@ def export(
     """Write stored results as a MATLAB file, CSV, a pgfplots figure, a report, or figures."""
     from vpswipt import report
     from vpswipt.errors import InputError
+    from vpswipt.formats.atomic import expand
     from vpswipt.report.axes import select
     from vpswipt.report.exports import SUFFIXES
     from vpswipt.report.labels import read_flags
@@ -59,6 +60,7 @@ def export(
     from vpswipt.simulation.results.reading import check_choice
 
     check_choice("to", to, (*SUFFIXES, "figures"))
+    results, out = expand(results), out and expand(out)
     source = results / "results.nc" if results.is_dir() else results
     if not source.exists() and (runs := sorted((results / "data").glob("*.nc"))):
         names = ", ".join(run.name for run in runs)

@@ -66,6 +66,7 @@ def precode(
     import numpy as np
 
     from vpswipt import precoding
+    from vpswipt.formats.atomic import expand
     from vpswipt.formats.channels import read_channels
     from vpswipt.formats.containers.tree import check_size
     from vpswipt.formats.symbols import read_symbols
@@ -76,6 +77,7 @@ def precode(
     from vpswipt.simulation.describe.values import numbers
 
     max_bytes = check_integer("--max-bytes", max_bytes, 1)
+    channels, symbols, out = map(expand, (channels, symbols, out))
     if out.exists() and any(file.exists() and out.samefile(file) for file in (channels, symbols)):
         raise InputError(f"--out is {out}, one of the inputs; give another name")
     is_mat = check_output(out, overwrite)

@@ -1,13 +1,10 @@
 """`vpswipt reproduce`: the paper's figures, table and claims."""
 
-import sys
 import textwrap
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
-
-from vpswipt.cli.screen import say
 
 
 def reproduce(
@@ -35,7 +32,7 @@ def reproduce(
         for claim in reproduction.claims
     ]
     bound = f"VP-EH and VP-SWIPT ran with {BOUND}, a bound that is ours and not the paper's."
-    say("\n".join([*lines, "", tally(reproduction.claims), bound]), sys.stdout)
+    print("\n".join([*lines, "", tally(reproduction.claims), bound]))
     reproduction.write_report(not no_figures, count_threads(workers))
     also = "" if no_figures else ", and the figures,"
-    say(f"The numbers behind each verdict{also} are in {out / 'report.html'}", sys.stdout)
+    print(f"The numbers behind each verdict{also} are in {out / 'report.html'}")

@@ -1,6 +1,5 @@
 """`vpswipt run`: one scenario, to its answer, a results file, figures and a report."""
 
-import shlex
 import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +8,7 @@ import typer
 
 from vpswipt.cli.flags import Request
 from vpswipt.cli.screen import Screen
+from vpswipt.cli.shell import quoted
 
 if TYPE_CHECKING:
     from vpswipt.report.conclusion import Conclusion
@@ -118,7 +118,7 @@ def _closing(request: Request) -> list[str]:
     if request.no_figures:
         return [
             "Wrote results.nc and results.csv. For the figures and the report:",
-            f"vpswipt export {shlex.quote(str(request.out))} --to figures",
+            f"vpswipt export {quoted(request.out)} --to figures",
         ]
     return [
         "Wrote results.nc, results.csv, the figures and the report:",

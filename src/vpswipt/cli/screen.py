@@ -1,10 +1,8 @@
 """What a command that simulates prints: on both streams together, one screen of 50 lines."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Self, TextIO
 
 if TYPE_CHECKING:
@@ -100,16 +98,7 @@ class Screen:
     def _print(self, lines: Sequence[str], stream: TextIO) -> None:
         self._used += len(lines)
         if lines:
-            say("\n".join(lines), stream)
-
-
-def say(text: str, stream: TextIO) -> None:
-    """Print at once. If the reader has gone, as `head` does, the files are still to be written."""
-    try:
-        print(text, file=stream, flush=True)
-    except BrokenPipeError:
-        with Path(os.devnull).open("w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+            print("\n".join(lines), file=stream)
 
 
 def _wrapped(text: str) -> list[str]:
