@@ -99,5 +99,5 @@ def main(args: list[str] | None = None) -> None:
         try:
             _application(sys.argv[1:] if args is None else args)(args, prog_name="vpswipt")
         except (InputError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
+            print(f"error: {error}", *getattr(error, "__notes__", ()), sep=". ", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -6,7 +6,7 @@ import os
 
 
 def claim() -> None:
-    """Spare this process work that the command has no use for."""
+    """Spare this process work and settings that the command has no use for."""
     # Most objects come from imports and never die, yet each full collection goes through them all:
     # several times while the libraries load, and again at the exit.
     young, middle, _ = gc.get_threshold()
@@ -15,3 +15,6 @@ def claim() -> None:
     # The workers use every core already, and BLAS's own threads would spin beside them.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # No window is opened. Jupyter hands down a backend which may not be installed here, and then
+    # Matplotlib cannot even be imported.
+    os.environ.pop("MPLBACKEND", None)

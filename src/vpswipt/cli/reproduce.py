@@ -33,6 +33,13 @@ def reproduce(
     ]
     bound = f"VP-EH and VP-SWIPT ran with {BOUND}, a bound that is ours and not the paper's."
     print("\n".join([*lines, "", tally(reproduction.claims), bound]))
-    reproduction.write_report(not no_figures, count_threads(workers))
+    try:
+        reproduction.write_report(not no_figures, count_threads(workers))
+    except Exception as error:
+        error.add_note(
+            f"The runs are saved in {out / 'data'}, but the figures and the report may be missing "
+            "or out of date; run it again with --overwrite."
+        )
+        raise
     also = "" if no_figures else ", and the figures,"
     print(f"The numbers behind each verdict{also} are in {out / 'report.html'}")

@@ -94,17 +94,21 @@ def carry_out(request: Request, job: "Job", screen: Screen) -> None:
             if not request.no_figures:
                 screen.status("The figures so far come after the answer; Ctrl-C skips them.")
         found, closing = conclude(results), _closing(request)
+        saved = (
+            f"The run is saved in {store and store.path}, but the files beside it may be missing "
+            "or out of date; --resume writes them."
+        )
         if store and replace and request.no_figures:
             _remove_earlier(found, store.path.parent, screen)
         screen.answer(found, closing)
         try:
             if store:
                 _write_beside(found, store.path.parent, replace, request)
+        except Exception as error:
+            error.add_note(saved)
+            raise
         except KeyboardInterrupt:
-            screen.status(
-                f"Skipped the drawing. The run is saved in {store and store.path}, but the files "
-                "beside it may be missing or out of date; --resume writes them."
-            )
+            screen.status(f"Skipped the drawing. {saved}")
             stopped_by = stopped_by or signal.SIGINT
         else:
             screen.close(closing)

@@ -1,12 +1,15 @@
 """Figures as the content of their files."""
 
+import contextlib
 import io
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 from vpswipt.report.forks import in_forks
 
@@ -31,9 +34,24 @@ def render(figure: Figure, kind: str, dpi: int = _DPI) -> bytes:
 def render_all(
     makers: Mapping[str, Callable[[], Figure]], kinds: Sequence[str], processes: int = 1
 ) -> dict[str, Files]:
-    """Make each figure, and render it in these formats. The slowest should come first."""
+    """Make each figure, and render it in these formats. The slowest should come first.
+
+    A user's style may need LaTeX, or hide the text. So only its fonts are kept, for the characters
+    that the default font lacks.
+    """
     jobs = [partial(_laid_out_once, make, kinds) for make in makers.values()]
-    return dict(zip(makers, in_forks(jobs, processes), strict=True))
+    with matplotlib.style.context(["default", {"font.family": _installed_fonts()}]):
+        return dict(zip(makers, in_forks(jobs, processes), strict=True))
+
+
+def _installed_fonts() -> list[str]:
+    """Matplotlib's own, and then those of the user's that it can find."""
+    names = ["DejaVu Sans"]
+    for family in matplotlib.rcParams["font.family"]:
+        with contextlib.suppress(ValueError):
+            file = findfont(FontProperties(family=[family]), fallback_to_default=False)
+            names.append(get_font(file).family_name)
+    return list(dict.fromkeys(names))
 
 
 def _laid_out_once(make: Callable[[], Figure], kinds: Sequence[str]) -> Files:
@@ -41,9 +59,5 @@ def _laid_out_once(make: Callable[[], Figure], kinds: Sequence[str]) -> Files:
     figure.set_dpi(_DPI)  # So the PNG finds the texts that the layout has measured.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
-    # With any engine, even "none", each format is drawn twice.
-    with matplotlib.rc_context(
-        {"figure.autolayout": False, "figure.constrained_layout.use": False}
-    ):
-        figure.set_layout_engine(None)
+    figure.set_layout_engine(None)  # With any engine, even "none", each format is drawn twice.
     return {kind: render(figure, kind) for kind in kinds}
