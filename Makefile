@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs bench
+.PHONY: run test lint docs newest bench
 
 run: .venv/.installed
 	$(BIN)/vpswipt reproduce --out out/paper --overwrite
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -17,6 +17,9 @@ lint: .venv/.installed-dev
 
 docs: .venv/.installed-docs
 	$(BIN)/python docs/site/build_site.py
+
+newest: | $(BIN)/python
+	$(BIN)/python .ci/newest.py
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
