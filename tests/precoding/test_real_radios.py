@@ -51,7 +51,7 @@ class Loud:
         return vp.Transmission.scaled(u @ H.conj(), context.power, receiver_gain=np.ones(u.shape))
 
 
-@pytest.mark.parametrize("scheme", [*EVERY, Loud()], ids=str)
+@pytest.mark.parametrize("scheme", [*EVERY, pytest.param(Loud(), id="loud")], ids=str)
 @settings(max_examples=6)
 @given(
     seed=st.integers(0, 999),

@@ -1,11 +1,11 @@
 """`vpswipt inspect`: what a channel file holds, and how it would be read."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from vpswipt.cli.shell import quoted
 from vpswipt.errors import InputError, check_integer
 
 if TYPE_CHECKING:
@@ -17,8 +17,8 @@ _LISTED, _READ = 40, 8
 Variable = Annotated[
     str | None,
     Option(
-        help="The array that holds the channels, such as H, sim.H or 'runs{2}'; or a sheet; or "
-        "Touchstone's ports, such as 'S(3:4,1:2)'."
+        help='The array that holds the channels, such as H, sim.H or "runs{2}"; or a sheet; or '
+        'ports of Touchstone, such as "S(3:4,1:2)".'
     ),
 ]
 Axes = Annotated[
@@ -64,7 +64,7 @@ def inspect(
         if _show(contents, path.name, variable, axes, max_bytes) or variable or len(likely) < 2:
             return
         for v in likely[:_READ]:
-            print(f"\nWith --variable {shlex.quote(v.label)}:", end="")
+            print(f"\nWith --variable {quoted(v.label)}:", end="")
             try:
                 _show(contents, path.name, v.name, axes, max_bytes)
             except InputError as error:

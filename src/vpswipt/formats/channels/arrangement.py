@@ -28,7 +28,7 @@ def arrange(
         return layout
     doubt = (
         "the channels have no imaginary part; if the file keeps it apart, name both parts with "
-        f"--variable 're+im' (variable=), or its axis with c in {OPTION}"
+        f"--variable re+im (variable=), or its axis with c in {OPTION}"
     )
     return replace(layout, doubts=(*layout.doubts, doubt))
 
