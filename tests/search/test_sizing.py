@@ -174,7 +174,8 @@ def test_the_worst_device_and_condition_bind(link):
         axis = erfc(np.sqrt(10 ** (power_db / 10) / 4 / (1 + 10**-0.3 / 0.2))) / 2
         return axis * (2 - axis)
 
-    decoding = vp.required_power(link, ser=1e-2, harvested_power=0.01).squeeze()
+    with pytest.warns(vp.ResultWarning, match="without its need most of the time"):
+        decoding = vp.required_power(link, ser=1e-2, harvested_power=0.01).squeeze()
     assert decoding.required_power_db == pytest.approx(
         brentq(lambda p: ser(p) - 1e-2, 0, 30), abs=0.01
     )

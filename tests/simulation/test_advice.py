@@ -70,7 +70,7 @@ def test_a_metric_that_is_asked_for_is_printed(cli, command, tmp_path):
 def test_pilots_in_a_fade_of_the_tones_get_advice_that_helps():
     link = vp.Scenario(
         **{"users": 2, "energy_users": 20, "antennas": 8, "block_length": 64, "pilots": 4},
-        **{"schemes": "vp-beam:ser_target=1e-3", "power_db": 50, "trials": 300},
+        **{"schemes": "vp-beam:ser_target=1e-3", "power_db": 50, "trials": 3000},
     )
     with pytest.warns(vp.ResultWarning, match="tones cancel.*aim=mean") as caught:
         twice_the_pilots = vp.simulate(link.replace(pilots=8)).ser.item()

@@ -68,7 +68,8 @@ class Estimation:
         """The estimate, over (scheme, power) or (scheme, power, user)."""
         metric, users, top = variable.metric, 0, np.ones(1)
         if variable.per_user:
-            users = sums.get(key(variable.name, "sum"), (self.devices.users,)).shape[-1]
+            count = self.devices.users if metric.of_data else self.devices.count
+            users = sums.get(key(variable.name, "sum"), (count,)).shape[-1]
             if not users:
                 return Interval._make(np.empty((4, *sums.shape, 0)))
         if metric.ceiling is not None and self.devices.users:
