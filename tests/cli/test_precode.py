@@ -1,4 +1,6 @@
+import errno
 import itertools
+import os
 
 import numpy as np
 import pytest
@@ -98,3 +100,14 @@ def test_a_block_scheme_with_a_tag_and_unequal_noise(cli, tmp_path):
 def test_deepmimos_missing_gain_is_told(run):
     code, _, err = run(H.transpose(1, 2, 0)[:, None], U[:, 0].T, "--qam", 16, "--axes", "deepmimo")
     assert code == 0 and "27.09 dB" in err
+
+
+@pytest.mark.parametrize("out", ["out.mat", "out.npz"])
+def test_a_failed_write_names_the_file(run, tmp_path, monkeypatch, out):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    code, _, err = run(H, U, "--qam", 16, out=out)
+    assert code == 1 and f"cannot write {tmp_path / out} (No space left" in err
+    assert [path.name for path in tmp_path.iterdir()] == ["in.mat"]

@@ -75,6 +75,21 @@ def atomic_path(path: str | os.PathLike[str], overwrite: bool = False) -> Iterat
             patiently(lambda: temporary.unlink(missing_ok=True))
 
 
+@contextlib.contextmanager
+def naming_failures(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Name `path` in a failure to write it. The system names no file, or a temporary one."""
+    try:
+        yield
+    except InUseError:
+        raise
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"cannot write {path} ({error.strerror or error}); check that its folder has room, "
+            "and can be written to",
+        ) from None
+
+
 def _replace(temporary: Path, target: Path) -> None:
     try:
         patiently(lambda: temporary.replace(target))
