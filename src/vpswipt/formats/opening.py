@@ -92,16 +92,15 @@ def _workbook(path: Path, max_bytes: int) -> tree.Contents:
     found = sheets.read_sheets(path, max_bytes)
     members: dict[str, tree.Node] = {}
     kind, question = "spreadsheet", ""
-    for name, sheet in found.items():
+    for sheet in found:
         try:
-            contents = matrix.scan(sheets.table(found, name, max_bytes), tuple(sheet.doubts()))
+            contents = matrix.scan(sheet.table(max_bytes), tuple(sheet.doubts()))
         except InputError as error:
-            cause = f"{error}{sheet.likely_cause}"
             if len(found) == 1:
-                raise InputError(f"in the sheet {name!r}, {cause}") from None
-            members[name.strip()] = tree.Other(f"not read ({cause})")
+                raise InputError(f"in the sheet {sheet.name!r}, {sheet.explain(error)}") from None
+            members[sheet.name.strip()] = tree.Other(f"not read ({sheet.explain(error)})")
         else:
-            members[name.strip()] = contents.root
+            members[sheet.name.strip()] = contents.root
     if len(found) == 1:
         kind += f", {contents.format}"
     else:

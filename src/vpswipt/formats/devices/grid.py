@@ -1,102 +1,76 @@
-"""The header and the rows of a table of devices, with each cell's text as it was written.
-
-A table of numbers is found by where its numbers are. This one may be mostly names, which can look
-like numbers or comments, so it is found by its headings.
-"""
+"""The header and the rows of a table of devices, with each cell's text as it was written."""
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from vpswipt.errors import InputError, warn
-from vpswipt.formats.devices.headings import QUANTITIES, Column, columns_of, meaning
-from vpswipt.formats.tables import rows, sheets, text
+from vpswipt.formats.tables import sheets, splitting, text
+from vpswipt.formats.tables.header import Header, by_vocabulary, merit
 from vpswipt.formats.tables.numerals import is_number
-from vpswipt.formats.tables.rows import Row
-from vpswipt.formats.tables.words import words
+from vpswipt.formats.tables.splitting import Line, Row
+from vpswipt.formats.tables.vocabulary import Column, Vocabulary
 
 MAX_DEVICES = 1024
 _MAX_BYTES = 2**26
 _MOST_TITLES = 200
-_LONGEST_HEADER = 2**14
 _RULE = re.compile(r"[-=:+_| ]{3,}")
 _KEY = re.compile(r"[a-z_]+\s*=")
 _QUOTE = "put quotes around a name or a harvester that holds one"
-
-Line = tuple[int, str]
+_DELIMITERS = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "a space"}
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Each row has a cell for each heading. `sheet` is the name of a spreadsheet's, or ""."""
+    """A table whose rows have a cell for each heading. `sheet` is a spreadsheet's name, or ""."""
 
-    header: list[str]
+    header: Header
     columns: dict[str, Column]
     rows: list[Row]
-    delimiter: str
     sheet: str
 
-
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    cells: list[str]
-    delimiter: str
-    commented: bool
-
-    @property
-    def named(self) -> set[str]:
-        return {meaning(cell)[0] for cell in self.cells} - {""}
-
-    @property
-    def has_positions(self) -> bool:
-        return self.named >= {"x", "y"}
-
-    @property
-    def merit(self) -> tuple[bool, int, bool]:
-        """A title or a comment may mention columns too, but seldom all of them with their units."""
-        meanings = map(meaning, self.cells)
-        sound = {name for name, unit in meanings if unit or (name and not QUANTITIES[name].units)}
-        return self.has_positions, len(sound) + len(self.named), not self.commented
+    def cells(self, name: str) -> list[Line]:
+        """Return the cells of one quantity's column, each with its line."""
+        return [(line, cells[self.columns[name].index]) for line, cells in self.rows]
 
 
-def read_grid(file: Path, remarks: list[str]) -> Grid:
-    """The table in a text file, or on the one sheet of a spreadsheet that has positions."""
+def read_grid(file: Path, vocabulary: Vocabulary, remarks: list[str]) -> Grid:
+    """Read the table in a text file, or on the one sheet of a spreadsheet that has positions."""
     if not sheets.is_workbook(file):
-        return _grid(rows.records(text.lines(file, _MAX_BYTES)), "", remarks)
-    found = sheets.read_sheets(file, _MAX_BYTES, verbatim=True)
-    headers = {
-        name: _header(top, sheet=True)
-        for name, sheet in found.items()
+        return _grid(splitting.records(text.lines(file, _MAX_BYTES)), "", vocabulary, remarks)
+    merits = [
+        (merit(by_vocabulary(top, vocabulary, is_sheet=True), vocabulary), sheet)
+        for sheet in sheets.read_sheets(file, _MAX_BYTES, verbatim=True)
         if (top := list(itertools.islice(_filled(enumerate(sheet.lines, 1)), _MOST_TITLES)))
-    }
-    if not headers:
+    ]
+    if not merits:
         raise InputError("the spreadsheet is empty")
-    placed = {name: found[name] for name, header in headers.items() if header.has_positions}
-    if len(placed) > 1:
+    if len(placed := [sheet for (has_positions, _), sheet in merits if has_positions]) > 1:
         raise InputError(
             f"several sheets have positions: {sheets.listed(placed)}; keep the devices on one"
         )
-    name = max(headers, key=lambda name: headers[name].merit)
+    _, sheet = max(merits, key=lambda pair: pair[0])
     try:
-        grid = _grid(enumerate(found[name].lines, 1), name, remarks)
+        grid = _grid(enumerate(sheet.lines, 1), sheet.name, vocabulary, remarks)
     except InputError as error:
-        raise InputError(f"in the sheet {name!r}, {error}{found[name].likely_cause}") from None
-    _check_saved(found[name], grid, headers[name].line)
-    for doubt in found[name].hidden_among(line for line, _ in grid.rows):
+        raise InputError(f"in the sheet {sheet.name!r}, {sheet.explain(error)}") from None
+    _check_saved(sheet, grid)
+    for doubt in sheet.hidden_among(line for line, _ in grid.rows):
         warn(f"{file}: {doubt}")
     return grid
 
 
-def _check_saved(sheet: sheets.Sheet, grid: Grid, header_line: int) -> None:
-    """A formula with no value is blank, and would take the scenario's value or drop its row."""
+def _check_saved(sheet: sheets.Sheet, grid: Grid) -> None:
+    """Refuse a formula with no value, which would take the scenario's value or drop its row."""
     used, devices = {x.index + 1 for x in grid.columns.values()}, dict(grid.rows)
     for row, column in sheet.unsaved:
         is_blank = not "".join(sheet.lines[row - 1 : row]).strip()
         is_place = column - 1 in (grid.columns["x"].index, grid.columns["y"].index)
-        if column in used and (row in devices or (row > header_line and is_blank and is_place)):
+        if column in used and (
+            row in devices or (row > grid.header.line and is_blank and is_place)
+        ):
             cause = sheets.no_value(row, column)
             raise InputError(f"in the sheet {grid.sheet!r}, {cause}; {sheets.SAVE_VALUES}")
 
@@ -105,31 +79,21 @@ def _filled(lines: Iterable[Line]) -> Iterator[Line]:
     return (line for line in lines if line[1].strip() and not _RULE.fullmatch(line[1]))
 
 
-def _grid(source: Iterable[Line], sheet: str, remarks: list[str]) -> Grid:
+def _grid(source: Iterable[Line], sheet: str, vocabulary: Vocabulary, remarks: list[str]) -> Grid:
     lines = _filled(source)
     top = list(itertools.islice(lines, _MOST_TITLES))
     if not top:
         raise InputError("the file is empty")
-    header = _header(top, bool(sheet))
-    if not header.named:
+    header = by_vocabulary(top, vocabulary, bool(sheet))
+    if not any(merit(header, vocabulary)):
         raise InputError(
             f"line {header.line} names no column x_m, and no other line does; "
             "put a header such as name,x_m,y_m above the devices"
         )
-
-    def split(line: str) -> list[str]:
-        return line.split("\t") if sheet else rows.split_verbatim(line, header.delimiter)
-
-    below = [line for line in top if line[0] > header.line]
-    headings = header.cells
-    if below and _are_units(units := split(below[0][1]), headings):
-        pairs = itertools.zip_longest(headings, units, fillvalue="")
-        headings = [f"{x} {unit}" if _adds_to(x, unit) else x for x, unit in pairs]
-        del below[0]
-    columns = columns_of(headings, header.line)
-    devices = _devices(itertools.chain(below, lines), split, header, columns, remarks)
-    found = list(itertools.islice(devices, MAX_DEVICES + 2))
-    found = _without_summary(found, columns, remarks)
+    columns = vocabulary.columns(header.headings, header.line)
+    below = (x for x in itertools.chain(top, lines) if x[0] > (header.units_line or header.line))
+    devices = _devices(below, header, columns, bool(sheet), remarks)
+    found = _without_summary(list(itertools.islice(devices, MAX_DEVICES + 2)), columns, remarks)
     if not found:
         raise InputError(f"there is no row below the header on line {header.line}; add a device")
     if len(found) > MAX_DEVICES:
@@ -139,66 +103,25 @@ def _grid(source: Iterable[Line], sheet: str, remarks: list[str]) -> Grid:
         )
     if not sheet:
         _check_widths(found, header, columns)
-    width = len(headings)
-    found = [(line, (cells + [""] * width)[:width]) for line, cells in found]
-    return Grid(headings, columns, found, header.delimiter, sheet)
-
-
-def _header(top: list[Line], sheet: bool) -> _Header:
-    """The line, and the delimiter, that give the most headings that we know."""
-    declared = "\t" if sheet else rows.declared_delimiter(top[0][1])
-    candidates: list[_Header] = []
-    for number, whole in top:
-        line = whole[:_LONGEST_HEADER]
-        if candidates and not re.search(r"(?i)(?<![a-z])[xy]|pos|coord|name|need", line):
-            continue
-        # NumPy writes its header as a comment, but a lone # heads a column of row numbers.
-        bare = re.sub(r"^\s*(#|%|!|//)+ *+(?=[^,;|\t])", "", line)
-        for delimiter in declared or rows.DELIMITERS:
-            if sheet:
-                cells = line.split("\t")
-            elif delimiter == " ":
-                cells = rows.split(bare, delimiter)
-            else:
-                cells = rows.split_verbatim(bare, delimiter)
-            candidates.append(_Header(number, cells, delimiter, bare != line))
-    return max(candidates, key=lambda header: header.merit)
-
-
-def _are_units(cells: list[str], headings: list[str]) -> bool:
-    """Whether a row holds the units of the headings above it, or of some of them."""
-    pairs = zip(headings, cells, strict=False)
-    known = [(name, x, cell) for x, cell in pairs if (name := meaning(x)[0])]
-    units = {name for name, _, cell in known if QUANTITIES[name].unit(cell)}
-    others = {name for name, x, cell in known if words(cell) and cell != x} - units
-    if units:
-        return not others & {"x", "y"}
-    return not others and any(cell for _, _, cell in known)
-
-
-def _adds_to(heading: str, unit: str) -> bool:
-    """A dash is no unit, nor is a heading that is merged down, and a column of text has none."""
-    name = meaning(heading)[0]
-    is_text = name and not QUANTITIES[name].units
-    return bool(heading and words(unit) and unit != heading and not is_text)
+    width = len(header.headings)
+    return Grid(header, columns, [(n, (cells + [""] * width)[:width]) for n, cells in found], sheet)
 
 
 def _devices(
     lines: Iterable[Line],
-    split: Callable[[str], list[str]],
-    header: _Header,
+    header: Header,
     columns: dict[str, Column],
+    is_sheet: bool,
     remarks: list[str],
 ) -> Iterator[Row]:
-    """The rows that are no comment, are not blank and do not repeat the header."""
-    free = [x.index for name, x in columns.items() if name in ("name", "harvester")]
-    strict = {x.index for x in columns.values()} - set(free)
+    """Yield the rows that are no comment, are not blank and do not repeat the header."""
+    strict = {x.index for name, x in columns.items() if name not in ("name", "harvester")}
     last = len(_trimmed(header.cells)) - 1
     for number, line in lines:
-        cells = split(line)
+        cells = line.split("\t") if is_sheet else splitting.split_verbatim(line, header.delimiter)
         if not any(cells) or _trimmed(cells) == _trimmed(header.cells):
             continue
-        if rows.COMMENT.match(line) and cells[0]:
+        if splitting.COMMENT.match(line) and cells[0]:
             place = [cells[i] for i in (columns["x"].index, columns["y"].index) if i < len(cells)]
             numbered = re.match(r"#\d", cells[0])
             if 0 in strict or not (numbered or any(map(is_number, place))):
@@ -218,7 +141,7 @@ def _devices(
 def _without_summary(found: list[Row], columns: dict[str, Column], remarks: list[str]) -> list[Row]:
     """A last row such as Total is left out if it cannot be a device. One may well be called Max."""
     line, cells = found[-1] if found else (0, [])
-    if not rows.SUMMARY.fullmatch(label := next(filter(None, cells), "")):
+    if not splitting.SUMMARY.fullmatch(label := next(filter(None, cells), "")):
         return found
     own = {name: "".join(cells[x.index : x.index + 1]) for name, x in columns.items()}
     if is_number(own["x"]) and is_number(own["y"]) and own.get("data") != "":
@@ -232,20 +155,18 @@ def _without_summary(found: list[Row], columns: dict[str, Column], remarks: list
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    """The cells less the blank ones at the end."""
+    """Drop the blank cells at the end of a row."""
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _check_widths(found: list[Row], header: _Header, columns: dict[str, Column]) -> None:
+def _check_widths(found: list[Row], header: Header, columns: dict[str, Column]) -> None:
     """A cell too many or too few shifts the others, which may still read as sound values."""
     least, most = len(_trimmed(header.cells)), len(header.cells)
     all_alike = len({len(cells) for _, cells in found}) == 1
-    mark = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "a space"}.get(
-        header.delimiter, repr(header.delimiter)
-    )
+    mark = _DELIMITERS.get(header.delimiter, repr(header.delimiter))
     after = columns["harvester"].index + 1 if "harvester" in columns else None
     for line, cells in found:
-        count = f"line {line} has {len(cells)} cell{'s' * (len(cells) > 1)} for {least} columns"
+        count = f"line {line} has {text.counted(len(cells), 'cell')} for {least} columns"
         if len(cells) < least:
             raise InputError(f"{count}; give each column a cell, even a blank one, with {mark}")
         if len(cells) > most and (any(cells[most:]) or not all_alike):

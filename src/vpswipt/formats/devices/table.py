@@ -11,13 +11,38 @@ from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.formats.devices import cells
 from vpswipt.formats.devices.grid import Grid, read_grid
-from vpswipt.formats.devices.headings import not_understood
 from vpswipt.formats.tables import text
+from vpswipt.formats.tables.units import of_kind
+from vpswipt.formats.tables.vocabulary import POSITION, Quantity, Vocabulary
+
+_VOCABULARY = Vocabulary(
+    [
+        Quantity("name", "(device ?)?names?", ["name"], related="label device id tag"),
+        *POSITION,
+        Quantity("data", "data( yes no| y n)?", ["data"], related="user type kind role"),
+        Quantity(
+            "need",
+            "(energy ?|power ?)?needs?",
+            ["need_uw", "need_dbm"],
+            ["dBm", "W", "mW", "µW", "nW"],
+            related="power consumption demand",
+        ),
+        Quantity(
+            "storage",
+            "(energy ?)?storage",
+            ["storage_j"],
+            of_kind("energy"),
+            related="store capacity capacitor capacitance battery",
+        ),
+        Quantity("gain", "gain", ["gain_db"], ["dB"], related="gain loss"),
+        Quantity("harvester", "harvesters?", ["harvester"], related="rectifier rectenna"),
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
 class DeviceTable:
-    """D devices: the users and then the tags, each in the file's order.
+    """A table of D devices: the users and then the tags, each in the file's order.
 
     An attribute is None if the file lacks its column, and a blank cell is NaN or "". `positions`
     is (D, 3), in metres. A `need_dbm` of −inf is no need. `places` says where each device stands
@@ -44,7 +69,7 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
     """
     remarks: list[str] = []
     with text.reading(path) as file:
-        grid = read_grid(file, remarks)
+        grid = read_grid(file, _VOCABULARY, remarks)
         values = cells.numbers(grid)
         is_user = cells.are_users(grid) if "data" in grid.columns else None
         height = np.nan_to_num(values.get("z", np.zeros(len(grid.rows))))
@@ -57,10 +82,8 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
         return values[name][order] if name in values else None
 
     def texts(name: str) -> tuple[str, ...] | None:
-        if name not in grid.columns:
-            return None
-        column = cells.texts(grid, name)
-        return tuple(column[row] for row in order)
+        column = grid.columns.get(name)
+        return tuple(grid.rows[row][1][column.index] for row in order) if column else None
 
     return DeviceTable(
         positions=positions[order],
@@ -79,7 +102,7 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
 def _check_distinct(grid: Grid, positions: RealArray) -> None:
     lines = [line for line, _ in grid.rows]
     if "name" in grid.columns:
-        names = cells.texts(grid, "name")
+        names = [name for _, name in grid.cells("name")]
         if pair := _repeated(unicodedata.normalize("NFC", name) for name in names):
             raise InputError(
                 f"lines {lines[pair[0]]} and {lines[pair[1]]} both name a device "
@@ -94,7 +117,7 @@ def _check_distinct(grid: Grid, positions: RealArray) -> None:
 
 
 def _repeated(keys: Iterable[Hashable]) -> tuple[int, int] | None:
-    """The first two rows that have the same key, other than ""."""
+    """Find the first two rows that have the same key, other than ""."""
     seen: dict[Hashable, int] = {}
     for row, key in enumerate(keys):
         if key != "" and seen.setdefault(key, row) != row:
@@ -105,24 +128,21 @@ def _repeated(keys: Iterable[Hashable]) -> tuple[int, int] | None:
 def _ignored(grid: Grid) -> list[str]:
     used = {column.index for column in grid.columns.values()}
     return [
-        not_understood(heading, index, grid.columns)
-        for index, heading in enumerate(grid.header)
+        _VOCABULARY.not_understood(heading, index, grid.columns)
+        for index, heading in enumerate(grid.header.headings)
         if index not in used and (heading or any(row[index] for _, row in grid.rows))
     ]
 
 
 def _description(name: str, grid: Grid, users: int | None) -> str:
-    def counted(count: int, noun: str) -> str:
-        return f"{count} {noun}{'' if count == 1 else 's'}"
-
     def column(quantity: str) -> str:
-        unit, blanks = grid.columns[quantity].unit, cells.texts(grid, quantity).count("")
-        label = f"{quantity} in {unit.symbol}" if unit else quantity
+        unit, blanks = grid.columns[quantity].unit, sum(not x for _, x in grid.cells(quantity))
+        label = f"{quantity} in {unit}" if unit else quantity
         return f"{label} ({blanks} blank)" if blanks else label
 
     total = len(grid.rows)
-    devices = counted(total, "device")
+    devices = text.counted(total, "device")
     if users is not None:
-        devices = f"{counted(users, 'user')} and {counted(total - users, 'tag')}"
+        devices = f"{text.counted(users, 'user')} and {text.counted(total - users, 'tag')}"
     source = f"{name}, sheet {grid.sheet!r}" if grid.sheet else name
     return f"{source}: {devices}, with {', '.join(map(column, grid.columns))}"

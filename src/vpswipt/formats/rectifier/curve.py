@@ -12,14 +12,15 @@ from vpswipt.formats.rectifier import frequency, headings, points, roles, sweeps
 from vpswipt.formats.rectifier.keys import Keys
 from vpswipt.formats.rectifier.quantities import Column, efficiency, electrical, watts
 from vpswipt.formats.tables import sheets, text
-from vpswipt.formats.tables.rows import Row, Table, read_table
+from vpswipt.formats.tables.rows import Table, read_table
+from vpswipt.formats.tables.splitting import Row
 
 _MAX_BYTES = 2**26
 
 
 @dataclass(frozen=True, eq=False)
 class RectifierCurve:
-    """Powers in watts, by rising input, and one line that says how they were read.
+    """A curve's powers in watts, by rising input, and one line that says how they were read.
 
     `frequency_hz` is that at which the curve was taken, if the file says so.
     """
@@ -52,11 +53,10 @@ def read_rectifier(
 
 def _table(file: Path, sheet: str | float | None) -> Table:
     if sheets.is_workbook(file):
-        found = sheets.read_sheets(file, _MAX_BYTES)
-        name = sheets.pick(found, sheet)
-        for doubt in found[name].doubts():  # At once, since they may explain an error.
+        found = sheets.pick(sheets.read_sheets(file, _MAX_BYTES), sheet)
+        for doubt in found.doubts():  # At once, since they may explain an error.
             warn(f"{file}: {doubt}")
-        return sheets.table(found, name, _MAX_BYTES)
+        return found.table(_MAX_BYTES)
     if sheet is not None:
         raise InputError(f"sheet is {sheet!r}, but the file is no spreadsheet; omit it")
     return read_table(file, _MAX_BYTES)
@@ -67,21 +67,21 @@ def _read(
 ) -> RectifierCurve:
     every = points.without_summaries(list(table.rows()), doubts)
     columns = headings.columns_of(table, every, keys, doubts)
-    results, columns = roles.results_of(table, columns, every, keys, doubts)
+    results, columns = roles.results_of(columns, every, keys, doubts)
     result, swept, chosen = sweeps.pick(columns, results, every, sweep)
     rows = [row for row in swept if result.cell(row)]
     output, unit = None, ""
     if result.role == "voltage":
-        load = roles.load_of(table, columns, result, keys)
-        output, unit = _across(table, result, load, rows, doubts)
-    source, result = roles.input_for(table, columns, result, rows, output, doubts)
+        load = roles.load_of(columns, result, keys)
+        output, unit = _across(result, load, rows, doubts)
+    source, result = roles.input_for(columns, result, rows, output, doubts)
     points.report_gaps(swept, source, result, doubts)
-    power, input_unit = watts(table, source, rows, doubts)
+    power, input_unit = watts(source, rows, doubts)
     if result.role == "efficiency":
-        share, unit = efficiency(table, result, rows, doubts)
+        share, unit = efficiency(result, rows, doubts)
         output = power * share
     elif output is None:
-        output, unit = watts(table, result, rows, doubts)
+        output, unit = watts(result, rows, doubts)
     lines = [line for line, _ in rows]
     if not chosen and (restart := points.second_sweep(lines, power)):
         doubts.append(
@@ -89,7 +89,7 @@ def _read(
             "if they are several, keep one, or add a column that names each sweep"
         )
     reading = f"input ({source}) in {input_unit} and {result.role} ({result}) in {unit}{chosen}"
-    if hertz := frequency.of_curve(table, columns, (source, result), rows, sweep):
+    if hertz := frequency.of_curve(columns, source, result, rows, sweep):
         reading += f", taken at {hertz / 1e6:g} MHz"
     if table.sheet:
         name += f", sheet {table.sheet!r}"
@@ -98,12 +98,12 @@ def _read(
 
 
 def _across(
-    table: Table, voltage: Column, load: Column | float, rows: list[Row], doubts: list[str]
+    voltage: Column, load: Column | float, rows: list[Row], doubts: list[str]
 ) -> tuple[RealArray, str]:
-    """V²/R, and words for its units. It is negative where V is against the rectifier's polarity."""
-    volts, unit = electrical(table, voltage, rows, doubts)
+    """Return V²/R, and words for its units. It is negative where V has the wrong polarity."""
+    volts, unit = electrical(voltage, rows, doubts)
     if isinstance(load, Column):
-        ohms, _ = electrical(table, load, rows, doubts)
+        ohms, _ = electrical(load, rows, doubts)
         if (wrong := ohms <= 0).any():
             raise InputError(f"line {rows[wrong.argmax()][0]}: {load} must be above zero")
         unit += f" across {load}"

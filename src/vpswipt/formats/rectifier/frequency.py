@@ -4,8 +4,9 @@ import math
 import re
 
 from vpswipt.errors import InputError
-from vpswipt.formats.rectifier.quantities import HERTZ, Column
-from vpswipt.formats.tables.rows import Row, Table
+from vpswipt.formats.rectifier.quantities import Column
+from vpswipt.formats.tables.splitting import Row
+from vpswipt.formats.tables.units import hertz_in
 from vpswipt.formats.tables.words import words
 
 _UNIT = re.compile(r"(?i)[gmk]?hz(?![a-z])")
@@ -19,16 +20,16 @@ _ONLY_HERTZ = 1e7  # No rectifier works at so many kHz, MHz or GHz.
 
 
 def of_curve(
-    table: Table, columns: list[Column], used: tuple[Column, Column], rows: list[Row], sweep: object
+    columns: list[Column], source: Column, result: Column, rows: list[Row], sweep: object
 ) -> float | None:
-    """The one frequency in hertz that goes with the `used` input and result, in `rows`.
+    """Return the one frequency, in hertz, at which `result` was taken against `source`.
 
     What is nearest to the curve counts: its own headings, then the cells of its rows, then the
     name by which it was picked, its sheet and its titles. Where that gives several, there is none.
     """
-    source, result = used
+    table = result.table
     beside = [x for x in columns if not x.role and x.group in ("", result.group)]
-    in_cells = {_in_cell(table, x, cell) for x in beside for cell in set(map(x.cell, rows))}
+    in_cells = {_in_cell(x, cell) for x in beside for cell in set(map(x.cell, rows))}
     # A title cannot speak for one of several sweeps.
     is_alone = sweep is None and not result.group
     titles = [table.delimiter.join(cells) for cells in table.titles()] if is_alone else []
@@ -47,7 +48,7 @@ def of_curve(
 
 
 def _stated(label: str) -> set[float | None]:
-    """Each number with a unit of frequency in a label. One that is unclear gives 0.
+    """Return each number with a unit of frequency in a label. One that is unclear gives 0.
 
     >>> _stated("PCE at 2,45 GHz"), _stated("eff_915mhz"), _stated("902-928 MHz"), _stated("915")
     ({2450000000.0}, {915000000.0}, {0.0}, set())
@@ -57,12 +58,12 @@ def _stated(label: str) -> set[float | None]:
     found: set[float | None] = set()
     for number, unit in _STATED.findall(label):
         plain = _PLAIN.fullmatch(number)
-        found.add(float(plain[1].replace(",", ".")) * HERTZ[unit.lower()] if plain else 0.0)
+        found.add(float(plain[1].replace(",", ".")) * hertz_in(unit) if plain else 0.0)
     return found
 
 
-def _in_cell(table: Table, column: Column, cell: str) -> float | None:
-    """The frequency in a cell: None if it holds none, and 0 if it holds an unclear one."""
+def _in_cell(column: Column, cell: str) -> float | None:
+    """Return the frequency in a cell: None if it holds none, and 0 if it holds an unclear one."""
     if not cell or _NOT_THE_CARRIER.search(column.name):
         return None
     if stated := _stated(cell):
@@ -71,9 +72,9 @@ def _in_cell(table: Table, column: Column, cell: str) -> float | None:
     if not unit and not any(word.startswith("freq") for word in words(column.name)):
         return None
     try:
-        value = table.numerals.parse_real(cell, 0)
+        value = column.table.numerals.parse_real(cell, 0)
     except InputError:
         return 0.0
     if unit:
-        return value * HERTZ[unit[0].lower()]
+        return value * hertz_in(unit[0])
     return value if value >= _ONLY_HERTZ else None

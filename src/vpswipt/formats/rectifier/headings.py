@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier.keys import RESULTS, Keys, with_roles, with_units
-from vpswipt.formats.rectifier.quantities import OHMS, SHARES, VOLTS, WATTS, Column, Role, unit_in
-from vpswipt.formats.tables.rows import BREAK, Row, Table, split_unit
+from vpswipt.formats.rectifier.quantities import OHMS, SHARES, VOLTS, WATTS, Column, Role
+from vpswipt.formats.tables.rows import Table, too_wide
+from vpswipt.formats.tables.splitting import BREAK, Row
+from vpswipt.formats.tables.units import UNITS, split_unit, unit_in
 from vpswipt.formats.tables.words import words
 
 _WORDS = {
@@ -33,17 +35,14 @@ _REMEDY = (
 
 
 def columns_of(table: Table, rows: list[Row], keys: Keys, doubts: list[str]) -> list[Column]:
-    """The columns that hold anything. Among them are an input and a result, or powers."""
+    """Return the columns that hold anything. Among them are an input and a result, or powers."""
     line, widest = max(rows, key=lambda row: len(row[1]))
     if table.header and len(widest) > len(table.header):
-        raise InputError(
-            f"line {line} has {len(widest)} cells for {len(table.header)} columns; if its numbers "
-            "have decimal commas, separate the cells with semicolons"
-        )
+        raise too_wide(line, len(widest), len(table.header))
     names = [name.strip() for name in table.header] or [""] * len(widest)
     columns, said = [], _own_words(table.headings) or names
     for index, (name, group) in enumerate(zip(names, _groups(table, names), strict=True)):
-        column = Column(index, name, "", "", group)
+        column = Column(table, index, name, "", "", group)
         if first := next(filter(None, map(column.cell, rows)), ""):
             unit = unit_in(_LOAD.sub("", said[index])) or unit_in(split_unit(first)[1])
             role = _role(said[index], unit)
@@ -51,9 +50,8 @@ def columns_of(table: Table, rows: list[Row], keys: Keys, doubts: list[str]) -> 
                 role = ""  # a setting, such as the transmitter's power
             columns.append(replace(column, role=role, unit=unit))
     # A line that names no quantity and no unit is a title, if the numbers look like dBm.
-    is_title = all(
-        x.role in ("", "load") and x.unit not in WATTS | SHARES for x in columns
-    ) and any(columns[0].cell(row).startswith(("-", "−")) for row in rows)
+    says_nothing = all(x.role in ("", "load") and x.unit not in WATTS + SHARES for x in columns)
+    is_title = says_nothing and any(columns[0].cell(row).startswith(("-", "−")) for row in rows)
     if is_title:
         columns = [replace(x, role="", unit="") for x in columns]
     unsaid = bool(_lacking(columns))
@@ -74,17 +72,17 @@ def columns_of(table: Table, rows: list[Row], keys: Keys, doubts: list[str]) -> 
 
 
 def load_in(name: str) -> float | None:
-    """The ohms that a heading gives.
+    """Return the ohms that a heading gives.
 
     >>> load_in("Vout (V) across 4.7 kΩ"), load_in("vout_v_330ohm"), load_in("Vout (V)")
     (4700.0, 330.0, None)
     """
     match = _LOAD.search(name)
-    return match and float(match[1].replace(",", ".")) * OHMS[match[2].replace("K", "k") + "Ω"]
+    return match and float(match[1].replace(",", ".")) * UNITS[unit_in(f"{match[2]}Ω")].scale
 
 
 def _own_words(headings: list[str]) -> list[str]:
-    """The headings, less the names of other columns that their later lines refer to.
+    """Return the headings, less the names of other columns that their later lines refer to.
 
     >>> _own_words(["Pin (dBm)\\vused by: Eff", "Eff\\vagainst Pin (dBm)"])
     ['Pin (dBm) used by:', 'Eff against']
@@ -125,7 +123,7 @@ def _role(name: str, unit: str) -> Role:
 
 
 def _groups(table: Table, names: list[str]) -> list[str]:
-    """For each column, the label above it where the headings repeat under a row of labels."""
+    """Return the label above each column, where the headings repeat under a row of labels."""
     filled = list(filter(None, names))
     if len(set(filled)) == len(filled):
         return [""] * len(names)
@@ -145,7 +143,7 @@ def _groups(table: Table, names: list[str]) -> list[str]:
 def _assumed(
     pairs: list[tuple[Column, Column]], keys: Keys, cause: str, doubts: list[str]
 ) -> dict[int, Column]:
-    """Pairs of columns as dBm and per cent, wherever the keys and the cells do not say."""
+    """Take pairs of columns as dBm and per cent, wherever the keys and the cells do not say."""
     role: Role = keys.result_role or ("voltage" if keys.has_load else "efficiency")
     role = next((x.role for pair in pairs for x in pair if x.role in RESULTS), role)
     found, guesses = [], {}

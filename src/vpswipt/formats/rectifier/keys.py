@@ -3,7 +3,8 @@
 from dataclasses import dataclass, fields, replace
 
 from vpswipt.errors import InputError, check_integer, check_number
-from vpswipt.formats.rectifier.quantities import SCALES, WATTS, Column, Role, unit_in
+from vpswipt.formats.rectifier.quantities import SHARES, UNITS_OF, VOLTS, WATTS, Column, Role
+from vpswipt.formats.tables.units import unit_in
 
 Heading = str | int | None
 """A column, by its heading or by its number, counting from 1."""
@@ -14,8 +15,9 @@ _ROLES: tuple[Role, ...] = ("input", *RESULTS, "load")
 
 @dataclass(frozen=True)
 class Keys:
-    """What is None is left to the headings. `result_unit` is that of the column that is read
-    against the input: a unit of power, of efficiency or of voltage.
+    """The user's word on the columns. A key that is None is left to the headings.
+
+    `result_unit` is that of the efficiency, power or voltage that is read against the input.
     """
 
     input_column: Heading = None
@@ -35,50 +37,38 @@ class Keys:
             check_number("load_ohm", self.load_ohm, 0, 1e30, "(]")
             if self.load_column is not None:
                 raise InputError("both load_ohm and load_column are given; give one of them")
-        for key, known in (
-            ("input_unit", [*WATTS]),
-            ("result_unit", [unit for role in RESULTS for unit in SCALES[role]]),
-        ):
+        for key, known in ("input_unit", WATTS), ("result_unit", SHARES + WATTS + VOLTS):
             if (unit := getattr(self, key)) is not None and unit_in(str(unit)) not in known:
                 listed = ", ".join(known).replace("µ", "u").replace("%", "percent")
                 raise InputError(f"{key} is {unit!r}; choose from {listed}")
-        if len(self._results) > 1 and self._results != {"efficiency", "output"}:
-            raise InputError(self._conflict())
-        columns = {role for role in RESULTS if getattr(self, f"{role}_column") is not None}
-        if columns and self.result_role not in (None, *columns):
-            raise InputError(self._conflict())
+        named = {role for role in RESULTS if getattr(self, f"{role}_column") is not None}
+        asked = {*named, self.result_role, "voltage" if self.has_load else None} - {None}
+        clash = len(asked) > 1 and asked != {"efficiency", "output"}
+        if clash or (named and self.result_role not in (None, *named)):
+            given = [f.name for f in fields(self) if getattr(self, f.name) is not None]
+            raise InputError(
+                f"{' and '.join(key for key in given if not key.startswith('input'))} ask for "
+                "different results; give the keys for an efficiency, an output power or a voltage"
+            )
 
     @classmethod
     def of(cls, part: object) -> "Keys":
-        """The keys among the attributes of `part`."""
+        """Take the keys from the attributes of `part`."""
         return cls(**{field.name: getattr(part, field.name) for field in fields(cls)})
 
     @property
     def result_role(self) -> Role | None:
-        """What `result_unit` is a unit of."""
+        """The role of the column that `result_unit` is a unit of."""
         unit = unit_in(self.result_unit or "")
-        return next((role for role in RESULTS if unit in SCALES[role]), None)
+        return next((role for role in RESULTS if unit in UNITS_OF[role]), None)
 
     @property
     def has_load(self) -> bool:
         return self.load_ohm is not None or self.load_column is not None
 
-    @property
-    def _results(self) -> set[Role]:
-        roles = {role for role in RESULTS if getattr(self, f"{role}_column") is not None}
-        roles |= {self.result_role} if self.result_role else set()
-        return roles | {"voltage"} if self.has_load else roles
-
-    def _conflict(self) -> str:
-        given = [f.name for f in fields(self) if getattr(self, f.name) is not None]
-        return (
-            f"{' and '.join(key for key in given if not key.startswith('input'))} ask for "
-            "different results; give the keys for an efficiency, an output power or a voltage"
-        )
-
 
 def with_roles(columns: list[Column], keys: Keys) -> list[Column]:
-    """The columns, with the roles that the user gave."""
+    """Return the columns, with the roles that the user gave."""
     for role in _ROLES:
         key = f"{role}_column"
         if (heading := getattr(keys, key)) is None:
@@ -102,7 +92,7 @@ def _is_called(column: Column, heading: str | int) -> bool:
 
 
 def with_units(columns: list[Column], keys: Keys) -> list[Column]:
-    """The columns, with the units that the user gave."""
+    """Return the columns, with the units that the user gave."""
     stated: list[tuple[str, Role | None]] = [("input_unit", "input")]
     for key, role in [*stated, ("result_unit", keys.result_role)]:
         if (unit := getattr(keys, key)) is None or role is None:
@@ -121,6 +111,6 @@ def with_units(columns: list[Column], keys: Keys) -> list[Column]:
 
 
 def of_role(columns: list[Column], role: Role) -> list[Column]:
-    """The columns that the user gave this role, or else those whose headings do."""
+    """Return the columns that the user gave this role, or else those whose headings do."""
     found = [column for column in columns if column.role == role]
     return [column for column in found if column.named] or found

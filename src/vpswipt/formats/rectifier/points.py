@@ -8,7 +8,7 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier.quantities import Column
-from vpswipt.formats.tables.rows import SUMMARY, Row
+from vpswipt.formats.tables.splitting import SUMMARY, Row
 from vpswipt.formats.tables.text import shown
 
 _NOISE = 0.02  # of the peak efficiency: a few pixels of a digitised plot
@@ -16,7 +16,7 @@ _SPREAD = 0.1  # of their mean, by which repeats may differ
 
 
 def without_summaries(rows: list[Row], doubts: list[str]) -> list[Row]:
-    """The rows less those at the end that a spreadsheet's user labels Total or Mean."""
+    """Drop the rows at the end that a spreadsheet's user labels Total or Mean."""
     end = len(rows)
     while end and SUMMARY.fullmatch(next(filter(None, map(str.strip, rows[end - 1][1])))):
         end -= 1
@@ -41,7 +41,7 @@ def report_gaps(rows: list[Row], source: Column, result: Column, doubts: list[st
 
 
 def second_sweep(lines: list[int], power: RealArray) -> int | None:
-    """The line at which, after a break in the rows, a sweep covers the inputs of the one above."""
+    """Find the line at which, after a break in the rows, a sweep covers the inputs above it."""
     starts = np.flatnonzero(np.diff(lines) > 1) + 1
     for start, (above, below) in zip(starts, pairwise(np.split(power, starts)), strict=True):
         swept = all(len(x) > 2 and len(set(np.sign(np.diff(x)))) == 1 for x in (above, below))
@@ -53,7 +53,7 @@ def second_sweep(lines: list[int], power: RealArray) -> int | None:
 def points(
     lines: list[int], power: RealArray, output: RealArray, doubts: list[str]
 ) -> tuple[RealArray, RealArray]:
-    """Each input once, in rising order, and its output."""
+    """Return each input once, in rising order, and its output."""
     driven = power > 0
     noise = _NOISE * (output[driven] / power[driven]).max(initial=0) * power
     output = _not_negative(lines, power, output, noise, doubts)

@@ -5,8 +5,9 @@ from collections import Counter
 
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier.keys import of_role
-from vpswipt.formats.rectifier.quantities import HERTZ, Column
-from vpswipt.formats.tables.rows import Row
+from vpswipt.formats.rectifier.quantities import Column
+from vpswipt.formats.tables.splitting import Row
+from vpswipt.formats.tables.units import hertz_in
 
 Sweep = str | float | tuple[str | float, ...] | None
 
@@ -17,14 +18,11 @@ _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE
 def pick(
     columns: list[Column], results: list[Column], rows: list[Row], sweep: Sweep
 ) -> tuple[Column, list[Row], str]:
-    """The result and the rows of one sweep, and words that say which."""
+    """Return the result and the rows of one sweep, and words that say which."""
     wanted = [] if sweep is None else list(sweep) if isinstance(sweep, tuple) else [sweep]
     inputs = of_role(columns, "input") or of_role(columns, "power")
-    others = [
-        x
-        for x in columns
-        if x.role not in ("input", "output", "efficiency") and x not in (*inputs, *results)
-    ]
+    measured = [x for x in columns if x.role in ("input", "output", "efficiency")]
+    others = [x for x in columns if x not in (*measured, *inputs, *results)]
     keys = _settings(others, inputs, rows)
     groups: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
@@ -65,7 +63,7 @@ def pick(
 
 
 def _label(result: Column, results: list[Column]) -> str:
-    """The shortest name that tells a column from the other results."""
+    """Return the shortest name that tells a column from the other results."""
     if result.group and sum(x.group == result.group for x in results) == 1:
         return result.group
     if sum((x.group, x.name) == (result.group, result.name) for x in results) == 1:
@@ -74,7 +72,7 @@ def _label(result: Column, results: list[Column]) -> str:
 
 
 def _settings(columns: list[Column], inputs: list[Column], rows: list[Row]) -> list[Column]:
-    """The columns that hold a setting: a few values, each kept over several inputs."""
+    """Return the columns that hold a setting: a few values, each kept over several inputs."""
     swept = [list(filter(None, map(source.cell, rows))) for source in inputs]
     repeats = any(len(set(cells)) < len(cells) for cells in swept)
     keys = []
@@ -89,7 +87,7 @@ def _settings(columns: list[Column], inputs: list[Column], rows: list[Row]) -> l
 
 
 def _distance(wanted: str | float, name: str, value: str) -> float:
-    """How far `wanted` is from this value of a setting, or (with no `name`) from this column.
+    """Say how far `wanted` is from a setting's value or, with no `name`, from a column's label.
 
     It is 0 where they match. Between numbers it is their difference, as a share of the larger.
     """
@@ -102,9 +100,6 @@ def _distance(wanted: str | float, name: str, value: str) -> float:
     if name and (asked.startswith("-") != value.startswith("-")):
         return _FAR
     have = [abs(float(x.replace(",", "."))) for x in _NUMBER.findall(value)]
-    scales = [
-        next((scale for unit, scale in HERTZ.items() if unit in words.lower()), 0.0)
-        for words in (asked, name + value)
-    ]
+    scales = hertz_in(asked), hertz_in(name + value)
     number = numbers[0] * (scales[0] / scales[1] if all(scales) else 1.0)
     return min((abs(number - x) / (max(number, x) or 1.0) for x in have), default=_FAR)

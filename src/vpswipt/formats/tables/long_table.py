@@ -14,8 +14,10 @@ from vpswipt.errors import InputError
 from vpswipt.formats.containers import tree
 from vpswipt.formats.containers.variables import natural
 from vpswipt.formats.tables.numerals import is_complex, is_number
-from vpswipt.formats.tables.rows import Row, Table
+from vpswipt.formats.tables.rows import Table, too_wide
+from vpswipt.formats.tables.splitting import Row
 from vpswipt.formats.tables.text import shown
+from vpswipt.formats.tables.units import UNITS, of_kind, unit_spelt
 from vpswipt.formats.tables.words import (
     axis_letter,
     counts_paths,
@@ -217,10 +219,7 @@ def _rows(table: Table, columns: Columns) -> Iterator[Row]:
     width = len(columns.names) - 2 * bool(columns.spread)
     for line, row in table.rows():
         if len(row) > width:
-            raise InputError(
-                f"line {line} has {len(row)} cells for {width} columns; if its numbers have "
-                "decimal commas, separate the cells with semicolons"
-            )
+            raise too_wide(line, len(row), width)
         row += [""] * (width - len(row))
         if columns.spread:
             for antenna, column in enumerate(columns.spread, 1):
@@ -280,8 +279,9 @@ def _values(
             parts["value"] if "value" in parts else parts["real"] + 1j * parts["imag"]
         )
     magnitude, phase = (columns.names[columns.parts[part]] for part in ("magnitude", "phase"))
-    degrees = "°" in phase or bool({"deg", "degree", "degrees", "grad"} & set(words(phase)))
-    if not degrees and not {"rad", "radian", "radians"} & set(words(phase)):
+    spelt = {unit_spelt(word, of_kind("angle")) for word in words(phase)}
+    unit = "°" if "°" in phase or "°" in spelt else "rad"
+    if unit == "rad" and unit not in spelt:
         raise InputError(
             f"line {table.header_line} gives the phase no unit; head it phase_deg or phase_rad"
         )
@@ -290,7 +290,7 @@ def _values(
         line = lines[int(np.argmin(parts["magnitude"]))]
         raise InputError(f"line {line} has a negative magnitude; if in dB, head it magnitude_db")
     radius = 10 ** (parts["magnitude"] / 20) if in_db else parts["magnitude"]
-    return np.asarray(radius * np.exp(1j * parts["phase"] * (np.pi / 180 if degrees else 1)))
+    return np.asarray(radius * np.exp(1j * parts["phase"] * UNITS[unit].scale))
 
 
 def _check_nan(

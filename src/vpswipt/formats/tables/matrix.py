@@ -13,7 +13,8 @@ from vpswipt.errors import InputError
 from vpswipt.formats.containers import tree
 from vpswipt.formats.tables import long_table
 from vpswipt.formats.tables.numerals import is_complex, is_number
-from vpswipt.formats.tables.rows import Row, Table
+from vpswipt.formats.tables.rows import Table
+from vpswipt.formats.tables.splitting import Row
 from vpswipt.formats.tables.text import shown
 from vpswipt.formats.tables.words import axis_letter, has_factor, value_part
 

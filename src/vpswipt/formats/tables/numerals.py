@@ -94,7 +94,7 @@ class Numerals:
         for mark, (line, cell) in unsure.items():
             if mark != usual and (whole or len(unsure) == 2):
                 raise InputError(f"line {line}: {_two_ways(cell)}")
-        return cls(next(iter(unsure), ""))
+        return cls(next(iter(unsure), "." if delimiter == "," else ""))
 
     def parse(self, cell: str, line: int) -> complex:
         """

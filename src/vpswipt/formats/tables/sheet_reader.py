@@ -38,7 +38,7 @@ def _text(value: object, verbatim: bool = False) -> str:
     if verbatim:
         return " ".join(str(value).replace("\t", " ").splitlines()).strip()
     lines = (" ".join(line.split()) for line in str(value).replace('"', " ").splitlines())
-    return "\v".join(filter(None, lines))  # That is `rows.BREAK`.
+    return "\v".join(filter(None, lines))  # That is `splitting.BREAK`.
 
 
 def _unseen(path: str, name: str) -> tuple[list[int], list[Cell]]:

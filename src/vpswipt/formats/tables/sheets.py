@@ -22,31 +22,36 @@ SAVE_VALUES = "save the workbook from a spreadsheet program, which stores the va
 
 @dataclass(frozen=True)
 class Sheet:
-    """A line of tabbed cells for each row. Rows and columns count from 1.
+    """A sheet, with a line of tabbed cells for each row. Rows and columns count from 1.
 
     The `hidden` rows are among the lines. The `unsaved` cells, each a row and a column, hold a
     formula with no saved value, and are blank.
     """
 
+    name: str
     lines: list[str]
     hidden: list[int]
     unsaved: list[tuple[int, int]]
 
+    def table(self, max_bytes: int) -> Table:
+        """Open the sheet as a table of numbers."""
+        return table_of(lambda: enumerate(self.lines, 1), max_bytes, sheet=self.name)
+
     def doubts(self) -> list[str]:
-        """For a table of numbers, in which a blank row or column is passed over."""
+        """Return the warnings for a table of numbers, which passes over blank rows and columns."""
         doubts = self.hidden_among(n for n, x in enumerate(self.lines, 1) if x.strip())
         if self.unsaved:
             blank = "such cells are read as empty"
             doubts.append(f"{no_value(*self.unsaved[0])}, and {blank}; {SAVE_VALUES}")
         return doubts
 
-    @property
-    def likely_cause(self) -> str:
-        """Words to end an error with, or ""."""
-        return f" ({no_value(*self.unsaved[0])}; {SAVE_VALUES})" if self.unsaved else ""
+    def explain(self, error: InputError) -> str:
+        """Return an error's message, with any formula that may have caused it."""
+        cause = f" ({no_value(*self.unsaved[0])}; {SAVE_VALUES})" if self.unsaved else ""
+        return f"{error}{cause}"
 
     def hidden_among(self, rows: Iterable[int]) -> list[str]:
-        """A warning, if any of these rows is hidden."""
+        """Return a warning, if any of these rows is hidden."""
         if not (found := sorted(set(rows).intersection(self.hidden))):
             return []
         shown = ", ".join(map(str, found[:_LISTED])) + ", …" * (len(found) > _LISTED)
@@ -54,11 +59,9 @@ class Sheet:
         return [f"{which} hidden, but read like the others; to leave a row out, delete it"]
 
 
-Sheets = dict[str, Sheet]
-
-
 def no_value(row: int, column: int) -> str:
-    """
+    """Say that a cell lacks its value, and name it as a spreadsheet does.
+
     >>> no_value(4, 28)
     'the cell AB4 is a formula with no saved value'
     """
@@ -70,7 +73,7 @@ def no_value(row: int, column: int) -> str:
 
 
 def is_workbook(path: Path) -> bool:
-    """Whether the content is that of .xlsx, .xlsm, .xlsb, .xls or .ods."""
+    """Say whether the content is that of .xlsx, .xlsm, .xlsb, .xls or .ods."""
     with path.open("rb") as file:
         head = file.read(4)
     if head != b"PK\x03\x04":
@@ -83,8 +86,8 @@ def is_workbook(path: Path) -> bool:
     return bool(names & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"})
 
 
-def read_sheets(path: Path, max_bytes: int, verbatim: bool = False) -> Sheets:
-    """The sheets that hold any number. There is at least one.
+def read_sheets(path: Path, max_bytes: int, verbatim: bool = False) -> list[Sheet]:
+    """Read the sheets that hold any number. There is at least one.
 
     With `verbatim`, cells keep their quotes and spaces, and every sheet is given.
     """
@@ -106,34 +109,28 @@ def read_sheets(path: Path, max_bytes: int, verbatim: bool = False) -> Sheets:
     printed = json.loads(done.stdout)
     if isinstance(printed, str):
         raise InputError(printed)
-    found = {name: Sheet(*parts) for name, parts in printed.items()}
-    if sum(len(line) for sheet in found.values() for line in sheet.lines) > max_bytes:
+    found = [Sheet(name, *parts) for name, parts in printed.items()]
+    if sum(len(line) for sheet in found for line in sheet.lines) > max_bytes:
         raise InputError(f"the text of its cells is longer than the limit of {max_bytes} bytes")
     if verbatim:
         return found
-    if sheets := {name: x for name, x in found.items() if has_numbers(x.lines, "\t")}:
+    if sheets := [sheet for sheet in found if has_numbers(sheet.lines, "\t")]:
         return sheets
     raise InputError(f"no sheet holds a number; if its cells are formulas, {SAVE_VALUES}")
 
 
-def table(sheets: Sheets, name: str, max_bytes: int) -> Table:
-    """The table on one sheet. Its lines are the sheet's rows."""
-    return table_of(lambda: enumerate(sheets[name].lines, 1), max_bytes, sheet=name)
-
-
-def listed(sheets: Sheets) -> str:
-    names = ", ".join(map(repr, list(sheets)[:_LISTED]))
+def listed(sheets: list[Sheet]) -> str:
+    names = ", ".join(repr(sheet.name) for sheet in sheets[:_LISTED])
     return names + (f" and {len(sheets) - _LISTED} more" if len(sheets) > _LISTED else "")
 
 
-def pick(sheets: Sheets, name: str | float | None) -> str:
-    """The sheet that the key `sheet` names, in any case, or else the only one."""
+def pick(sheets: list[Sheet], name: str | float | None) -> Sheet:
+    """Return the sheet that the key `sheet` names, in any case, or else the only one."""
     if name is None:
-        fitting, problem = list(sheets), "several sheets hold numbers:"
+        fitting, problem = sheets, "several sheets hold numbers:"
     else:
-        fitting = [x for x in sheets if x.strip().casefold() == str(name).strip().casefold()]
+        fitting = [x for x in sheets if x.name.strip().casefold() == str(name).strip().casefold()]
         problem = f"sheet is {name!r}, and the sheets that hold numbers are"
     if len(fitting) != 1:
-        example = next(iter(sheets))
-        raise InputError(f"{problem} {listed(sheets)}; pick one, such as sheet={example!r}")
+        raise InputError(f"{problem} {listed(sheets)}; pick one, such as sheet={sheets[0].name!r}")
     return fitting[0]

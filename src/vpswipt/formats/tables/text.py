@@ -72,6 +72,11 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def counted(count: int, noun: str) -> str:
+    """Return words such as "1 user" or "3 users"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def is_packed(path: Path) -> bool:
     """Whether a file is compressed with gzip."""
     with path.open("rb") as file:

@@ -45,6 +45,11 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
 
 
+def plain_words(name: str) -> str:
+    """Return the words with a space between. The case goes first, so that mW stays one word."""
+    return " ".join(words(name[:200].lower()))
+
+
 def axis_letter(name: str) -> str:
     """The letter of the axis that `name` stands for, or "". A receive antenna is a user.
 
