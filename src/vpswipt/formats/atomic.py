@@ -38,7 +38,7 @@ def patiently(action: Callable[[], T]) -> T:
 
 
 def expand(path: str | os.PathLike[str]) -> Path:
-    """`path` with ~ as the home folder. Path's own method raises for a name such as ~$a.csv."""
+    """Expand ~ to the home folder. Path's own method raises for a name such as ~$a.csv."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 

@@ -31,7 +31,7 @@ _DAMAGE = (
 
 @contextlib.contextmanager
 def open_contents(path: Path, variable: str | None, max_bytes: int) -> Iterator[tree.Contents]:
-    """The tree of a file. Its arrays can be read until the block ends.
+    """Open a file as a tree. Its arrays can be read until the block ends.
 
     `variable` matters only to Touchstone, whose arrays are whichever ports it names.
     """
@@ -88,7 +88,7 @@ def _open(
 
 
 def _workbook(path: Path, max_bytes: int) -> tree.Contents:
-    """A variable for each sheet. None of several is taken unasked: the one meant may be faulty."""
+    """Give each sheet a variable. None of several is taken unasked: the one meant may be faulty."""
     found = sheets.read_sheets(path, max_bytes)
     members: dict[str, tree.Node] = {}
     kind, question = "spreadsheet", ""

@@ -61,7 +61,6 @@ def read_symbols(
     with text.reading(path) as file, open_contents(file, variable, max_bytes) as contents:
         everything = variables.variables(contents.root)
         chosen, array = variables.choose(contents, everything, variable, axes, "--symbols-variable")
-        summary = f"{chosen.label}, {chosen.summary}" if chosen.name else chosen.summary
         order = channels.axes.replace("f", "n")
         inner = order.find("m" if "m" in order else "p")
         n_last = order.rfind("n") > inner if batch else contents.matlab
@@ -72,7 +71,7 @@ def read_symbols(
             readings = [letters] * _fits(array.shape, letters, users, batch, shared=True)
         if not readings:
             raise InputError(
-                f"the symbols ({summary}) do not fit {users} users and "
+                f"the symbols ({chosen.description}) do not fit {users} users and "
                 f"{sizes(batch)} channels; give a vector for each channel, or name the axes with "
                 f"{_OPTION}: k user, n channel, t vector (kt sends every column over each channel)"
             )
@@ -84,11 +83,10 @@ def read_symbols(
     if len(readings) > 1:
         warn(f"{path}: its axes were taken as {shown[0]}; {_OPTION} gives {' or '.join(shown)}")
     symbols = values.reshape(-1, *values.shape[-2:])
-    count = symbols.shape[1]
+    same = "the same " * (len(symbols) == 1 and bool(batch))
     description = (
-        f"{file.name} ({contents.format}): {summary}, axes {shown[0] or 'none'}: "
-        f"{'the same ' * (len(symbols) == 1 and bool(batch))}{count} vector{'s' * (count > 1)} "
-        "over each channel"
+        f"{file.name} ({contents.format}): {chosen.description}, axes {shown[0] or 'none'}: "
+        f"{same}{text.counted(symbols.shape[1], 'vector')} over each channel"
     )
     result = letters.replace("c", "")
     if "k" not in result:  # a single user, whose axis x needs for its antennas
@@ -102,14 +100,14 @@ def read_symbols(
 
 
 def _fits(shape: Shape, letters: str, users: int, batch: Shape, shared: bool) -> bool:
-    """Whether the axes match the channels. Vectors without n are `shared` by all of them."""
+    """Say whether the axes match the channels. Vectors without n are `shared` by all of them."""
     own = tuple(size for size, x in zip(shape, letters, strict=True) if x == "n" and size > 1)
     alone = not own and (shared or "t" not in letters)
     return layout.length(shape, letters, "k") == users and (own == batch or alone)
 
 
 def _readings(array: Array, users: int, batch: Shape, n_last: bool) -> list[str]:
-    """Every way that the symbols fit. The first follows the order of the channel file."""
+    """List every way that the symbols fit. The first follows the order of the channel file."""
     free = [axis for axis, size in enumerate(array.shape) if size > 1]
     if len(free) > len(batch) + 3 or len(free) > 7:
         return []

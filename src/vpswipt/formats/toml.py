@@ -28,7 +28,7 @@ _SLIPS = {
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The tables of a TOML file. An error names the line and, for common slips, the remedy."""
+    """Read a TOML file. An error names the line and, for common slips, the remedy."""
     with text.reading(path) as file:
         lines = [_plain_indent(line) for _, line in text.lines(file, _MAX_BYTES)]
         try:
@@ -74,7 +74,7 @@ def _explain(message: str, lines: list[str]) -> str:
 
 
 def _strings(content: dict[str, Any]) -> list[tuple[str, str]]:
-    """Every string at any depth, with the key that holds it."""
+    """Return every string at any depth, with the key that holds it."""
     found, pending = [], list(content.items())
     while pending:
         key, value = pending.pop()

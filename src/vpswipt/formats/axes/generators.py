@@ -14,7 +14,7 @@ _SYMBOLS_IN_A_SLOT = 14
 
 
 def readings(name: str, array: Array, matlab: bool) -> list[str]:
-    """The letters that a generator's order may give this array, the likeliest first.
+    """Return the letters that a generator's order may give this array, the likeliest first.
 
     Stacked cells count realisations if each holds a whole array, and are its first axis if not.
     MATLAB drops trailing axes of length 1.
@@ -30,7 +30,7 @@ def readings(name: str, array: Array, matlab: bool) -> list[str]:
 
 
 def _paired(name: str, array: Array) -> str | None:
-    """The letters of a real and an imaginary part that were saved as one array.
+    """Return the letters of a real and an imaginary part that were saved as one array.
 
     Sionna's ray tracer returns such a pair, which then stands where a batch would.
     """
@@ -40,7 +40,7 @@ def _paired(name: str, array: Array) -> str | None:
 
 
 def symbols_first(array: Array, matlab: bool) -> str | None:
-    """The letters of DeepMIMO's 5G NR version, if whole slots of OFDM symbols follow the users."""
+    """Return the letters of DeepMIMO's 5G NR, if whole slots of OFDM symbols follow the users."""
     outer = max(array.stacked - 1, 0)
     shape = array.shape[outer:]
     # That version runs in MATLAB, so a stack from elsewhere is one of whole arrays.
@@ -51,7 +51,7 @@ def symbols_first(array: Array, matlab: bool) -> str | None:
 
 
 def fitting(array: Array, matlab: bool) -> dict[str, str]:
-    """What to give as the axes for each generator that fits this array, and its letters."""
+    """Map the value of --axes for each generator that fits this array to its letters."""
     rank = len(array.shape)
     plain = array.is_complex and array.stacked < 2
     found = {name: x for name, orders in ORDERS.items() for x in orders if plain and len(x) == rank}

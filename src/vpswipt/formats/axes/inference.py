@@ -63,7 +63,7 @@ def infer(array: Array, matlab: bool, users: int | None, antennas: int | None) -
 
 
 def long_antennas(array: Array, letters: str) -> str | None:
-    """The reading in which a long axis counts realisations and not antennas, if that is likely.
+    """Return the reading in which a long axis counts realisations and not antennas, if likely.
 
     It is for a cell per user, and for one user's matrix of antennas by realisations.
     """
@@ -74,7 +74,7 @@ def long_antennas(array: Array, letters: str) -> str | None:
 
 
 def doubt_of_antennas(shape: Shape, letters: str, other: str) -> str:
-    """Words for a reading with many antennas, and for the `other` that `long_antennas` gave."""
+    """Warn of a reading with many antennas, and offer the `other` that `long_antennas` gave."""
     doubt = (
         f"the axis of length {length(shape, letters, 'm')} was taken as antennas; say so with "
         f"--axes {letters.replace('-', '')} (axes=), or give {other.replace('-', '')} for "
@@ -86,7 +86,7 @@ def doubt_of_antennas(shape: Shape, letters: str, other: str) -> str:
 
 
 def _base(array: Array, parts: int | None) -> str:
-    """Letters with `?` for the axes still to name, if axis `parts` is real and imaginary."""
+    """Return letters with `?` for the axes still to name, if axis `parts` is real and imaginary."""
     keep_ones = len(array.shape) - (parts is not None) == 3 and not array.stacked
     return "".join(
         "c" if axis == parts else "?" if size > 1 or keep_ones else "-"
@@ -101,7 +101,7 @@ def _bases(array: Array) -> list[str]:
 
 
 def _readings(shape: Shape, base: str) -> list[str]:
-    """Every way to name the open axes of `base`."""
+    """Return every way to name the open axes of `base`."""
     free = [axis for axis, letter in enumerate(base) if letter == "?"]
     if len(free) < 2:
         return [base.replace("?", "m")]
@@ -117,7 +117,7 @@ def _name(base: str, k: int | None, m: int) -> str:
 
 
 def _from_shape(array: Array, matlab: bool) -> str | None:
-    """The one reading that the shape makes clear, if there is one."""
+    """Return the one reading that the shape makes clear, if there is one."""
     shape, bases = array.shape, _bases(array)
     if len(bases) == 1:
         return _clear(array, bases[0], matlab)
@@ -157,12 +157,12 @@ def _clear(array: Array, base: str, matlab: bool) -> str | None:
 
 
 def _like_an_array(size: int) -> bool:
-    """Whether antennas come in this number: a few, a power of two, or a square panel."""
+    """Say whether antennas come in this number: a few, a power of two, or a square panel."""
     return size <= 256 or size.bit_count() == 1 or math.isqrt(size) ** 2 == size
 
 
 def _realisations(lengths: list[int], matlab: bool) -> int | None:
-    """Which of three axes counts realisations.
+    """Say which of three axes counts realisations.
 
     It is the longest, if that stands out. By habit it comes last in MATLAB and first elsewhere;
     in another place it must stand out more, and not look like a number of antennas.
@@ -189,7 +189,7 @@ def _realisations(lengths: list[int], matlab: bool) -> int | None:
 def _hinted(
     shape: Shape, readings: list[str], clear: str | None, users: int | None, antennas: int | None
 ) -> str | None:
-    """The one reading that has these antennas, and these users or a larger pool of them."""
+    """Return the one reading that has these antennas, and these users or a larger pool of them."""
     if users is None and antennas is None:
         return None
     counts = {x: (length(shape, x, "k"), length(shape, x, "m")) for x in readings}

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from vpswipt.errors import InputError
 from vpswipt.formats.axes import generators
 from vpswipt.formats.containers.tree import Array, Shape, check_size, sizes
+from vpswipt.formats.tables.text import counted
 
 OPTION = "--axes (axes=)"
 
@@ -33,19 +34,18 @@ class Layout:
 
 
 def length(shape: Shape, letters: str, among: str) -> int:
-    """The product of the axes whose letters are in `among`."""
+    """Return the product of the axes whose letters are in `among`."""
     return math.prod(size for size, name in zip(shape, letters, strict=True) if name in among)
 
 
 def meaning(shape: Shape, letters: str) -> str:
-    """
+    """Say in words what the letters make of a shape.
+
     >>> meaning((3, 5, 1), "kmn")
     '1 realisation of 3 users × 5 antennas'
     """
-    counts = [length(shape, letters, letter) for letter in ("nf", "k", "m")]
-    nouns = ["realisation", "user", "antenna"]
-    named = (f"{n} {noun}{'s' * (n != 1)}" for n, noun in zip(counts, nouns, strict=True))
-    return "{} of {} × {}".format(*named)
+    nouns = {"nf": "realisation", "k": "user", "m": "antenna"}
+    return "{} of {} × {}".format(*(counted(length(shape, letters, x), nouns[x]) for x in nouns))
 
 
 def load(array: Array, letters: str, order: str, max_bytes: int) -> NDArray[np.complex128]:
@@ -72,7 +72,7 @@ def load(array: Array, letters: str, order: str, max_bytes: int) -> NDArray[np.c
 def given(
     array: Array, axes: str, matlab: bool, known: str, repeating: str, option: str = OPTION
 ) -> str:
-    """The letters that `axes` means for this array. It may use `known`, and repeat `repeating`."""
+    """Return the letters that `axes` means here. It may use `known`, and repeat `repeating`."""
     single = [letter for letter in known if letter not in repeating]
     if set(axes) - set(known) or any(axes.count(x) > 1 for x in single) or not axes:
         raise InputError(
@@ -101,7 +101,7 @@ def given(
 
 
 def _match(shape: Shape, axes: str, matlab: bool) -> str | None:
-    """Letters for `shape`, allowing for axes of length 1 that `axes` or the file leaves out."""
+    """Fit `axes` to `shape`, allowing for axes of length 1 that either of them leaves out."""
     spare = len(shape) - len(axes)
     if spare < 0:
         if matlab and not set(axes[spare:]) & set("mc"):  # MATLAB drops trailing axes of length 1
@@ -118,5 +118,5 @@ def _match(shape: Shape, axes: str, matlab: bool) -> str | None:
 
 
 def alike(shape: Shape, first: str, second: str) -> bool:
-    """Whether two layouts differ only in axes of length 1."""
+    """Say whether two layouts differ only in axes of length 1."""
     return all(a == b or size == 1 for a, b, size in zip(first, second, shape, strict=True))

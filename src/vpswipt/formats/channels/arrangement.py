@@ -14,7 +14,7 @@ _MANY_ANTENNAS = 100
 def arrange(
     array: Array, axes: str | None, matlab: bool, users: int | None, antennas: int | None
 ) -> Layout:
-    """`users` and `antennas` only settle what is unclear."""
+    """Work out what each axis is. `users` and `antennas` only settle what is unclear."""
     if axes is not None and axes in generators.ORDERS:
         layout = _of_generator(array, axes, matlab)
     elif axes is not None:
@@ -34,7 +34,7 @@ def arrange(
 
 
 def _as_given(array: Array, axes: str, matlab: bool, antennas: int | None) -> Layout:
-    """The user's letters. They are doubted only where they do not match the axes one for one."""
+    """Take the user's letters, and doubt them only if they do not match the axes one for one."""
     # One antenna's impulse responses have no such axis. Elsewhere its lack is likelier a slip.
     if not set(axes) & set("mp") and set(axes) <= set(_LETTERS):
         raise InputError(f"{OPTION} is {axes!r}; mark the antennas' axis with m")

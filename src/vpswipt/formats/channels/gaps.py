@@ -5,12 +5,12 @@ import numpy as np
 from vpswipt.arrays import BoolArray, ComplexArray
 from vpswipt.errors import InputError
 from vpswipt.formats.axes.layout import OPTION, meaning
-from vpswipt.formats.channels.blocked import clear_nan_rows
+from vpswipt.formats.channels.blocked import clear_nan_rows, rows_where
 from vpswipt.formats.containers.tree import blocks
 
 
 def find(channels: ComplexArray, allowed: bool) -> BoolArray:
-    """(N,): those with a gap, which are refused unless `allowed`. Rows of NaN are set to zero."""
+    """Mark the realisations with a gap, or refuse them unless `allowed`. Rows of NaN become 0."""
     if (found := _not_finite(channels)).any():
         clear_nan_rows(channels)
         found = _not_finite(channels)
@@ -35,7 +35,7 @@ def count(found: BoolArray) -> str:
 
 
 def without(channels: ComplexArray, found: BoolArray) -> ComplexArray:
-    """The others, moved to the front of the same memory."""
+    """Return the realisations with no gap, moved to the front of the same memory."""
     kept = np.flatnonzero(~found)
     for index in blocks((len(kept), *channels.shape[1:])):
         channels[: len(kept)][index] = channels[(kept[index[0]], *index[1:])]
@@ -43,7 +43,4 @@ def without(channels: ComplexArray, found: BoolArray) -> ComplexArray:
 
 
 def _not_finite(channels: ComplexArray) -> BoolArray:
-    bad = np.zeros(len(channels), bool)
-    for index in blocks(channels.shape):
-        bad[index[0]] |= ~np.isfinite(channels[index]).all(axis=(1, 2))
-    return bad
+    return ~np.asarray(rows_where(channels, np.isfinite).all(axis=1))

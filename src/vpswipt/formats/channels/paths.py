@@ -22,7 +22,7 @@ class Delays(NamedTuple):
 
 
 def delays_beside(chosen: Variable, array: Array, everything: list[Variable]) -> Delays | None:
-    """The delays in the same file, group or struct as `array`, if their shape goes with it."""
+    """Find delays in the same file, group or struct as `array`, whose shape goes with it."""
     home, _ = _home_and_name(chosen.name.partition("+")[0])
     for other in everything:
         place, name = _home_and_name(other.name)
@@ -38,7 +38,8 @@ def delays_beside(chosen: Variable, array: Array, everything: list[Variable]) ->
 
 
 def _home_and_name(path: str) -> tuple[str, str]:
-    """
+    """Split a variable's path into its group, without indices, and its own name.
+
     >>> _home_and_name("runs{2}.a"), _home_and_name("runs{:}.tau"), _home_and_name("tau")
     (('runs', 'a'), ('runs', 'tau'), ('', 'tau'))
     """
@@ -61,7 +62,7 @@ def doubts(delays: Delays, array: Array, letters: str, axes: str | None) -> tupl
 
 
 def question(delays: Delays, array: Array, matlab: bool, unclear: str) -> str:
-    """What to say of an array whose axes are `unclear`, given that it has delays."""
+    """Word the question about axes that are `unclear`, given that the array has delays."""
     for letters in generators.fitting(array, matlab).values():
         if letters.find("f") in delays.axes:
             return _advice(delays, array, letters, letters.find("f"))
@@ -85,7 +86,7 @@ def _advice(delays: Delays, array: Array, letters: str, axis: int) -> str:
 
 
 def summed(paths: ComplexArray) -> ComplexArray:
-    """(N, K, M) from (N, K, M, P). A path that is NaN at every antenna is padding."""
+    """Sum (N, K, M, P) over its P paths. A path that is NaN at every antenna is padding."""
     np.copyto(paths, 0, where=np.isnan(paths).all(axis=2, keepdims=True))
     with np.errstate(invalid="ignore", over="ignore"):  # The caller reports NaN and inf.
         return np.asarray(paths.sum(axis=3))

@@ -101,7 +101,7 @@ def read_channels(
     warn_of_blocked: bool = True,
     skip_gaps: bool = False,
 ) -> ChannelFile:
-    """`load_channels` with a description. `users` and `antennas` only settle an unclear layout.
+    """Load channels with a description. `users` and `antennas` only settle an unclear layout.
 
     Without `warn_of_blocked`, it is for the caller to tell of users with no channel. It is always
     for the caller to tell of the `scale_doubt`. With `skip_gaps`, a realisation that lacks an entry
@@ -135,7 +135,7 @@ def extract(
     max_bytes: int = MAX_BYTES,
     skip_gaps: bool = False,
 ) -> tuple[ChannelFile, tuple[str, ...]]:
-    """The channels of an open file, and the reservations about how they were read."""
+    """Return the channels of an open file, and the reservations about how they were read."""
     axes = axes if axes is None else axes.strip().lower()
     everything = variables.variables(contents.root)
     chosen, array = variables.choose(contents, everything, variable, axes, "--variable (variable=)")
@@ -159,9 +159,8 @@ def extract(
         channels = gaps.without(channels, lacking)
         batch = (len(channels),)
         drops = None if drops is None else np.unique(drops[~lacking], return_inverse=True)[1]
-    name = f"{chosen.label}, " if chosen.name else ""
     description = (
-        f"{file_name} ({contents.format}): {name}{chosen.summary}, "
+        f"{file_name} ({contents.format}): {chosen.description}, "
         f"axes {found.axes or 'none'} {found.reason}: {layout.meaning(array.shape, letters)}"
     )
     if shape[3] > 1:
@@ -169,16 +168,15 @@ def extract(
     if lacking.any():
         description += f", less {lacking.sum()} with gaps"
     if drops is not None:
-        description += f", in {drops.max() + 1} drops" if drops.any() else ", in 1 drop"
+        description += f", in {text.counted(drops.max() + 1, 'drop')}"
     scale_doubt = scale.doubt(chosen, array, letters, axes, everything)
     skipped = int(lacking.sum())
-    return ChannelFile(
-        channels, description, found.axes, batch, drops, scale_doubt, skipped
-    ), doubts
+    result = ChannelFile(channels, description, found.axes, batch, drops, scale_doubt, skipped)
+    return result, doubts
 
 
 def _drops(array: Array, letters: str) -> NDArray[np.int64] | None:
-    """The drop of each realisation, if any two share one."""
+    """Number the drop of each realisation, if any two share one."""
     batch = [(size, x) for size, x in zip(array.shape, letters, strict=True) if x in "nf"]
     if layout.length(array.shape, letters, "f") == 1:
         return array.drops if letters.startswith("n") and len(batch) == 1 else None

@@ -19,7 +19,7 @@ _DEFAULT_SUBCARRIERS = 512
 def doubt(
     chosen: Variable, array: Array, letters: str, axes: str | None, everything: list[Variable]
 ) -> str:
-    """A sentence on the gain that DeepMIMO's frequency response lacks, or "" for other arrays."""
+    """Say what gain DeepMIMO's frequency response lacks, or return "" for other arrays."""
     is_nr = len(array.shape) - array.stacked > 3 or generators.symbols_first(array, matlab=True)
     by_name = chosen.name.startswith("DeepMIMO_dataset") and not is_nr and "p" not in letters
     if axes != "deepmimo" and not by_name:
@@ -48,7 +48,7 @@ def _db(count: int) -> str:
 
 
 def _stated_subcarriers(everything: list[Variable]) -> int | None:
-    """The parameter num_OFDM of DeepMIMO's MATLAB versions, if it was saved with the channels."""
+    """Read num_OFDM of DeepMIMO's MATLAB versions, if it was saved with the channels."""
     counts = set()
     for variable in everything:
         node = variable.node

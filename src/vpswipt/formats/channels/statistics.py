@@ -11,7 +11,7 @@ _MOST_OPERATIONS = 10**9
 
 
 def describe(channels: NDArray[np.complex128], inexact: float, singular: float) -> list[str]:
-    """Lines on the gain and the conditioning of (N, K, M) channels.
+    """Describe the gain and the conditioning of (N, K, M) channels, in a few lines.
 
     `inexact` and `singular` are the condition numbers that are counted.
     """

@@ -78,9 +78,7 @@ class _Scanner:
         fields = {name: node for name, node in members.items() if isinstance(node, tree.Cells)}
         # The fields of a struct array are arrays of references that have no class of their own.
         if kind and fields and not any("MATLAB_class" in group[name].attrs for name in fields):
-            rows = zip(*(field.items for field in fields.values()), strict=True)
-            structs: list[tree.Node] = [tree.Group(dict(zip(fields, r, strict=True))) for r in rows]
-            return tree.Cells(next(iter(fields.values())).shape, structs, "()")
+            return tree.structs(next(iter(fields.values())).shape, fields)
         return tree.Group(members, "." if kind or self.matlab else "/")
 
     def dataset(self, dataset: Any, depth: int) -> tree.Node:
@@ -101,20 +99,18 @@ class _Scanner:
             return tree.Cells(dataset.shape[::-1], items)
         if kind not in _NUMERIC:
             return _other(kind)
-        paired = tree.complex_fields(dtype) is not None
-        if dtype.kind not in "iufc" and not paired:
+        is_complex = dtype.kind == "c" or tree.complex_fields(dtype) is not None
+        if dtype.kind not in "iuf" and not is_complex:
             return tree.Other("text" if h5py.check_string_dtype(dtype) else "not numeric")
         # MATLAB and Octave store columns first, so HDF5 shows their axes in reverse.
         reverse = self.matlab or bool(kind)
         shape = dataset.shape + inner
         fill = partial(_fill, self.file, dataset.ref, reverse)
         axes = "" if reverse or inner else self.named_axes(dataset)
-        return tree.Array(
-            shape[::-1] if reverse else shape, paired or dtype.kind == "c", fill, axes
-        )
+        return tree.Array(shape[::-1] if reverse else shape, is_complex, fill, axes)
 
     def named_axes(self, dataset: Any) -> str:
-        """Letters from dimension labels or netCDF dimensions, if they name users and antennas."""
+        """Return letters for labelled or netCDF dimensions, if they name users and antennas."""
         if "DIMENSION_LABELS" in dataset.attrs:
             names = [axis.label for axis in dataset.dims]
         elif "DIMENSION_LIST" in dataset.attrs:
@@ -136,14 +132,12 @@ def _other(kind: str) -> tree.Other:
 
 def _fill(file: Any, reference: Any, reverse: bool, out: NDArray[Any]) -> None:
     dataset = file[reference]
-    target = out.T if reverse else out
     is_netcdf = "DIMENSION_LIST" in dataset.attrs
-    for index in tree.blocks(dataset.shape, dataset.chunks):
-        netcdf.store(target[index], dataset[index], dataset.attrs, is_netcdf)
+    netcdf.fill(dataset, dataset.chunks, is_netcdf, out.T if reverse else out)
 
 
 def _whole(node: tree.Node | None, max_bytes: int) -> NDArray[Any]:
-    """One of the vectors that make up a sparse matrix or give the size of a cell."""
+    """Read one of the vectors that make up a sparse matrix or give the size of a cell."""
     if not isinstance(node, tree.Array):
         return np.zeros(0)
     tree.check_size("an index", 16 * math.prod(node.shape), max_bytes)

@@ -8,7 +8,8 @@ _RANGE = re.compile(r"(\d{1,9}|end)(?::(?:([1-9]\d{0,8}):)?(\d{1,9}|end))?")
 
 
 def split(subscripts: str) -> list[str]:
-    """
+    """Split subscripts at the commas that stand outside brackets.
+
     >>> split("[1,3], 2:4")
     ['[1,3]', '2:4']
     """
@@ -16,7 +17,7 @@ def split(subscripts: str) -> list[str]:
 
 
 def positions(index: str, length: int, what: str) -> list[int]:
-    """The places, from 0, that one subscript picks among `length`. `what` holds them.
+    """Return the places, from 0, that one subscript picks among `length`. `what` holds them.
 
     >>> [positions(index, 5, "C") for index in ("2", ":", "3:end", "1:2:5", "[1 4:5]")]
     [[1], [0, 1, 2, 3, 4], [2, 3, 4], [0, 2, 4], [0, 3, 4]]

@@ -8,7 +8,6 @@ of every nested array first, and then reads just one of them.
 import math
 import struct
 import zlib
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -72,7 +71,7 @@ def scan_version_4(path: Path) -> tree.Contents:
                 raise EOFError(f"it ends inside {name}")
             is_complex = bool(imaginary) or (kind == "sparse" and columns == 4)
             array = tree.Array(tuple(map(int, shape)), is_complex, partial(fill, name))
-            members[name] = tree.Other("text") if kind == "char" else array
+            members[name] = _TEXT if kind == "char" else array
     return tree.Contents("MAT v4", tree.Group(members), matlab=True)
 
 
@@ -113,7 +112,7 @@ class _Variable:
         self._unpacker = zlib.decompressobj()
 
     def _some(self, size: int) -> bytes:
-        """Up to `size` bytes, and none only at the end."""
+        """Read up to `size` bytes, and none only at the end."""
         while self.packed and not self._unpacker.eof:
             source = self._unpacker.unconsumed_tail or self._raw(min(max(size, 4096), _STEP))
             if (data := self._unpacker.decompress(source, size)) or not source:
@@ -154,7 +153,7 @@ class _Variable:
             self.rewind()
 
     def tag(self) -> tuple[int, int, int]:
-        """The type and size of the next element, and the position of the one after it."""
+        """Read the type and size of the next element, and the position of the one after it."""
         (kind,) = struct.unpack(self.order + "I", self.read(4))
         if kind >> 16:  # up to four bytes of data share eight with their tag
             return kind & 0xFFFF, kind >> 16, self.position + 4
@@ -180,7 +179,7 @@ class _Variable:
 
 
 def _matrix(stream: _Variable, depth: int, budget: tree.Budget) -> tuple[str, tree.Node]:
-    """The name and node of the matrix element that comes next."""
+    """Read the name and node of the matrix element that comes next."""
     budget.spend()
     kind, size, after = stream.tag()
     if kind != _MATRIX:
@@ -194,7 +193,7 @@ def _matrix(stream: _Variable, depth: int, budget: tree.Budget) -> tuple[str, tr
 
 
 def _was_walked(node: tree.Node) -> bool:
-    """Whether the stream is at the node's end. Octave overstates the size of some short texts."""
+    """Say whether the stream is at the node's end. Octave overstates the size of some texts."""
     return node is _TEXT or isinstance(node, tree.Group | tree.Cells)
 
 
@@ -208,10 +207,8 @@ def _content(stream: _Variable, depth: int, budget: tree.Budget) -> tuple[str, t
     if flags & _IS_LOGICAL:
         return name, tree.Other("logical")
     if kind in _NUMERIC or kind == _SPARSE:
-        reader: Callable[..., None] = _fill_sparse if kind == _SPARSE else _fill
-        is_complex = bool(flags & _IS_COMPLEX)
-        fill = partial(reader, stream, stream.position, is_complex, depth == 0)
-        return name, tree.Array(shape, is_complex, fill)
+        fill = partial(_fill, stream, stream.position, flags, depth == 0)
+        return name, tree.Array(shape, bool(flags & _IS_COMPLEX), fill)
     if kind == _CHAR:
         stream.seek(stream.tag()[2])
         return name, _TEXT
@@ -222,9 +219,8 @@ def _content(stream: _Variable, depth: int, budget: tree.Budget) -> tuple[str, t
     count = math.prod(shape)
     budget.check(count)
     if kind == _CELL:
-        return name, tree.Cells(
-            shape, [_matrix(stream, depth + 1, budget)[1] for _ in range(count)]
-        )
+        items = [_matrix(stream, depth + 1, budget)[1] for _ in range(count)]
+        return name, tree.Cells(shape, items)
     width, names = max(int(stream.numbers()[0]), 1), stream.element()[1]
     fields = [
         names[at : at + width].split(b"\0")[0].decode(errors="replace")
@@ -238,25 +234,21 @@ def _content(stream: _Variable, depth: int, budget: tree.Budget) -> tuple[str, t
     return name, structs[0] if count == 1 else tree.Cells(shape, structs, "()")
 
 
-def _fill(stream: _Variable, start: int, is_complex: bool, alone: bool, out: NDArray[Any]) -> None:
-    for part in (out.real, out.imag) if is_complex else (out,):
-        stream.seek(start)
-        kind, size, start = stream.tag()
-        dtype = stream.dtype(kind)  # MATLAB stores whole numbers in the smallest type that fits
-        if size != part.size * dtype.itemsize:
-            raise ValueError(f"{size} bytes for an array of {tree.sizes(out.shape)}")
-        tree.fill_from(stream.read, dtype, part.T)
-    if alone:
-        stream.verify()
-
-
-def _fill_sparse(
-    stream: _Variable, start: int, is_complex: bool, alone: bool, out: NDArray[Any]
-) -> None:
+def _fill(stream: _Variable, start: int, flags: int, alone: bool, out: NDArray[Any]) -> None:
+    """Read the array whose data begins at `start`. If it stands `alone`, verify its checksum."""
     stream.seek(start)
-    rows, starts, values = (stream.numbers(out.size + 1) for _ in range(3))
-    if is_complex:
-        values = values + 1j * stream.numbers(out.size + 1)
-    tree.fill_sparse(out, rows, starts, values)
+    if flags & 0xFF == _SPARSE:
+        rows, starts, values = (stream.numbers(out.size + 1) for _ in range(3))
+        if flags & _IS_COMPLEX:
+            values = values + 1j * stream.numbers(out.size + 1)
+        tree.fill_sparse(out, rows, starts, values)
+    else:
+        for part in (out.real, out.imag) if flags & _IS_COMPLEX else (out,):
+            stream.seek(start)
+            kind, size, start = stream.tag()
+            dtype = stream.dtype(kind)  # MATLAB stores whole numbers in the smallest type that fits
+            if size != part.size * dtype.itemsize:
+                raise ValueError(f"{size} bytes for an array of {tree.sizes(out.shape)}")
+            tree.fill_from(stream.read, dtype, part.T)
     if alone:
         stream.verify()

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ _CODING = ("_FillValue", "missing_value", "_Unsigned", "scale_factor", "add_offs
 
 @contextlib.contextmanager
 def open_version_3(path: Path, max_bytes: int) -> Iterator[tree.Contents]:
-    """It is read whole, since SciPy cannot close the memory map of a truncated file."""
+    """Read the file whole, since SciPy cannot close the memory map of a truncated file."""
     import xarray as xr
 
     tree.check_size("a netCDF-3 file", path.stat().st_size, max_bytes)
@@ -31,16 +31,11 @@ def _node(variable: Any) -> tree.Node:
     if variable.dtype.kind not in "iuf" or not variable.size:
         return tree.Other("text" if variable.size else "empty")
     axes = named_axes(variable.dims, variable.shape, is_complex=False)
-    return tree.Array(variable.shape, False, partial(_fill, variable), axes)
-
-
-def _fill(variable: Any, out: NDArray[Any]) -> None:
-    for index in tree.blocks(variable.shape):
-        store(out[index], variable[index].values, variable.attrs, is_netcdf=True)
+    return tree.Array(variable.shape, False, partial(fill, variable, None, True), axes)
 
 
 def named_axes(names: Sequence[str], shape: tree.Shape, is_complex: bool) -> str:
-    """Letters from the names of the dimensions, if they name users and antennas."""
+    """Return letters for the dimensions, if their names include users and antennas."""
     letters = "".join("p" if counts_paths(x) else axis_letter(x) or "?" for x in names)
     if letters.count("k") != 1 or letters.count("m") != 1:
         return ""
@@ -48,24 +43,24 @@ def named_axes(names: Sequence[str], shape: tree.Shape, is_complex: bool) -> str
     return "" if unclear else letters.replace("?", "n")
 
 
-def store(
-    out: NDArray[Any], block: NDArray[Any], attributes: Mapping[str, Any], is_netcdf: bool
-) -> None:
-    """Copy a block into `out`, unpacked. An entry that is marked as missing becomes NaN.
+def fill(source: Any, chunks: tree.Shape | None, is_netcdf: bool, out: NDArray[Any]) -> None:
+    """Unpack a dataset of h5py or xarray into `out`. An entry marked as missing becomes NaN.
 
     One that was never written becomes inf, since a row of NaN would pass for a blocked user.
     """
-    coding = {name: attributes[name] for name in _CODING if name in attributes}
-    if not coding:
-        tree.store(out, block)
-    elif fields := tree.complex_fields(block.dtype):
-        out.real, out.imag = (_decoded(block[name], coding) for name in fields)
-    elif block.dtype.kind == "c":
-        out.real, out.imag = _decoded(block.real, coding), _decoded(block.imag, coding)
-    else:
-        out[...] = _decoded(block, coding)
-    if is_netcdf and "_FillValue" not in coding and block.dtype.kind in "iuf":
-        np.copyto(out, np.inf, where=_unwritten(block) & ~np.isnan(out))
+    coding = {name: source.attrs[name] for name in _CODING if name in source.attrs}
+    for index in tree.blocks(source.shape, chunks):
+        part, block = out[index], np.asarray(source[index])
+        if not coding:
+            tree.store(part, block)
+        elif fields := tree.complex_fields(block.dtype):
+            part.real, part.imag = (_decoded(block[name], coding) for name in fields)
+        elif block.dtype.kind == "c":
+            part.real, part.imag = _decoded(block.real, coding), _decoded(block.imag, coding)
+        else:
+            part[...] = _decoded(block, coding)
+        if is_netcdf and "_FillValue" not in coding and block.dtype.kind in "iuf":
+            np.copyto(part, np.inf, where=_unwritten(block) & ~np.isnan(part))
 
 
 def _decoded(block: NDArray[Any], coding: dict[str, Any]) -> NDArray[Any]:
@@ -86,7 +81,7 @@ def _decoded(block: NDArray[Any], coding: dict[str, Any]) -> NDArray[Any]:
 
 
 def _unwritten(block: NDArray[Any]) -> NDArray[np.bool_]:
-    """Where netCDF's default fill stands, which xarray takes for data.
+    """Mark where netCDF's default fill stands, which xarray takes for data.
 
     Packed integers reach that value by right, so there it counts only along a whole axis.
     """

@@ -45,7 +45,7 @@ class _Cursor:
             self.step()
 
     def peek(self) -> tuple[str, str]:
-        """The keyword and value of the next line that is not blank, if it has them."""
+        """Return the keyword and value of the next line that is not blank, if it has them."""
         while not self.line.strip() and not self.ended:
             self.step()
         match = _KEYWORD.match(self.line.strip())
@@ -70,7 +70,7 @@ class _Cursor:
         return shape
 
     def data(self) -> Iterator[str]:
-        """The lines up to the next variable."""
+        """Yield the lines up to the next variable."""
         while not self.ended and (self.line.startswith(" (") or self.peek()[0] != "name"):
             line = self.step() if not self.ended else ""
             if not line.startswith(("#", "%")):
@@ -104,7 +104,8 @@ def _variable(cursor: _Cursor, depth: int, budget: tree.Budget) -> tuple[str, tr
     elif kind in ("struct", "scalar struct"):
         shape = cursor.shape()
         fields = dict(children(int(cursor.value("length"))))
-        node = _structs(shape, fields) if kind == "struct" else tree.Group(fields)
+        node = tree.structs(shape, fields) if kind == "struct" else tree.Group(fields)
+        node = node.items[0] if isinstance(node, tree.Cells) and len(node.items) == 1 else node
     elif _DENSE.fullmatch(kind) or re.search("(diagonal|sparse( complex)?) matrix$", kind):
         node = _array(cursor, kind)
     elif kind.endswith("string"):
@@ -120,13 +121,6 @@ def _variable(cursor: _Cursor, depth: int, budget: tree.Budget) -> tuple[str, tr
     for _ in cursor.data():
         pass
     return name, node
-
-
-def _structs(shape: tree.Shape, fields: dict[str, tree.Node]) -> tree.Node:
-    columns = [field.items for field in fields.values() if isinstance(field, tree.Cells)]
-    rows = zip(*columns, strict=True)
-    structs: list[tree.Node] = [tree.Group(dict(zip(fields, row, strict=True))) for row in rows]
-    return structs[0] if len(structs) == 1 else tree.Cells(shape, structs, "()")
 
 
 def _skip_text(cursor: _Cursor) -> None:
@@ -157,10 +151,8 @@ def _array(cursor: _Cursor, kind: str) -> tree.Array:
                 out[row, column] = np.frombuffer(numbers.read(dtype.itemsize), dtype)[0]
         elif "diagonal" in kind:
             out[...] = 0
-            diagonal = np.arange(min(shape))
-            out[diagonal, diagonal] = np.frombuffer(
-                numbers.read(min(shape) * dtype.itemsize), dtype
-            )
+            diagonal = np.diag_indices(min(shape))
+            out[diagonal] = np.frombuffer(numbers.read(min(shape) * dtype.itemsize), dtype)
         else:
             tree.fill_from(numbers.read, dtype, out.T if by_columns else out)
         numbers.finish()

@@ -30,7 +30,7 @@ _HOW = "the receiving ports and then the sending ones, such as 'S21' or 'S(3:4,1
 
 
 def is_touchstone(path: Path, start: str) -> bool:
-    """Whether text begins as Touchstone does. An option line of few words needs the suffix too."""
+    """Say whether text begins as Touchstone does. A short option line needs the suffix too."""
     lines = (line.partition("!")[0].strip("\ufeff \t").lower() for line in start.splitlines())
     first, has_suffix = next(filter(None, lines), ""), bool(_SUFFIX.search(path.name))
     if first.startswith("[version]") or (has_suffix and not first):
@@ -40,13 +40,13 @@ def is_touchstone(path: Path, start: str) -> bool:
 
 
 def scan(path: Path, variable: str | None, max_bytes: int) -> tree.Contents:
-    """The block of S that `variable` names. That of a file of two ports is S21 by default."""
+    """Read the block of S that `variable` names. That of a file of two ports is S21 by default."""
     parts = [x.lower().partition("!") for _, x in text.lines(path, min(max_bytes, MAX_TEXT))]
     lines = _plain_lines("\n".join(kept.strip() for kept, _, _ in parts))
     s = _parse(lines, _ports(lines, path))
     ports = s.shape[1]
     doubts = _doubts_of_modes(" ".join(comment for _, _, comment in parts), ports)
-    kind = f"Touchstone, {ports} port{'s' * (ports > 1)}"
+    kind = f"Touchstone, {text.counted(ports, 'port')}"
     if variable is None and ports != 2:
         whole = tree.Other(f"{tree.sizes(s.shape)}: frequencies, receiving ports, sending ports")
         question = f"say with {{option}} which of its ports make the link: {_HOW}"
@@ -56,7 +56,7 @@ def scan(path: Path, variable: str | None, max_bytes: int) -> tree.Contents:
 
 
 def _plain_lines(content: str) -> list[str]:
-    """Without what scikit-rf cannot read: a block of information, and decimal commas."""
+    """Remove what scikit-rf cannot read: a block of information, and decimal commas."""
     content = _INFORMATION.sub("", content, count=1)
     if "," in content:
         content = _DECIMAL_COMMA.sub(r"\1.\2", content)
@@ -84,7 +84,7 @@ def _doubts_of_modes(comments: str, ports: int) -> list[str]:
 
 
 def _ports(lines: list[str], path: Path) -> int:
-    """How many ports the file declares, or else how many its first frequency has numbers for."""
+    """Return the ports that the file declares, or that its first frequency has numbers for."""
     for line in lines:
         if declared := re.fullmatch(r"\[number of ports\]\s*(\d{1,9})", line):
             return int(declared[1])
@@ -102,7 +102,7 @@ def _ports(lines: list[str], path: Path) -> int:
 
 
 def _parse(lines: list[str], ports: int) -> NDArray[np.complex128]:
-    """S as (frequencies, receiving ports, sending ports)."""
+    """Return the S-parameters as (frequencies, receiving ports, sending ports)."""
     try:
         from skrf.io.touchstone import Touchstone
     except ImportError:
@@ -131,7 +131,7 @@ def _parse(lines: list[str], ports: int) -> NDArray[np.complex128]:
 
 
 def _in_order(line: str) -> str:
-    """An option line with all its words, in the one order that scikit-rf reads."""
+    """Give an option line all its words, in the one order that scikit-rf reads."""
     found = _OPTION.findall(line)
     unit, parameter, form, reference = (
         next((word for word in found if re.fullmatch(pattern, word)), default)

@@ -6,7 +6,7 @@ written once. Shapes are in the order that the file's author sees.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,6 +106,12 @@ class Budget:
             )
 
 
+def structs(shape: Shape, fields: Mapping[str, Node]) -> Cells:
+    """Make a struct array of fields that each have a cell for every struct."""
+    rows = zip(*(field.items for field in fields.values() if isinstance(field, Cells)), strict=True)
+    return Cells(shape, [Group(dict(zip(fields, row, strict=True))) for row in rows], "()")
+
+
 def sizes(shape: Shape) -> str:
     return " × ".join(map(str, shape)) or "1"
 
@@ -125,7 +131,7 @@ def _amount(size: int) -> str:
 
 
 def complex_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
-    """The names of the real and the imaginary field, if `dtype` is a record of just those."""
+    """Name the real and the imaginary field, if `dtype` is a record of just those."""
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
     pair = next((pair for pair in PARTS if set(pair) == set(names)), None)
     return (names[pair[0]], names[pair[1]]) if pair and len(dtype.names or ()) == 2 else None
@@ -140,7 +146,7 @@ def store(out: NDArray[Any], block: NDArray[Any]) -> None:
 
 
 def blocks(shape: Shape, unit: Shape | None = None) -> Iterator[tuple[Any, ...]]:
-    """Indices that cover `shape` in C order, a few megabytes and whole `unit`s at a time."""
+    """Yield indices that cover `shape` in C order, a few megabytes and whole `unit`s each."""
     steps = list(unit or [1] * len(shape))
     for axis in reversed(range(len(shape))):
         room = max(_BLOCK // math.prod(steps), 1)

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from vpswipt.formats.containers.tree import (
     UnclearError,
     sizes,
 )
+from vpswipt.formats.tables.text import listed
 
 _INDEX = re.compile(r"[{(]((?:[\d\s,:\[\]]|end)+)[})]")
 _SPARSE = [{"data", "indptr"}, {"data", "cidx"}, {"data", "format", "shape"}]  # SciPy, Octave
@@ -54,14 +54,18 @@ class Variable:
         cells = f"{sizes(shape[:stacked])} cells of " if stacked else ""
         return f"{cells}{sizes(shape[stacked:])} {'complex' if self.node.is_complex else 'real'}"
 
+    @property
+    def description(self) -> str:
+        return f"{self.label}, {self.summary}" if self.name else self.summary
+
 
 def variables(node: Node, name: str = "") -> list[Variable]:
-    """Every leaf. Cells of one size are stacked, and real and imaginary parts are joined."""
+    """List every leaf. Cells of one size are stacked, and real and imaginary parts are joined."""
     return _join_parts(list(_walk(node, name)))
 
 
 def candidates(found: list[Variable]) -> list[Variable]:
-    """The arrays that may be the channels: matrices before vectors, complex before real."""
+    """Keep those that may be the channels: matrices before vectors, complex before real."""
     unique = {id(v.node): (v, v.node) for v in reversed(found) if isinstance(v.node, Array)}
     arrays = [(v, node) for v, node in reversed(unique.values()) if math.prod(node.shape)]
     complex_ranks = [_rank(node) for _, node in arrays if _holds_complex(node)]
@@ -83,7 +87,7 @@ def _holds_complex(array: Array) -> bool:
 def choose(
     contents: Contents, everything: list[Variable], name: str | None, axes: str | None, option: str
 ) -> tuple[Variable, Array]:
-    """The array called `name`, or the only candidate. `option` is how a user gives `name`.
+    """Pick the array called `name`, or the only candidate. `option` is how a user names one.
 
     `everything` are the variables of `contents`.
     """
@@ -99,8 +103,7 @@ def choose(
     if not likely:
         held = "; ".join(f"{v.label} is {v.summary}" for v in found[:_LISTED])
         raise InputError(f"there are no numbers to read: {held or 'it holds no variables'}")
-    choices = ", ".join(f"{v.label} ({v.summary})" for v in likely[:_LISTED])
-    more = f" and {len(likely) - _LISTED} more" if len(likely) > _LISTED else ""
+    choices = listed([f"{v.label} ({v.summary})" for v in likely], _LISTED)
     ragged = next((v.ragged for v in likely if v.ragged), "")
     cause = f"the sizes in {ragged} differ" if ragged else "it holds several arrays"
     patterns = {re.sub(r"\d+", "*", v.name) for v in likely}
@@ -110,12 +113,12 @@ def choose(
     if run := _longest_run(likely):
         stack = f", or stack those of one size, such as {run!r}"
     raise UnclearError(
-        f"{cause}: {choices}{more}; pick one with {option}, such as {likely[0].name!r}{stack}"
+        f"{cause}: {choices}; pick one with {option}, such as {likely[0].name!r}{stack}"
     )
 
 
 def _longest_run(found: list[Variable]) -> str:
-    """The name of the most cells in a row that have one size, such as `C{4:9}`, or ""."""
+    """Name the most cells in a row that have one size, such as `C{4:9}`, or return ""."""
     runs = []
     for (whole, _), group in itertools.groupby(found, lambda v: (v.ragged, v.summary)):
         names = [re.split(r"(\d{1,9})", v.name) for v in group]
@@ -136,7 +139,7 @@ def _fits(array: Array, axes: str) -> bool:
 def _named(
     contents: Contents, everything: list[Variable], name: str, option: str
 ) -> list[Variable]:
-    """What `name` stands for: a path from the top, the end of a path, or `real+imaginary`."""
+    """Find what `name` stands for: a path from the top, the end of a path, or `real+imaginary`."""
     path = name.strip().lstrip("/")
     if exact := [v for v in everything if v.name == path]:
         return exact
@@ -154,9 +157,9 @@ def _named(
         real, imag = (
             choose(contents, everything, part, None, option)[1] for part in path.split("+")
         )
-        if not _are_parts(real, imag):
+        if not (whole := _joined(real, imag)):
             raise InputError(f"{name!r} must name two real arrays of one size")
-        return [Variable(path, _joined(real, imag))]
+        return [Variable(path, whole)]
     names = [v.label for v in candidates(everything)[:_LISTED] if v.name]
     remedy = suggest(path, names) if names else "its content has no name, so leave that out"
     raise InputError(f"it has no variable {name!r}, as given with {option}; {remedy}")
@@ -187,7 +190,7 @@ def _descend(node: Node, path: str) -> Node | None:
 
 
 def _pick(cells: Cells, subscripts: str) -> Cells:
-    """The cells that one subscript picks in MATLAB's order, or one subscript for each axis."""
+    """Pick cells by one subscript, in MATLAB's order, or by a subscript for each axis."""
     parts, what = indices.split(subscripts), f"a cell array of {sizes(cells.shape)}"
     shape = cells.shape if len(parts) > 1 else (len(cells.items),)
     if len(parts) != len(shape):
@@ -203,7 +206,7 @@ def _gather(shape: tuple[int, ...], items: list[Node | None]) -> Cells | None:
 
 
 def natural(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts run2 before run10."""
+    """Return a sort key that puts run2 before run10."""
     parts = re.split(r"(\d{1,18})", name)
     return [(int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)]
 
@@ -246,16 +249,15 @@ def _walk_cells(cells: Cells, name: str) -> Iterator[Variable]:
 
 def _stack(shape: tuple[int, ...], arrays: list[Array]) -> Array:
     outer = tuple(length for length in shape if length > 1)
+
+    def fill(out: NDArray[Any]) -> None:
+        for index, array in zip(np.ndindex(outer[::-1]), arrays, strict=True):
+            array.fill(out[(*index[::-1], ...)])
+
     is_complex = any(array.is_complex for array in arrays)
-    fill = partial(_fill_stack, outer, arrays)
     stacked = len(outer) + arrays[0].stacked
     doubts = tuple(dict.fromkeys(doubt for array in arrays for doubt in array.doubts))
     return Array(outer + arrays[0].shape, is_complex, fill, stacked=stacked, doubts=doubts)
-
-
-def _fill_stack(outer: tuple[int, ...], arrays: list[Array], out: NDArray[Any]) -> None:
-    for index, array in zip(np.ndindex(outer[::-1]), arrays, strict=True):
-        array.fill(out[(*index[::-1], ...)])
 
 
 def _join_parts(found: list[Variable]) -> list[Variable]:
@@ -264,23 +266,15 @@ def _join_parts(found: list[Variable]) -> list[Variable]:
     for v in found:
         for partner, stem in _partners(v.name) if v.name.lower() in real else ():
             w = real.get(partner)
-            if not w or v.name in joined or w.name in joined:
-                continue
-            if (
-                isinstance(v.node, Array)
-                and isinstance(w.node, Array)
-                and _are_parts(v.node, w.node)
-            ):
-                node = _joined(v.node, w.node)
-                joined[v.name] = Variable(
-                    f"{v.name}+{w.name}", node, (v.name, w.name, stem), v.ragged
-                )
+            if w and not {v.name, w.name} & joined.keys() and (both := _joined(v.node, w.node)):
+                aliases = v.name, w.name, stem
+                joined[v.name] = Variable(f"{v.name}+{w.name}", both, aliases, v.ragged)
                 joined[w.name] = None
     return [kept for v in found if (kept := joined.get(v.name, v))]
 
 
 def _partners(name: str) -> Iterator[tuple[str, str]]:
-    """If `name` is a real part: names for its imaginary part, in lower case, and for both."""
+    """If `name` is a real part, yield names for its imaginary part (lower case) and for both."""
     for real, imag in PARTS:
         pattern = real if len(real) > 1 else rf"{real}(?![a-z])|(?<![a-z]){real}"
         for match in re.finditer(pattern, name, re.IGNORECASE):
@@ -288,11 +282,13 @@ def _partners(name: str) -> Iterator[tuple[str, str]]:
             yield (before + imag + after).lower(), (before.rstrip("_") + after).strip("_./ ")
 
 
-def _are_parts(real: Array, imag: Array) -> bool:
-    return real.shape == imag.shape and not (real.is_complex or imag.is_complex)
+def _joined(real: Node, imag: Node) -> Array | None:
+    """Make one complex array of two real ones, if they are such and have one size."""
+    if not (isinstance(real, Array) and isinstance(imag, Array)):
+        return None
+    if real.shape != imag.shape or real.is_complex or imag.is_complex:
+        return None
 
-
-def _joined(real: Array, imag: Array) -> Array:
     def fill(out: NDArray[Any]) -> None:
         real.fill(out.real)
         imag.fill(out.imag)

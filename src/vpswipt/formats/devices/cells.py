@@ -47,7 +47,7 @@ def numbers(grid: Grid) -> dict[str, RealArray]:
 
 
 def _without_unit(column: Column, cell: str) -> str:
-    """A cell may repeat the unit of its heading. With any other, it is no number."""
+    """Take off a unit that repeats the heading's. With any other, the cell is no number."""
     match = _WITH_UNIT.fullmatch(cell) if len(cell) < 100 else None
     return match[1] if match and unit_spelt(match[2], [column.unit]) else cell
 

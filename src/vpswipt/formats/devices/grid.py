@@ -24,7 +24,7 @@ _DELIMITERS = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "a space"
 
 @dataclass(frozen=True)
 class Grid:
-    """A table whose rows have a cell for each heading. `sheet` is a spreadsheet's name, or ""."""
+    """A table whose rows have a cell for each heading. `sheet` is "" for a text file."""
 
     header: Header
     columns: dict[str, Column]
@@ -68,9 +68,8 @@ def _check_saved(sheet: sheets.Sheet, grid: Grid) -> None:
     for row, column in sheet.unsaved:
         is_blank = not "".join(sheet.lines[row - 1 : row]).strip()
         is_place = column - 1 in (grid.columns["x"].index, grid.columns["y"].index)
-        if column in used and (
-            row in devices or (row > grid.header.line and is_blank and is_place)
-        ):
+        drops_row = row > grid.header.line and is_blank and is_place
+        if column in used and (row in devices or drops_row):
             cause = sheets.no_value(row, column)
             raise InputError(f"in the sheet {grid.sheet!r}, {cause}; {sheets.SAVE_VALUES}")
 
@@ -92,7 +91,7 @@ def _grid(source: Iterable[Line], sheet: str, vocabulary: Vocabulary, remarks: l
         )
     columns = vocabulary.columns(header.headings, header.line)
     below = (x for x in itertools.chain(top, lines) if x[0] > (header.units_line or header.line))
-    devices = _devices(below, header, columns, bool(sheet), remarks)
+    devices = _devices(below, header, columns, remarks)
     found = _without_summary(list(itertools.islice(devices, MAX_DEVICES + 2)), columns, remarks)
     if not found:
         raise InputError(f"there is no row below the header on line {header.line}; add a device")
@@ -108,17 +107,13 @@ def _grid(source: Iterable[Line], sheet: str, vocabulary: Vocabulary, remarks: l
 
 
 def _devices(
-    lines: Iterable[Line],
-    header: Header,
-    columns: dict[str, Column],
-    is_sheet: bool,
-    remarks: list[str],
+    lines: Iterable[Line], header: Header, columns: dict[str, Column], remarks: list[str]
 ) -> Iterator[Row]:
     """Yield the rows that are no comment, are not blank and do not repeat the header."""
     strict = {x.index for name, x in columns.items() if name not in ("name", "harvester")}
     last = len(_trimmed(header.cells)) - 1
     for number, line in lines:
-        cells = line.split("\t") if is_sheet else splitting.split_verbatim(line, header.delimiter)
+        cells = header.split(line)
         if not any(cells) or _trimmed(cells) == _trimmed(header.cells):
             continue
         if splitting.COMMENT.match(line) and cells[0]:
@@ -139,7 +134,7 @@ def _devices(
 
 
 def _without_summary(found: list[Row], columns: dict[str, Column], remarks: list[str]) -> list[Row]:
-    """A last row such as Total is left out if it cannot be a device. One may well be called Max."""
+    """Drop a last row such as Total if it cannot be a device. One may well be called Max."""
     line, cells = found[-1] if found else (0, [])
     if not splitting.SUMMARY.fullmatch(label := next(filter(None, cells), "")):
         return found
@@ -160,7 +155,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _check_widths(found: list[Row], header: Header, columns: dict[str, Column]) -> None:
-    """A cell too many or too few shifts the others, which may still read as sound values."""
+    """Refuse a cell too many or too few, since the others shift and may still look sound."""
     least, most = len(_trimmed(header.cells)), len(header.cells)
     all_alike = len({len(cells) for _, cells in found}) == 1
     mark = _DELIMITERS.get(header.delimiter, repr(header.delimiter))

@@ -35,12 +35,17 @@ class Header:
     delimiter: str
     units: Sequence[str] = ()
     units_line: int = 0
+    is_sheet: bool = False
 
     @property
     def headings(self) -> list[str]:
         """Each cell, followed by the unit that stands under it."""
         pairs = itertools.zip_longest(self.cells, self.units, fillvalue="")
         return [f"{name} {unit}" if unit else name for name, unit in pairs]
+
+    def split(self, line: str) -> list[str]:
+        """Split a line under this header, and keep each cell's text as it was written."""
+        return line.split("\t") if self.is_sheet else split_verbatim(line, self.delimiter)
 
 
 def above_numbers(lines: list[Line], delimiter: str, width: int) -> Header:
@@ -92,12 +97,11 @@ def by_vocabulary(lines: list[Line], vocabulary: Vocabulary, is_sheet: bool) -> 
         for mark in declared or DELIMITERS:
             cut = split if mark == " " else split_verbatim
             cells = line.split("\t") if is_sheet else cut(bare, mark)
-            candidates.append((Header(number, cells, mark), bare == line))
+            candidates.append((Header(number, cells, mark, is_sheet=is_sheet), bare == line))
     header, _ = max(candidates, key=lambda x: (merit(x[0], vocabulary), x[1]))
-    for number, line in [x for x in lines if x[0] > header.line][:1]:
-        cells = line.split("\t") if is_sheet else split_verbatim(line, header.delimiter)
-        if units := _units_among(cells, header, vocabulary):
-            return replace(header, units=units, units_line=number)
+    below = next((x for x in lines if x[0] > header.line), None)
+    if below and (units := _units_among(header.split(below[1]), header, vocabulary)):
+        return replace(header, units=units, units_line=below[0])
     return header
 
 

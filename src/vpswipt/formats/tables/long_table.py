@@ -45,7 +45,7 @@ class Columns:
     names: list[str]
     indices: dict[str, list[int]]
     parts: dict[str, int]
-    spread: tuple[int, ...] = ()
+    spread: Sequence[int] = ()
 
     def __str__(self) -> str:
         used = [*itertools.chain(*self.indices.values()), *self.parts.values()]
@@ -53,13 +53,13 @@ class Columns:
 
 
 def columns(table: Table) -> Columns | None:
-    """The meaning of the columns, if this is a long table and not a matrix."""
+    """Work out what the columns mean, if this is a long table and not a matrix."""
     names = [name.strip() for name in table.header]
     rows = [cells for _, cells in table.sample]
     indices: dict[str, list[int]] = {letter: [] for letter in "nkm"}
     values: dict[str, list[int]] = {}
-    for column, name in enumerate(names):
-        cells = [row[column] for row in rows[:50] if column < len(row)]
+    tops = [[row[i] for row in rows[:50] if i < len(row)] for i in range(len(names))]
+    for column, (name, cells) in enumerate(zip(names, tops, strict=True)):
         part, letter = value_part(name), axis_letter(name).replace("f", "n")
         if part == "value" and not any(map(is_complex, cells)):
             part = ""
@@ -68,9 +68,8 @@ def columns(table: Table) -> Columns | None:
         elif letter in indices and not any(_is_measured(cell, letter) for cell in cells):
             indices[letter].append(column)
     for letter in "km":
-        indices[letter] = [i for i in indices[letter] if not is_measure(names[i])] or indices[
-            letter
-        ]
+        numbering = [i for i in indices[letter] if not is_measure(names[i])]
+        indices[letter] = numbering or indices[letter]
     indices = _without_row_numbers(indices, rows)
     single = {part: found[0] for part, found in values.items() if len(found) == 1}
     forms = [("real", "imag"), ("value",), ("magnitude", "phase")]
@@ -79,21 +78,14 @@ def columns(table: Table) -> Columns | None:
         counters = [i for i in indices["n"] if "timestamp" not in words(names[i])]
         indices["n"] = counters or indices["n"]
         return Columns(names, indices, {part: single[part] for part in form})
-    spread = tuple(
-        i for i in range(len(names)) if any(is_complex("".join(r[i : i + 1])) for r in rows[:50])
-    )
+    spread = [i for i, cells in enumerate(tops) if any(map(is_complex, cells))]
     if indices["n"] and len(spread) > 1:
         # A column of real entries belongs too, if it is headed like the others.
         stem = words(names[spread[0]])[:-1]
-        spread = tuple(
-            i
-            for i, x in enumerate(names)
-            if i in spread or (re.search(r"\d", x) and words(x)[:-1] == stem)
-        )
-        indices["m"] = [len(names)]
-        return Columns(
-            [*names, "a column per antenna", "h"], indices, {"value": len(names) + 1}, spread
-        )
+        alike = [i for i, x in enumerate(names) if re.search(r"\d", x) and words(x)[:-1] == stem]
+        indices["m"], parts = [len(names)], {"value": len(names) + 1}
+        names += ["a column per antenna", "h"]
+        return Columns(names, indices, parts, sorted({*spread, *alike}))
     if paths := next(filter(counts_paths, names), None):
         raise InputError(
             f"it is a table of paths, with no channel matrix (line {table.header_line} has "
@@ -110,7 +102,7 @@ def columns(table: Table) -> Columns | None:
 def _without_row_numbers(
     indices: dict[str, list[int]], rows: list[list[str]]
 ) -> dict[str, list[int]]:
-    """`indices` less a column that only counts the rows, where the others tell them apart."""
+    """Drop from `indices` a column that only counts the rows, where the others tell them apart."""
     used = list(itertools.chain(*indices.values()))
     if any(len(row) <= max(used, default=0) for row in rows):
         return indices
@@ -125,7 +117,7 @@ def _without_row_numbers(
 
 
 def _is_measured(cell: str, letter: str) -> bool:
-    """Whether a cell is a measurement, such as tx_power or rx_x, and so not an index."""
+    """Say whether a cell is a measurement, such as tx_power or rx_x, and so not an index."""
     return (is_complex(cell) and len(cell) > 1) or (
         letter != "n" and is_number(cell) and _whole(cell) is None
     )
@@ -140,16 +132,15 @@ def _whole(cell: str) -> int | None:
 
 
 def _without_header(rows: list[list[str]]) -> Columns | None:
-    """Columns of counters, (realisation,) user and antenna, before the value."""
+    """Take leading whole numbers for the realisation, if any, the user and the antenna."""
     width = len(rows[0])
     parts = ["value"] if any(is_complex(row[-1]) for row in rows[:50]) else ["real", "imag"]
     count = width - len(parts)
     keys = [tuple(_whole(cell) for cell in row[:count]) for row in rows]
     if count < 2 or count > 4 or any(n is None or n < 0 for key in keys for n in key):
         return None
-    complete = (
-        len(set(keys)) == len(keys) == math.prod(len(set(x)) for x in zip(*keys, strict=False))
-    )
+    combinations = math.prod(len(set(x)) for x in zip(*keys, strict=False))
+    complete = len(set(keys)) == len(keys) == combinations
     if len(rows) < 2 or not (complete or len(rows) > 2 * width):
         return None
     names = ["realisation"] * (count - 2) + ["user", "antenna", *parts]
@@ -159,7 +150,7 @@ def _without_header(rows: list[list[str]]) -> Columns | None:
 
 
 def read(table: Table, columns: Columns) -> tree.Array:
-    """The (N, K, M) array of the table. Each entry must be given exactly once."""
+    """Read the table as an (N, K, M) array. Each entry must be given exactly once."""
     codes: dict[str, dict[Key, int]] = {letter: {} for letter in "nkm"}
     _check_scales(table, columns)
     batches, count = [], 0
@@ -170,31 +161,27 @@ def read(table: Table, columns: Columns) -> tree.Array:
         lines = [line for line, _ in batch]
         cells = list(zip(*(row for _, row in batch), strict=True))
         index = [_encode([cells[i] for i in columns.indices[x]], lines, codes[x]) for x in "nkm"]
-        batches.append(
-            (np.array(index, np.uint32), _values(table, columns, cells, lines, nan=True))
-        )
-    ranked = [_rank(table, list(codes[letter])) for letter in "nkm"]
-    shape = tuple(len(labels) for _, labels in ranked)
+        values = _values(table, columns, cells, lines, nan=True)
+        batches.append((np.array(index, np.uint32), values))
+    ranks, labels = zip(*(_rank(table, list(codes[letter])) for letter in "nkm"), strict=True)
+    shape = tuple(map(len, labels))
     for stored, _ in batches:
-        for axis, (ranks, _) in enumerate(ranked):
-            stored[axis] = ranks[stored[axis]]
-    _check_complete(
-        table, columns, [stored for stored, _ in batches], [labels for _, labels in ranked]
-    )
+        stored[:] = [rank[index] for rank, index in zip(ranks, stored, strict=True)]
+    _check_complete(table, columns, [stored for stored, _ in batches], labels)
     _check_nan(table, columns, batches, shape)
 
     def fill(out: NDArray[Any]) -> None:
         for stored, values in batches:
             out[tuple(stored)] = values
 
-    drops = _drops(table, columns, list(codes["n"]), ranked[0][0])
+    drops = _drops(table, columns, list(codes["n"]), ranks[0])
     return tree.Array(shape, True, fill, "nkm", drops=drops)
 
 
 def _drops(
     table: Table, columns: Columns, keys: list[Key], ranks: NDArray[np.uint32]
 ) -> NDArray[np.int64] | None:
-    """The drop of each realisation, if some differ in nothing but a column of frequencies."""
+    """Number each realisation's drop, if some differ in nothing but a column of frequencies."""
     apart = [axis_letter(columns.names[column]) != "f" for column in columns.indices["n"]]
     if all(apart):
         return None
@@ -215,7 +202,7 @@ def _check_scales(table: Table, columns: Columns) -> None:
 
 
 def _rows(table: Table, columns: Columns) -> Iterator[Row]:
-    """A row for each entry, with a cell for each column."""
+    """Yield a row for each entry, with a cell for each column."""
     width = len(columns.names) - 2 * bool(columns.spread)
     for line, row in table.rows():
         if len(row) > width:
@@ -250,7 +237,7 @@ def _is_count(cell: str) -> bool:
 
 
 def _rank(table: Table, keys: list[Key]) -> tuple[NDArray[np.uint32], list[str]]:
-    """Each key's place in sorted order, and a label for each place. 1 and 1.0 are one key."""
+    """Return each key's place in sorted order, and each place's label. 1 and 1.0 are one key."""
 
     def order(cell: str) -> tuple[float, Any]:
         if cell.isdecimal() and len(cell) < 30:
@@ -274,10 +261,10 @@ def _values(
         part: table.numerals.parse_all(cells[column], lines, real=part != "value", nan=nan)
         for part, column in columns.parts.items()
     }
-    if "phase" not in parts:
-        return np.asarray(
-            parts["value"] if "value" in parts else parts["real"] + 1j * parts["imag"]
-        )
+    if "value" in parts:
+        return np.asarray(parts["value"])
+    if "real" in parts:
+        return np.asarray(parts["real"] + 1j * parts["imag"])
     magnitude, phase = (columns.names[columns.parts[part]] for part in ("magnitude", "phase"))
     spelt = {unit_spelt(word, of_kind("angle")) for word in words(phase)}
     unit = "°" if "°" in phase or "°" in spelt else "rad"
@@ -296,7 +283,7 @@ def _values(
 def _check_nan(
     table: Table, columns: Columns, batches: list[tuple[Any, Any]], shape: tree.Shape
 ) -> None:
-    """Only all of a user's entries in a realisation may be NaN, for no channel."""
+    """Refuse a NaN, unless all of a user's entries in a realisation are, for no channel."""
     counts = np.zeros(shape[:2], np.uint32)
     for stored, values in batches:
         np.add.at(counts, tuple(stored[:2, np.isnan(values)]), 1)
@@ -308,7 +295,7 @@ def _check_nan(
 
 
 def _check_complete(
-    table: Table, columns: Columns, indices: list[NDArray[np.uint32]], labels: list[list[str]]
+    table: Table, columns: Columns, indices: list[NDArray[np.uint32]], labels: Sequence[list[str]]
 ) -> None:
     shape = tuple(map(len, labels))
     count, size = sum(index.shape[1] for index in indices), math.prod(shape)

@@ -20,7 +20,7 @@ from vpswipt.formats.tables.words import axis_letter, has_factor, value_part
 
 
 def scan(table: Table, doubts: tuple[str, ...] = ()) -> tree.Contents:
-    """The array of a table, which gets these `doubts` beside its own."""
+    """Read the array of a table, which gets these `doubts` beside its own."""
     if columns := long_table.columns(table):
         if not table.header:
             doubts += (f"there is no header, so the columns are taken as {columns}",)
@@ -86,7 +86,7 @@ def _matrix(table: Table, doubts: tuple[str, ...]) -> tree.Contents:
 
 
 def _is_from_analyser(table: Table, skip: int) -> bool:
-    """Whether S-parameters stand against frequency, other than as a plain matrix of channels."""
+    """Say whether S-parameters stand against frequency, other than as a matrix of channels."""
     ports = re.findall(r"(?i)(?:(?<![a-z])|re|im)s(\d)[_,]?(\d)(?!\d)", " ".join(table.header))
     if not ports or axis_letter(table.header[0]) != "f":
         return False
@@ -114,13 +114,13 @@ def _has_imaginary(cells: list[str]) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2… or 1, 2, 3…"""
+    """Say whether the cells are 0, 1, 2… or 1, 2, 3…"""
     plain = [cell.strip() for cell in cells]
     return any(plain == [str(n + first) for n in range(len(plain))] for first in (0, 1))
 
 
 def _is_numbering(sample: list[Row]) -> bool:
-    """Whether the first row only numbers the columns, as pandas writes it."""
+    """Say whether the first row only numbers the columns, as pandas writes it."""
     cells = sample[0][1]
     if len(sample) < 2 or len(cells) < 2:
         return False
@@ -133,7 +133,7 @@ def _is_numbering(sample: list[Row]) -> bool:
 
 
 def _label_columns(header: list[str], rows: list[list[str]]) -> int:
-    """How many columns at the left hold no entries: empty ones, and one that names the rows."""
+    """Count the columns at the left with no entries: empty ones, and one that names the rows."""
     skip = min(next(i for i, cell in enumerate(row) if cell.strip()) for row in rows)
     first = [row[skip] for row in rows]
     if len(rows[0]) == skip + 1:
@@ -151,7 +151,7 @@ def _label_columns(header: list[str], rows: list[list[str]]) -> int:
 
 
 def _part_columns(header: list[str], width: int, table: Table) -> tuple[list[int], ...] | None:
-    """The columns of the real and of the imaginary parts, where the header marks them."""
+    """Return the columns of the real and of the imaginary parts, where the header marks them."""
     parts = [value_part(name) for name in header]
     real, imag = ([i for i, x in enumerate(parts) if x == part] for part in ("real", "imag"))
     if not imag and "phase" not in parts:

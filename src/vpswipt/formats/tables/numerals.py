@@ -26,7 +26,7 @@ _LONGEST = 200
 
 
 def _parts(cell: str) -> tuple[str, str] | None:
-    """The real and the imaginary part as text, the latter "" for a real number."""
+    """Return the real and the imaginary part as text, the latter "" for a real number."""
     cell = cell.translate(_PLAIN).strip().removeprefix("'")
     bracketed = cell.startswith("(") and cell.endswith(")")
     if bracketed:
@@ -43,7 +43,8 @@ def _parts(cell: str) -> tuple[str, str] | None:
 
 
 def is_number(cell: str) -> bool:
-    """
+    """Say whether a cell spells a real or a complex number.
+
     >>> [is_number(cell) for cell in ("1 + 2i", "(1-2j)", "−0,5", "-i", "1e", "user 1")]
     [True, True, True, True, False, False]
     """
@@ -97,7 +98,8 @@ class Numerals:
         return cls(next(iter(unsure), "." if delimiter == "," else ""))
 
     def parse(self, cell: str, line: int) -> complex:
-        """
+        """Read the number in a cell. An error names the `line`.
+
         >>> Numerals(",").parse("1,5 − 2,5e-1i", line=1), Numerals().parse("(1+-j2)", line=1)
         ((1.5-0.25j), (1-2j))
         """
@@ -133,7 +135,7 @@ class Numerals:
     def parse_all(
         self, cells: Sequence[str], lines: Sequence[int], real: bool = False, nan: bool = False
     ) -> NDArray[np.complex128] | NDArray[np.float64]:
-        """Finite numbers, or NaN too if `nan`. Python's parser takes the plain cells, at speed."""
+        """Read finite numbers, or NaN too if `nan`. Python's parser takes plain cells, at speed."""
         values = self._quickly(cells, real)
         if values is None:
             parse = self.parse_real if real else self.parse

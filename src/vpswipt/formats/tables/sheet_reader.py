@@ -29,7 +29,8 @@ def _limit_memory(most: int) -> None:
 
 
 def _text(value: object, verbatim: bool = False) -> str:
-    """
+    """Turn a cell's value into text with no tab or line feed in it.
+
     >>> [_text(value) for value in (915.0, 0.1, 'Pin\\n"swept"')]
     ['915', '0.1', 'Pin\\x0bswept']
     """
@@ -42,7 +43,7 @@ def _text(value: object, verbatim: bool = False) -> str:
 
 
 def _unseen(path: str, name: str) -> tuple[list[int], list[Cell]]:
-    """The hidden rows of a sheet of .xlsx, and its formulas with no saved value, counting from 1.
+    """Find the hidden rows of .xlsx, and its formulas with no saved value, counting from 1.
 
     Calamine tells of neither. A program that cannot calculate saves no value, or saves 0 and asks
     for a calculation on loading.
@@ -95,7 +96,7 @@ def _lines(sheet: Any, unsaved: list[Cell], verbatim: bool) -> list[str]:
 
 
 def _sheets(path: str, most_cells: int, verbatim: bool) -> dict[str, Any] | str:
-    """The sheets, or the reason why they are not read."""
+    """Return the sheets, or the reason why they are not read."""
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
     found, cells = {}, 0

@@ -120,8 +120,7 @@ def read_sheets(path: Path, max_bytes: int, verbatim: bool = False) -> list[Shee
 
 
 def listed(sheets: list[Sheet]) -> str:
-    names = ", ".join(repr(sheet.name) for sheet in sheets[:_LISTED])
-    return names + (f" and {len(sheets) - _LISTED} more" if len(sheets) > _LISTED else "")
+    return text.listed([repr(sheet.name) for sheet in sheets], _LISTED)
 
 
 def pick(sheets: list[Sheet], name: str | float | None) -> Sheet:

@@ -62,34 +62,39 @@ def reading(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def damaged(cause: object) -> InputError:
-    """The error for a file that breaks its own format."""
+    """Return the error for a file that breaks its own format."""
     detail = " ".join(str(cause).split())[:120]
     return InputError(f"the file is truncated or damaged ({detail}); copy or save it again")
 
 
 def shown(text: str) -> str:
-    """Text from a file, quoted and cut to fit in a message of one line."""
+    """Quote text from a file, and cut it to fit in a message of one line."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
 def counted(count: int, noun: str) -> str:
     """Return words such as "1 user" or "3 users"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: list[str], most: int) -> str:
+    """Join the first few items, and count the others."""
+    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
 def is_packed(path: Path) -> bool:
-    """Whether a file is compressed with gzip."""
+    """Say whether a file is compressed with gzip."""
     with path.open("rb") as file:
         return file.read(2) == b"\x1f\x8b"
 
 
 def open_bytes(path: Path) -> BinaryIO:
-    """The bytes of a file, unpacked if it is compressed with gzip."""
+    """Open the bytes of a file, unpacked if it is compressed with gzip."""
     return cast(BinaryIO, gzip.open(path)) if is_packed(path) else path.open("rb")
 
 
 def encoding(head: bytes) -> str:
-    """The encoding of text that starts with `head`. Anything that is not text is refused.
+    """Return the encoding of text that starts with `head`. Anything that is not text is refused.
 
     >>> encoding("1;2".encode("utf-16-be")), encoding("µW;1".encode("cp1252"))
     ('utf-16-be', 'cp1252')
@@ -118,7 +123,7 @@ def encoding(head: bytes) -> str:
 
 
 def lines(path: Path, max_bytes: int) -> Iterator[tuple[int, str]]:
-    """Each line of a text file with its number, without line ends and byte-order marks."""
+    """Yield each line of a text file with its number, without line ends and byte-order marks."""
     with open_bytes(path) as file:
         name = encoding(file.read(2**16))
         file.seek(0)

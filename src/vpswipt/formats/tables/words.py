@@ -36,7 +36,7 @@ _FACTOR = re.compile(
 
 
 def words(name: str) -> list[str]:
-    """The words of a name, in lower case and without accents.
+    """Return the words of a name, in lower case and without accents.
 
     >>> words("txAntenna_Nº"), words("Imaginärteil (H1)")
     (['tx', 'antenna', 'no'], ['imaginarteil', 'h', '1'])
@@ -51,7 +51,7 @@ def plain_words(name: str) -> str:
 
 
 def axis_letter(name: str) -> str:
-    """The letter of the axis that `name` stands for, or "". A receive antenna is a user.
+    """Return the letter of the axis that `name` stands for, or "". A receive antenna is a user.
 
     >>> [axis_letter(name) for name in ("UE id", "rx_antenna", "Antenna", "subcarrier", "rssi")]
     ['k', 'k', 'm', 'f', '']
@@ -64,7 +64,8 @@ def axis_letter(name: str) -> str:
 
 
 def is_delay(name: str) -> bool:
-    """
+    """Say whether an array or a column of this name holds the delays of paths.
+
     >>> [is_delay(name) for name in ("tau", "ToA", "pathDelays", "delay (ns)", "delay_spread")]
     [True, True, True, True, False]
     """
@@ -73,7 +74,7 @@ def is_delay(name: str) -> bool:
 
 
 def counts_paths(name: str) -> bool:
-    """Whether an axis or a column of this name runs over the paths of an impulse response.
+    """Say whether an axis or a column of this name runs over the paths of an impulse response.
 
     >>> [counts_paths(name) for name in ("path", "tap_index", "delay_ns", "path_loss")]
     [True, True, True, False]
@@ -83,7 +84,7 @@ def counts_paths(name: str) -> bool:
 
 
 def value_part(name: str) -> str:
-    """Which part of a complex value a column holds: real, imag, magnitude, phase, value or "".
+    """Say what a column holds of a complex value: real, imag, magnitude, phase, value or "".
 
     >>> [value_part(name) for name in ("Re(H)", "h_imag", "Q", "phase_deg", "H", "snr")]
     ['real', 'imag', 'imag', 'phase', 'value', '']
@@ -95,7 +96,7 @@ def value_part(name: str) -> str:
 
 
 def is_measure(name: str) -> bool:
-    """Whether `name` is something measured at a user or an antenna, and not its number.
+    """Say whether `name` is something measured at a user or an antenna, and not its number.
 
     >>> [is_measure(name) for name in ("tx_power", "rx_x", "user distance (m)", "rx_antenna")]
     [True, True, True, False]
@@ -104,7 +105,7 @@ def is_measure(name: str) -> bool:
 
 
 def has_factor(name: str) -> bool:
-    """Whether a heading holds a power of ten by which its numbers may be scaled.
+    """Say whether a heading holds a power of ten by which its numbers may be scaled.
 
     >>> [has_factor(name) for name in ("Pout (10^-6 W)", "real x1e-3", "Re ×1000", "tx10 re")]
     [True, True, True, False]
