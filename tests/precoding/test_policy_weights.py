@@ -9,6 +9,7 @@ from programs import Relaxation
 
 import vpswipt as vp
 from vpswipt.precoding import as_precoder
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.weighted import weighted_beam
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -29,7 +30,8 @@ def draw(users, tags=9, count=5, length=16):
 
 
 def send(scheme, H, u, context, threads=None):
-    return as_precoder(scheme).send(H, u, context, threads)
+    briefing = Briefing.of(context, H, has_aim=True, by_worst=False)
+    return as_precoder(scheme).send(H, u, briefing, threads)
 
 
 def received(rows, tx):

@@ -17,11 +17,12 @@ from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
 from vpswipt.precoding.beams.perturbed import VPBeam
 from vpswipt.precoding.beams.shared import TimeShare
 from vpswipt.precoding.beams.targeted import Targeted
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.precoding.checked import send_checked
 from vpswipt.precoding.compiled import CompiledScheme, send_compiled
 from vpswipt.precoding.constructive import SLP
-from vpswipt.precoding.contract import Context, Scheme
+from vpswipt.precoding.contract import Scheme
 from vpswipt.precoding.inversion import LRVP, VP, ZF
 from vpswipt.precoding.matched import MRT
 from vpswipt.precoding.pareto import VPPareto
@@ -61,7 +62,7 @@ class Precoder:
     """None too if its target is an SINR; `promised_ser` covers both."""
     ours: bool
     """Whether it is one of ours. On an ideal radio, those send all of P."""
-    send: Callable[[ComplexArray, ComplexArray, Context, int | None], Transmission]
+    send: Callable[[ComplexArray, ComplexArray, Briefing, int | None], Transmission]
     """`transmit`, on so many threads, or with None on the caller's."""
 
     @property

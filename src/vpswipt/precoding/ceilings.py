@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vpswipt import convex
-from vpswipt.arrays import ComplexArray, RealArray, power_of
+from vpswipt.arrays import ComplexArray, RealArray, power_of, read_only
 from vpswipt.convex.maxmin import MAX_CEILINGS, MAX_COLUMNS, heard_by
 from vpswipt.errors import InputError
-from vpswipt.precoding.contract import Context
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.transmission import Transmission, amplified
 
 MAX_ANTENNAS = 256
@@ -26,9 +26,9 @@ class PowerLimits(NamedTuple):
     watts: RealArray
     shares: RealArray
 
-    def at(self, power: float) -> RealArray:
-        """(L,): the limits, in watts."""
-        return self.watts + self.shares * power
+    def at(self, power: float) -> convex.Ceilings:
+        """The ceilings at the transmit power P, with their limits in watts."""
+        return convex.Ceilings(read_only(self.rows), read_only(self.watts + self.shares * power))
 
 
 def power_limits(
@@ -39,7 +39,7 @@ def power_limits(
     spacing: float = 0.5,
     others: convex.Ceilings | None = None,
 ) -> PowerLimits | None:
-    """Those of these fields, if any is given. The limits of the `others` are watts."""
+    """The ceilings that these fields ask for, if any. The limits of the `others` are watts."""
     parts = [] if others is None else [(others.rows, others.limits, 0.0)]
     if antenna_limit is not None:
         _check_antennas("antenna_limit", antennas)
@@ -84,34 +84,34 @@ def check_design(who: str, antennas: int, ceilings: int) -> None:
         )
 
 
-def is_limited(context: Context) -> bool:
-    """Whether a scheme with an aim has more to keep than P."""
-    return context.ceilings is not None or context.saturation_power is not None
-
-
-def design_ceilings(context: Context, antennas: int) -> convex.Ceilings | None:
-    """What such a scheme designs within, as shares of P. A clipped antenna's mean is one."""
-    if not is_limited(context):
+def design_ceilings(briefing: Briefing, antennas: int) -> convex.Ceilings | None:
+    """What a scheme with an aim designs within, as shares of P. A clipped antenna's mean is one."""
+    if not briefing.is_limited:
         return None
     rows, watts = [], []
-    if context.ceiling_channels is not None and context.ceilings is not None:
-        rows, watts = [context.ceiling_channels], [context.ceilings]
-    peaks = 0 if context.saturation_power is None else antennas
+    if briefing.ceilings:
+        rows, watts = [briefing.ceilings.rows], [briefing.ceilings.limits]
+    peaks = 0 if briefing.saturation_power is None else antennas
     check_design("the scheme", antennas, sum(map(len, rows)) + peaks)
     rows.append(np.eye(peaks, antennas, dtype=complex))
-    watts.append(np.full(peaks, context.saturation_power or 0.0))
-    return convex.Ceilings(np.concatenate(rows), np.concatenate(watts) / context.power)
+    watts.append(np.full(peaks, briefing.saturation_power or 0.0))
+    return convex.Ceilings(np.concatenate(rows), np.concatenate(watts) / briefing.power)
 
 
-def sparing(context: Context) -> ComplexArray | None:
+def weighted_rows(ceilings: convex.Ceilings, power: float) -> ComplexArray:
+    """The ceilings' rows (L, M), each scaled so that its limit is this power."""
+    return np.asarray(ceilings.rows * np.sqrt(power / ceilings.limits)[:, None])
+
+
+def sparing(briefing: Briefing) -> ComplexArray | None:
     """A lower triangular A, for which the data x = A·(HA)⁺s spares what the ceilings guard.
 
     That x has the least sum of its shares of P and of the ceilings. None stands for A = I, as for
     ceilings that are alike in all directions.
     """
-    if context.ceiling_channels is None or context.ceilings is None:
+    if briefing.ceilings is None:
         return None
-    rows = context.ceiling_channels * np.sqrt(context.power / context.ceilings)[:, None]
+    rows = weighted_rows(briefing.ceilings, briefing.power)
     count, antennas = rows.shape
     _, sizes, directions = np.linalg.svd(rows / math.sqrt(max(1, count / antennas)))
     weights = np.hypot(1, np.pad(sizes, (0, antennas - len(sizes))))
@@ -121,18 +121,18 @@ def sparing(context: Context) -> ComplexArray | None:
     return np.asarray(np.linalg.qr(root, mode="r")).conj().T
 
 
-def load_of(x: ComplexArray, context: Context, peaks: bool) -> RealArray:
+def load_of(x: ComplexArray, briefing: Briefing, peaks: bool) -> RealArray:
     """(N,): the largest share of a ceiling that each block uses, or with `peaks` of saturation."""
     load = np.zeros(len(x))
-    if context.ceiling_channels is not None and context.ceilings is not None and x.size:
-        load = (heard_by(context.ceiling_channels, x) / context.ceilings).max(axis=1) / x.shape[1]
-    if peaks and context.saturation_power is not None:
-        load = np.maximum(load, power_of(x).max(axis=(1, 2), initial=0) / context.saturation_power)
+    if (ceilings := briefing.ceilings) and x.size:
+        load = (heard_by(ceilings.rows, x) / ceilings.limits).max(axis=1) / x.shape[1]
+    if peaks and briefing.saturation_power is not None:
+        load = np.maximum(load, power_of(x).max(axis=(1, 2), initial=0) / briefing.saturation_power)
     return load
 
 
-def within_ceilings(tx: Transmission, context: Context) -> Transmission:
-    """With each block that passes a ceiling scaled down to it. The receivers' gains follow."""
-    if context.ceilings is None:
+def within_ceilings(tx: Transmission, briefing: Briefing) -> Transmission:
+    """Scale each block that passes a ceiling down to it. The receivers' gains follow."""
+    if briefing.ceilings is None:
         return tx
-    return amplified(tx, 1 / np.sqrt(np.maximum(load_of(tx.x, context, False), 1.0))[:, None])
+    return amplified(tx, 1 / np.sqrt(np.maximum(load_of(tx.x, briefing, False), 1.0))[:, None])

@@ -7,8 +7,9 @@ import numpy as np
 
 from vpswipt.arrays import ComplexArray, power_of, read_only, returned_array
 from vpswipt.errors import InputError
-from vpswipt.precoding.batches import concatenate, for_channels
-from vpswipt.precoding.contract import Context, Scheme
+from vpswipt.precoding.batches import concatenate
+from vpswipt.precoding.briefing import Briefing
+from vpswipt.precoding.contract import Scheme
 from vpswipt.precoding.transmission import ARRAYS, Transmission
 from vpswipt.simd.threads import new_flag, spread
 
@@ -21,25 +22,25 @@ def send_checked(
     whole_blocks: bool,
     H: ComplexArray,
     u: ComplexArray,
-    context: Context,
+    briefing: Briefing,
     threads: int | None,
 ) -> Transmission:
     """Run any scheme on so many threads, or with None on the caller's."""
     H, u = read_only(H), read_only(np.ascontiguousarray(u))  # Other schemes see the same draws.
-    context = replace(context, stop=new_flag()) if context.stop is None else context
+    briefing = briefing._replace(stop=new_flag()) if briefing.stop is None else briefing
     who = f"scheme {scheme.name!r}"
 
     def send(part: slice) -> Transmission:
-        tx = scheme.transmit(H[part], u[part], for_channels(context, part))
+        tx = scheme.transmit(H[part], u[part], briefing.of_some(part).as_context())
         checked = _checked(who, tx, u[part].shape, H.shape[2], whole_blocks)
-        if not (whole_blocks and context.scaling == "mean"):
-            _check_power(who, checked, context.power)
+        if not (whole_blocks and briefing.scaling == "mean"):
+            _check_power(who, checked, briefing.power)
         return checked
 
     if threads in (None, 1) or not len(u):
         return send(slice(0, len(u)))
     quick = _QUICK_ENTRIES // (max(H.shape[1], 1) * (H.shape[2] + u.shape[1]))
-    return concatenate(spread(send, len(u), quick, threads, context.stop), 0)
+    return concatenate(spread(send, len(u), quick, threads, briefing.stop), 0)
 
 
 def _checked(

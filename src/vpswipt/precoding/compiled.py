@@ -14,7 +14,8 @@ from vpswipt.lattice.broadcast import quick_count
 from vpswipt.lattice.search import Limits, new_limits
 from vpswipt.lattice.wide.strategy import check_width
 from vpswipt.precoding.arguments import MAX_ENERGY_USERS
-from vpswipt.precoding.batches import arrays_of, assemble, for_channels, map_arrays
+from vpswipt.precoding.batches import arrays_of, assemble, map_arrays
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
@@ -34,7 +35,7 @@ class CompiledScheme(Spec):
 
     modulo: ClassVar[bool] = True
     depends_on_power: ClassVar[bool] = False
-    _needs_users: ClassVar[bool] = True
+    _has_aim: ClassVar[bool] = False  # Whether it sends an energy signal, and so needs no users.
     _can_check: ClassVar[bool] = False  # Whether `_run` heeds the job's `unchecked`.
 
     def transmit(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
@@ -62,7 +63,13 @@ class CompiledScheme(Spec):
         >>> vp.VP().transmit(H, u, vp.Context(vp.QAM(4))).x.shape
         (1, 5, 3)
         """
-        return send_compiled(self, H, u, context, None)
+        briefing = Briefing.of(context, H, has_aim=self._has_aim, by_worst=self._by_worst_user)
+        return send_compiled(self, H, u, briefing, None)
+
+    @property
+    def _by_worst_user(self) -> bool:
+        """Whether the noise of the noisiest user is the only one that it counts."""
+        return False
 
     def _width(self) -> int | None:
         """That of a search of fixed effort."""
@@ -72,7 +79,7 @@ class CompiledScheme(Spec):
         """How many vectors of such a block carry data. An `InputError` says why none would."""
         return length - pilots
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
+    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
         batch = u.shape[:2]
         given = {
             "x": np.empty((*batch, H.shape[2]), complex),
@@ -84,7 +91,7 @@ class CompiledScheme(Spec):
         }
         return assemble(given)
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         """Fill in `out`, most of which the job holds in the form that kernels take."""
         raise NotImplementedError
 
@@ -155,9 +162,9 @@ def put_back(
 
 def for_power_sent(
     job: Job,
-    context: Context,
+    briefing: Briefing,
     out: Transmission,
-    run: Callable[[Job, Context, RealArray, Transmission], None],
+    run: Callable[[Job, Briefing, RealArray, Transmission], None],
 ) -> None:
     """Run a scheme that weighs noise against power, given the share (N,) of P that it will send.
 
@@ -165,26 +172,26 @@ def for_power_sent(
     precoded again for a little less than it was left with, until that is no longer too much.
     """
     shares, some, own = np.ones(len(job.H)), np.arange(len(job.H)), out
-    is_linear = context.scaling == "mean"  # Then the share must not depend on the symbols.
-    if is_linear and context.ceilings is not None:
-        even = np.diag(np.full(job.antennas, math.sqrt(context.power), complex))[None]
-        shares /= max(load_of(even, context, False)[0], 1.0)
-    run(job, context, shares, out)
-    for _ in range(0 if context.ceilings is None or is_linear else _ATTEMPTS):
+    is_linear = briefing.scaling == "mean"  # Then the share must not depend on the symbols.
+    if is_linear and briefing.ceilings is not None:
+        even = np.diag(np.full(job.antennas, math.sqrt(briefing.power), complex))[None]
+        shares /= max(load_of(even, briefing, False)[0], 1.0)
+    run(job, briefing, shares, out)
+    for _ in range(0 if briefing.ceilings is None or is_linear else _ATTEMPTS):
         if job.limits.stop[0]:
             return
-        left = 1 / np.maximum(load_of(own.with_block_scaling().x, context, False), 1.0)
+        left = 1 / np.maximum(load_of(own.with_block_scaling().x, briefing, False), 1.0)
         again = left < shares * (1 - 1e-9)
         if not again.any():
             return
         some, shares = some[again], _CAUTION * left[again]
         part, own = part_of(job, out, some)
-        run(part, for_channels(context, some), shares, own)
+        run(part, briefing.of_some(some), shares, own)
         put_back(out, some, own, slice(None))
 
 
 def send_unchecked(
-    scheme: CompiledScheme, H: ComplexArray, u: ComplexArray, context: Context, threads: int
+    scheme: CompiledScheme, H: ComplexArray, u: ComplexArray, briefing: Briefing, threads: int
 ) -> Transmission | None:
     """Check the channels on the factors that the scheme needs anyway, where that saves much.
 
@@ -193,7 +200,7 @@ def send_unchecked(
     if not scheme._can_check or scheme._width() or u.shape[1] != 1 or H.shape[1] > _MOST_UNCHECKED:
         return None
     doubt = new_flag()
-    tx = send_compiled(scheme, H, u, context, threads, doubt)
+    tx = send_compiled(scheme, H, u, briefing, threads, doubt)
     return None if doubt[0] else tx
 
 
@@ -201,7 +208,7 @@ def send_compiled(
     scheme: CompiledScheme,
     H: ComplexArray,
     u: ComplexArray,
-    context: Context,
+    briefing: Briefing,
     threads: int | None,
     doubt: NDArray[np.uint8] | None = None,
 ) -> Transmission:
@@ -210,26 +217,26 @@ def send_compiled(
     With a flag `doubt`, the job is `unchecked`, and that is its `stop`.
     """
     (count, users, antennas), repeats = H.shape, u.shape[1]
-    if not users and scheme._needs_users:
+    if not users and not scheme._has_aim:
         raise InputError(
             f"scheme {scheme.name} sends only data, and there are no users; give some, or use a "
             "scheme with an aim, such as energy-beam"
         )
-    out = scheme._allocate(H, u, context)
+    out = scheme._allocate(H, u, briefing)
     width = scheme._width()
-    stop = context.stop if doubt is None else doubt
+    stop = briefing.stop if doubt is None else doubt
     stop = new_flag() if stop is None else stop
 
-    def fill(H: ComplexArray, u: ComplexArray, context: Context, own: Transmission) -> None:
+    def fill(H: ComplexArray, u: ComplexArray, briefing: Briefing, own: Transmission) -> None:
         job = Job(
             rows(H),
             rows(u),
             users,
             antennas,
             repeats,
-            context.qam.tau,
-            float(context.power),
-            new_limits(users, context.max_nodes, width, stop)
+            briefing.qam.tau,
+            float(briefing.power),
+            new_limits(users, briefing.max_nodes, width, stop)
             if scheme.modulo and users
             else Limits(0.0, stop, None),
             workspace(users, antennas + users),
@@ -240,15 +247,15 @@ def send_compiled(
             own.receiver_gain,
             doubt is not None,
         )
-        scheme._run(job, context, own)
+        scheme._run(job, briefing, own)
 
     def fill_part(part: slice) -> None:
         if part.stop - part.start >= count:
-            return fill(H, u, context, out)
+            return fill(H, u, briefing, out)
         own = map_arrays(lambda array: array[part], out)
-        return fill(H[part], u[part], for_channels(context, part), own)
+        return fill(H[part], u[part], briefing.of_some(part), own)
 
-    tags = 0 if context.energy_channels is None else context.energy_channels.shape[1]
+    tags = briefing.tag_channels.shape[1]
     quick = 0 if width or tags > MAX_ENERGY_USERS else quick_count(users, antennas, repeats)
     spread(fill_part, count if repeats else 0, quick, threads, stop)
     return out

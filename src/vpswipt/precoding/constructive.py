@@ -8,8 +8,8 @@ import numpy as np
 from vpswipt.arrays import ComplexArray
 from vpswipt.convex.nonnegative import Program, descend, minimise, new_program
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, quadratic_form, solve
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, Vectors, load_symbols, new_vectors, write
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
@@ -64,10 +64,10 @@ class SLP(CompiledScheme):
     modulo: ClassVar[bool] = False
     inexact_reason: ClassVar[str] = "rounding kept the solver from proving its optimum"
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
-        return replace(super()._allocate(H, u, context), harmless=np.empty(u.shape, np.complex128))
+    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
+        return replace(super()._allocate(H, u, briefing), harmless=np.empty(u.shape, np.complex128))
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         assert out.harmless is not None
         _push(job, out.harmless.reshape(len(job.H), -1))
 

@@ -8,8 +8,8 @@ from vpswipt.lattice.factor import factorise, load_rows, new_factor
 from vpswipt.lattice.reduction import new_basis, reduce, reduce_for_search, start_basis
 from vpswipt.lattice.search import Limits
 from vpswipt.lattice.tree import new_tree
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, Searching
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import LANES, kernel, some
@@ -44,7 +44,7 @@ class ZF(CompiledScheme):
     modulo: ClassVar[bool] = False
     _can_check: ClassVar[bool] = True
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         invert(job, False)
 
 
@@ -81,7 +81,7 @@ class VP(Searching):
     name: ClassVar[str] = "vp"
     _can_check: ClassVar[bool] = True
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         invert(job, True)
 
 
@@ -118,7 +118,7 @@ class LRVP(CompiledScheme):
     approximate: ClassVar[bool] = True
     _can_check: ClassVar[bool] = True
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         invert(job._replace(limits=Limits(0.0, job.limits.stop, None)), True)
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from vpswipt.convex.dense import squared_norm
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, everywhere, load_symbols, new_vectors, write
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import LANES, complex_array, conj, gather, kernel, splat, where
@@ -40,7 +40,7 @@ class MRT(CompiledScheme):
     modulo: ClassVar[bool] = False
     accepts_singular: ClassVar[bool] = True
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         _match(job)
 
 

@@ -7,8 +7,8 @@ from vpswipt.lattice.conditioning import ILL_CONDITIONED
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor
 from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, reset_transform
 from vpswipt.lattice.tree import new_tree
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import Searching
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.eigenmode import find_mode, new_mode
 from vpswipt.precoding.kernel_steps import Job, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
@@ -71,7 +71,7 @@ class VPPareto(Searching):
         super().__post_init__()
         check_key(self, "theta", 0, 1, "[)")
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         _trade(job, self.theta)
         if self.inexact_reason:
             job.exact[:] = False

@@ -27,10 +27,11 @@ from vpswipt.precoding.arguments import (
     weights_of,
 )
 from vpswipt.precoding.batches import map_arrays
+from vpswipt.precoding.briefing import Briefing, are_many
 from vpswipt.precoding.catalogue import SCHEMES, Precoder, as_precoder
 from vpswipt.precoding.ceilings import PowerLimits, power_limits, within_ceilings
 from vpswipt.precoding.compiled import CompiledScheme, send_unchecked
-from vpswipt.precoding.contract import Context, Scheme
+from vpswipt.precoding.contract import Scheme
 from vpswipt.precoding.distortion import check_evm
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd.threads import ALL_CORES, count_threads
@@ -135,11 +136,11 @@ def precode(
     limits = (antenna_limit, eirp_limit_dbm, transmit_gain_db, ceiling_channels, ceilings)
     given = (*settings, transmit_evm, receive_evm, saturation_power, *limits)
     prepare = _prepare_once if _IMMUTABLE.issuperset(map(type, given)) else _prepare
-    precoder, batch, context = prepare(H.shape, u.shape, *given)
-    check_symbols("u", u, context.qam, threads)
-    tx, ill = _check_and_send(precoder, H, u, batch, context, threads)
-    if context.ceilings is not None and tx.x.size:
-        tx = within_ceilings(tx.with_block_scaling(), context)
+    precoder, batch, briefing = prepare(H.shape, u.shape, *given)
+    check_symbols("u", u, briefing.qam, threads)
+    tx, ill = _check_and_send(precoder, H, u, batch, briefing, threads)
+    if briefing.ceilings is not None and tx.x.size:
+        tx = within_ceilings(tx.with_block_scaling(), briefing)
     tx = map_arrays(batch.restore, tx)
     if tx.missed is not None and tx.missed.any():
         warn(
@@ -148,7 +149,7 @@ def precode(
         )
     status = precoder.status(tx, ill)
     if np.count_nonzero(status):
-        _warn_inexact(precoder, status, ill, context.max_nodes)
+        _warn_inexact(precoder, status, ill, briefing.max_nodes)
         tx = replace(tx, exact=np.asarray(status <= Status.APPROXIMATE))
     object.__setattr__(tx, "status", status)  # No one else has seen it, and a copy is slow.
     return tx
@@ -159,11 +160,11 @@ def _check_and_send(
     H: ComplexArray,
     u: ComplexArray,
     batch: Broadcast,
-    context: Context,
+    briefing: Briefing,
     threads: int,
 ) -> tuple[Transmission, BoolArray]:
     """What the scheme sends, and which channels are ill-conditioned."""
-    given = batch.matrices(H), batch.vectors(u), context, threads
+    given = batch.matrices(H), batch.vectors(u), briefing, threads
     if precoder.ours and (tx := send_unchecked(cast(CompiledScheme, precoder.scheme), *given)):
         return tx, np.zeros(H.shape[:-2], bool)
     remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"
@@ -185,7 +186,7 @@ def _prepare(
     receive_evm: float,
     saturation_power: float | None,
     *limits: Any,
-) -> tuple[Precoder, Broadcast, Context]:
+) -> tuple[Precoder, Broadcast, Briefing]:
     """All of a call that needs only the shapes of H and u."""
     precoder, qam = as_precoder(scheme), as_qam(qam)
     power, max_nodes = check_power(power), check_integer("max_nodes", max_nodes, 1)
@@ -210,22 +211,21 @@ def _prepare(
     has_peaks = precoder.aim is not None and saturation_power is not None
     whole_blocks = precoder.whole_blocks or has_peaks or ceilings is not None
     batch = Broadcast(matrices, {"u": u[:-1]}, whole_blocks)
-    context = Context(
-        qam,
-        power,
-        max(noises.tolist()),
+    briefing = Briefing(
+        qam=qam,
+        power=power,
         max_nodes=max_nodes,
-        user_noise_power=read_only(noises),
-        user_interference_power=read_only(np.zeros(users)),
-        energy_channels=read_only(batch.matrices(G)),
-        energy_needs=read_only(needs),
         transmit_evm=check_evm("transmit_evm", transmit_evm),
         receive_evm=check_evm("receive_evm", receive_evm),
-        ceiling_channels=None if ceilings is None else read_only(ceilings.rows),
-        ceilings=None if ceilings is None else read_only(ceilings.at(power)),
         saturation_power=saturation_power,
+        ceilings=ceilings.at(power) if ceilings else None,
+        noise=read_only(noises[None]),
+        interference=read_only(np.zeros((1, users))),
+        tag_channels=read_only(batch.matrices(G)),
+        needs=read_only(needs[None]),
+        many_devices=are_many(users, G.shape[-2]),
     )
-    return precoder, batch, context
+    return precoder, batch, briefing
 
 
 def _limits(

@@ -15,9 +15,8 @@ from vpswipt.lattice.conditioning import ILL_CONDITIONED, conditioning
 from vpswipt.lattice.factor import Factor, factorise, new_factor, solve
 from vpswipt.lattice.reduction import new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.tree import new_tree
-from vpswipt.precoding.batches import noises_of, worst_noise_of
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, Searching, channels_of, for_power_sent
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, Vectors, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import LANES, gather, kernel, pair, rows, splat, sqrt, step, where
@@ -39,23 +38,27 @@ class _Regularised(CompiledScheme):
     def __post_init__(self) -> None:
         check_switch(self, "robust")
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        for_power_sent(job, context, out, self._send)
+    @property
+    def _by_worst_user(self) -> bool:
+        return not self.robust
 
-    def _send(self, job: Job, context: Context, shares: RealArray, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
+        for_power_sent(job, briefing, out, self._send)
+
+    def _send(self, job: Job, briefing: Briefing, shares: RealArray, out: Transmission) -> None:
         # The least mean square error, where each antenna distorts its share of P.
         channels = channels_of(job)
         if self.robust:
-            noise, weights = _equalised(job, context, shares, self.modulo)
+            noise, weights = _equalised(job, briefing, shares, self.modulo)
             job = job._replace(H=rows(channels * weights[..., None]))
         parts = job.H.view(np.float64)
         gains = np.einsum("ni,ni->n", parts, parts)
         if self.robust:
-            wanted = job.users * noise / context.power
+            wanted = job.users * noise / briefing.power
         else:
-            wanted = job.users * worst_noise_of(context, len(job.H)) / (context.power * shares)
-            wanted += context.transmit_evm**2 / job.antennas * gains
-        wanted, least = wanted / (1 + context.receive_evm**2), _SMALLEST_REGULARISER * gains
+            wanted = job.users * briefing.noise.max(axis=1) / (briefing.power * shares)
+            wanted += briefing.transmit_evm**2 / job.antennas * gains
+        wanted, least = wanted / (1 + briefing.receive_evm**2), _SMALLEST_REGULARISER * gains
         raised = wanted < least
         if raised.any():
             raised[raised] = conditioning(channels[raised]) > ILL_CONDITIONED
@@ -67,19 +70,18 @@ class _Regularised(CompiledScheme):
 
 
 def _equalised(
-    job: Job, context: Context, shares: RealArray, modulo: bool
+    job: Job, briefing: Briefing, shares: RealArray, modulo: bool
 ) -> tuple[RealArray, RealArray]:
     """The noisiest user's noise (N,), and the factors (N, K) on the rows that give it to all.
 
     Noises are referred to P, of which these shares (N,) will be sent. Going by the noisiest, and
     not by 1, changes only the scale of the unscaled x, and leaves room for no noise at all.
     """
-    own, interference = noises_of(context, len(job.H))
     # A linear receiver distorts only its own symbol, which no weight mends. Offsets make a user
     # receive far more than that: about what it would if each antenna sent P/M on its own.
-    evm = context.transmit_evm**2 + (context.receive_evm**2 if modulo else 0.0)
-    distortion = evm * context.power * power_of(channels_of(job)).mean(axis=2)
-    noises = own / shares[:, None] + interference + distortion
+    evm = briefing.transmit_evm**2 + (briefing.receive_evm**2 if modulo else 0.0)
+    distortion = evm * briefing.power * power_of(channels_of(job)).mean(axis=2)
+    noises = briefing.noise / shares[:, None] + briefing.interference + distortion
     most = noises.max(axis=1, keepdims=True)
     relative = np.divide(noises, most, out=np.ones(noises.shape), where=most > 0)
     return most[:, 0], 1 / np.sqrt(np.maximum(relative, _LEAST_NOISE))

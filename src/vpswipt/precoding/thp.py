@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from vpswipt.lattice.factor import factorise, inverse_diagonal, load_rows, new_factor, solve
 from vpswipt.lattice.reduction import Basis, multiply, new_basis, start_basis, swap
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, everywhere, load_symbols, new_vectors, write
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
@@ -54,7 +54,7 @@ class THP(CompiledScheme):
 
     name: ClassVar[str] = "thp"
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         _cancel(job)
 
 

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray, read_only
+from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.convex.maxmin import Ceilings, heard_by
 from vpswipt.link.radiate.amplifiers import Amplifier
 from vpswipt.modulation import QAM
-from vpswipt.precoding import Context, Transmission
+from vpswipt.precoding import Transmission
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import PowerLimits, design_ceilings, within_ceilings
 from vpswipt.precoding.scaling import mean_gamma
 from vpswipt.precoding.transmission import rescaled
@@ -27,7 +27,7 @@ class Radiator:
     directions: ComplexArray | None = None
     """(L, M): the array's steering vectors, if the run has the EIRP."""
     gain: float = 1.0
-    """Of one antenna."""
+    """The gain of one antenna, as a ratio."""
     eirp_limit: float = math.inf
 
     @property
@@ -37,30 +37,28 @@ class Radiator:
 
     @property
     def commutes(self) -> bool:
-        """With √P: no limit is in watts."""
+        """Whether its output grows with √P, as it does if no limit is in watts."""
         has_watts = self.limits is not None and bool(self.limits.watts.any())
         return not has_watts and (self.amplifier is None or self.amplifier.commutes)
 
-    def told(self, power: float) -> dict[str, Any]:
-        """What a scheme's context has of it."""
-        known: dict[str, Any] = {}
-        if self.limits:
-            known["ceiling_channels"] = read_only(self.limits.rows)
-            known["ceilings"] = read_only(self.limits.at(power))
-        if self.amplifier and self.amplifier.known_saturation:
-            known["saturation_power"] = self.amplifier.known_saturation(power / self.antennas)
-        return known
+    def saturation_power(self, power: float) -> float | None:
+        """The watts at which each antenna clips at this transmit power, if schemes may know it."""
+        known = self.amplifier.known_saturation if self.amplifier else None
+        return known(power / self.antennas) if known else None
 
     def shares(self, power: float) -> Ceilings | None:
         """Its ceilings on a block's mean, with their limits as shares of P. Clipping is one."""
-        return design_ceilings(Context(QAM(4), power, **self.told(power)), self.antennas)
+        ceilings = self.limits.at(power) if self.limits else None
+        peak = self.saturation_power(power)
+        briefing = Briefing(qam=QAM(4), power=power, ceilings=ceilings, saturation_power=peak)
+        return design_ceilings(briefing, self.antennas)
 
-    def send(self, tx: Transmission, context: Context) -> tuple[Transmission, ComplexArray]:
+    def send(self, tx: Transmission, briefing: Briefing) -> tuple[Transmission, ComplexArray]:
         """What leaves the antennas of whole blocks, and the x that went into the amplifier."""
-        tx = within_ceilings(tx, context)
+        tx = within_ceilings(tx, briefing)
         if self.amplifier is None:
             return tx, tx.x
-        return replace(tx, x=self.amplifier.amplify(tx.x, context.power / self.antennas)), tx.x
+        return replace(tx, x=self.amplifier.amplify(tx.x, briefing.power / self.antennas)), tx.x
 
     def eirp(self, x: ComplexArray) -> RealArray:
         """(N,): each block's mean, in the direction in which that is largest."""
@@ -71,7 +69,7 @@ class Radiator:
 def with_one_scale(
     precode: Callable[[ComplexArray], Transmission],
     slices: Sequence[ComplexArray],
-    context: Context,
+    briefing: Briefing,
 ) -> Iterable[Transmission]:
     """The transmission of each of a block's slices of symbols, with one scale factor for the block.
 
@@ -80,11 +78,11 @@ def with_one_scale(
     """
     if len(slices) == 1:
         first = precode(slices[0])
-        if first.block_scaled or (first.gamma.shape[1] == 1 and context.scaling == "block"):
+        if first.block_scaled or (first.gamma.shape[1] == 1 and briefing.scaling == "block"):
             return [first]
     precoded = (lambda: [first]) if len(slices) == 1 else (lambda: map(precode, slices))
-    if context.scaling == "mean":
-        level = mean_gamma(precode, len(slices[0]), slices[0].shape[2], context.qam)
+    if briefing.scaling == "mean":
+        level = mean_gamma(precode, len(slices[0]), slices[0].shape[2], briefing.qam)
     else:
         level = np.concatenate([tx.gamma for tx in precoded()], axis=1).mean(axis=1, keepdims=True)
     return (rescaled(tx, level) for tx in precoded())

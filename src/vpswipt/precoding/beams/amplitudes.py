@@ -6,9 +6,9 @@ import numpy as np
 
 from vpswipt.arrays import RealArray
 from vpswipt.powers import row_powers
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import sparing
-from vpswipt.precoding.compiled import channels_of
-from vpswipt.precoding.contract import Context
+from vpswipt.precoding.compiled import channels_of, send_compiled
 from vpswipt.precoding.inversion import ZF, invert
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.scaling import mean_gamma
@@ -16,12 +16,12 @@ from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import rows
 
 
-def invert_at(job: Job, context: Context, amplitudes: RealArray, out: Transmission) -> RealArray:
+def invert_at(job: Job, briefing: Briefing, amplitudes: RealArray, out: Transmission) -> RealArray:
     """Write x = FDs, unscaled, with its γ. Returns the mean γ that the scaling goes by.
 
     s is u, with the closest offsets if `out` is for modulo receivers.
     """
-    H, A = channels_of(job) * (1 / amplitudes)[..., None], sparing(context)
+    H, A = channels_of(job) * (1 / amplitudes)[..., None], sparing(briefing)
     H = H if A is None else H @ A
 
     def unscale(tx: Transmission) -> Transmission:
@@ -35,7 +35,7 @@ def invert_at(job: Job, context: Context, amplitudes: RealArray, out: Transmissi
     if job.limits.stop[0]:  # Some vectors were never written.
         out.x[:], out.gamma[:] = 1, job.power
     level = unscale(out).gamma.mean(axis=1, keepdims=True)
-    if context.scaling == "mean":
-        send = partial(ZF().transmit, H, context=context)
-        level = mean_gamma(lambda u: unscale(send(u)), len(H), job.users, context.qam)
+    if briefing.scaling == "mean":
+        send = partial(send_compiled, ZF(), H, briefing=briefing, threads=None)
+        level = mean_gamma(lambda u: unscale(send(u)), len(H), job.users, briefing.qam)
     return np.asarray(level[:, 0])

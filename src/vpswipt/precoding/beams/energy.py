@@ -11,9 +11,9 @@ from vpswipt.arrays import BoolArray, ComplexArray, power_of
 from vpswipt.convex.maxmin import with_modes
 from vpswipt.lattice.status import Status
 from vpswipt.precoding.beams.goal import Goal
-from vpswipt.precoding.ceilings import design_ceilings, is_limited, load_of
+from vpswipt.precoding.briefing import Briefing
+from vpswipt.precoding.ceilings import design_ceilings, load_of
 from vpswipt.precoding.compiled import CompiledScheme, for_blocks
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_word
@@ -24,16 +24,16 @@ UNCERTIFIED = f"the solver could not certify its answer to {convex.TOLERANCE_DB}
 _FIRST_TONE = 0.618  # Cycles per symbol. So odd a frequency varies what arrives over the block.
 
 
-def energy_modes(job: Job, context: Context, aim: str) -> tuple[ComplexArray, BoolArray]:
+def energy_modes(job: Job, briefing: Briefing, aim: str) -> tuple[ComplexArray, BoolArray]:
     """The modes (N, R, M) of the best covariance for an aim, and where it is certified."""
-    return modes_within(job, context, aim, design_ceilings(context, job.antennas))
+    return modes_within(job, briefing, aim, design_ceilings(briefing, job.antennas))
 
 
 def modes_within(
-    job: Job, context: Context, aim: str, ceilings: convex.Ceilings | None
+    job: Job, briefing: Briefing, aim: str, ceilings: convex.Ceilings | None
 ) -> tuple[ComplexArray, BoolArray]:
     """The same under these ceilings, whose limits may differ from channel to channel."""
-    goal, stop = Goal.of(job, context, aim), job.limits.stop
+    goal, stop = Goal.of(job, briefing, aim), job.limits.stop
     if not goal.pooled:
         optimum = goal.maximise(stop, None, ceilings)
         return optimum.modes, optimum.certified
@@ -45,10 +45,10 @@ def modes_within(
     return modes, certified
 
 
-def at_full_power(modes: ComplexArray, context: Context) -> ComplexArray:
+def at_full_power(modes: ComplexArray, briefing: Briefing) -> ComplexArray:
     """The modes, scaled until their power is 1 or they reach a ceiling, as a share of P."""
     load = power_of(modes).sum(axis=(1, 2), keepdims=True)
-    if ceilings := design_ceilings(context, modes.shape[2]):
+    if ceilings := design_ceilings(briefing, modes.shape[2]):
         load = np.maximum(load, ceilings.load(modes)[:, None, None])
     return np.asarray(modes / np.sqrt(load))
 
@@ -70,15 +70,15 @@ def with_status(out: Transmission, certified: BoolArray) -> None:
     out.exact[~certified], out.status[~certified] = False, Status.UNCERTIFIED
 
 
-def send_energy(job: Job, context: Context, aim: str, out: Transmission) -> None:
+def send_energy(job: Job, briefing: Briefing, aim: str, out: Transmission) -> None:
     """Fill in `out` with the energy signal alone, as strong as the limits allow."""
-    modes, certified = energy_modes(job, context, aim)
+    modes, certified = energy_modes(job, briefing, aim)
     if out.block_scaled:
         tones, modes = tones_for(modes, job.repeats)
-        modes = tones @ at_full_power(modes, context)
+        modes = tones @ at_full_power(modes, briefing)
     np.multiply(modes, math.sqrt(job.power), out=out.x)
-    if context.saturation_power is not None:
-        out.x[:] /= np.sqrt(np.maximum(load_of(out.x, context, True), 1.0))[:, None, None]
+    if briefing.saturation_power is not None:
+        out.x[:] /= np.sqrt(np.maximum(load_of(out.x, briefing, True), 1.0))[:, None, None]
     out.offsets[:], out.gamma[:], out.exact[:], out.receiver_gain[:] = 0, math.nan, True, 0
     if out.block_scaled:
         with_status(out, certified)
@@ -125,7 +125,7 @@ class EnergyBeam(CompiledScheme):
     name: ClassVar[str] = "energy-beam"
     linear: ClassVar[bool] = True
     modulo: ClassVar[bool] = False
-    _needs_users: ClassVar[bool] = False
+    _has_aim: ClassVar[bool] = True
     aim: str = field(default="mean", metadata={"quiet": True})
 
     def __post_init__(self) -> None:
@@ -174,9 +174,9 @@ class EnergyBeam(CompiledScheme):
             "vectors"
         )
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
-        out = super()._allocate(H, u, context)
-        return for_blocks(out) if self.whole_blocks or is_limited(context) else out
+    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
+        out = super()._allocate(H, u, briefing)
+        return for_blocks(out) if self.whole_blocks or briefing.is_limited else out
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        send_energy(job, context, self.aim, out)
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
+        send_energy(job, briefing, self.aim, out)

@@ -12,8 +12,8 @@ from vpswipt.convex.maxmin import heard_by
 from vpswipt.precoding.beams.energy import modes_within, tones_for
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import Signal
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import design_ceilings
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
 
 # In amplitude: how hard the tones are driven before they are clipped. Each is tried.
@@ -26,36 +26,38 @@ class Leftover(NamedTuple):
 
     length: int
     power: RealArray
-    """(N,)."""
+    """(N,): what is left of the transmit power."""
     ceilings: RealArray
-    """(N, L), each above 0."""
+    """(N, L): what is left of each ceiling, which is always above 0."""
 
     @classmethod
-    def after(cls, data: ComplexArray, spent: RealArray, job: Job, context: Context) -> "Leftover":
-        """Given the data (N, T − T′, M), and the share (N,) of the block's energy that it takes."""
+    def after(
+        cls, data: ComplexArray, spent: RealArray, job: Job, briefing: Briefing
+    ) -> "Leftover":
+        """What the data (N, T − T′, M) leaves, if it takes this share (N,) of a block's energy."""
         length, ceilings = job.repeats - data.shape[1], np.empty((len(data), 0))
-        if context.ceiling_channels is not None and context.ceilings is not None:
-            ceilings = job.repeats * context.ceilings - heard_by(context.ceiling_channels, data)
+        if whole := briefing.ceilings:
+            ceilings = job.repeats * whole.limits - heard_by(whole.rows, data)
         return cls(length, (1 - spent) * (job.power * job.repeats / length), ceilings / length)
 
     def signal(
-        self, job: Job, context: Context, aim: str, free: Signal
+        self, job: Job, briefing: Briefing, aim: str, free: Signal
     ) -> tuple[ComplexArray, BoolArray]:
         """The vectors (N, T′, M), and where their covariance is certified."""
-        if whole := design_ceilings(context, job.antennas):
+        if whole := design_ceilings(briefing, job.antennas):
             peaks = len(whole.rows) - self.ceilings.shape[1]
-            each = np.full((len(self.power), peaks), context.saturation_power or 0.0)
+            each = np.full((len(self.power), peaks), briefing.saturation_power or 0.0)
             watts, has_power = np.hstack([self.ceilings, each]), self.power[:, None] > 0
             shares = np.divide(
                 watts, self.power[:, None], out=np.full(watts.shape, np.inf), where=has_power
             )
-            modes, certified = modes_within(job, context, aim, convex.Ceilings(whole.rows, shares))
+            modes, certified = modes_within(job, briefing, aim, convex.Ceilings(whole.rows, shares))
         else:
             modes, certified = free()
         tones, modes = tones_for(modes, self.length)
-        signal = self._largest(tones @ modes, context)
-        if context.saturation_power is not None and self.length > 1:
-            self._use_peaks(signal, tones, modes, Goal.of(job, context, aim).value, context)
+        signal = self._largest(tones @ modes, briefing)
+        if briefing.saturation_power is not None and self.length > 1:
+            self._use_peaks(signal, tones, modes, Goal.of(job, briefing, aim).value, briefing)
         return signal, certified | (self.power == 0)
 
     def _use_peaks(
@@ -64,16 +66,16 @@ class Leftover(NamedTuple):
         tones: ComplexArray,
         modes: ComplexArray,
         value: Callable[[ComplexArray], RealArray],
-        context: Context,
+        briefing: Briefing,
     ) -> None:
         """Replace the tones in `best`, which are backed off, where a flatter signal serves better.
 
         Several tones beat, so their peaks pass a saturation that their mean keeps. They carry no
         data, so reshaping and clipping them does no harm.
         """
-        assert context.saturation_power is not None
+        assert briefing.saturation_power is not None
         # The signal is measured in units of the saturation from here on.
-        modes = modes * np.sqrt(self.power / context.saturation_power)[:, None, None]
+        modes = modes * np.sqrt(self.power / briefing.saturation_power)[:, None, None]
         flat, ranks = tones @ modes, power_of(modes).any(axis=2).sum(axis=1)
         beats = (ranks > 1) & (power_of(flat).max(axis=(1, 2)) > 1)
         for rank in np.unique(ranks[beats]):
@@ -81,20 +83,20 @@ class Leftover(NamedTuple):
             flat[some] = _flattened(flat[some], modes[some, :rank])
         flat[self.power == 0], most = 1, value(best)  # Any signal will do to be scaled to nothing.
         for drive in _DRIVES:
-            clipped = self._largest(_clipped(flat, drive), context)
+            clipped = self._largest(_clipped(flat, drive), briefing)
             better = (found := value(clipped)) > most * (1 + 1e-9)
             best[better], most[better] = clipped[better], found[better]
 
-    def _largest(self, x: ComplexArray, context: Context) -> ComplexArray:
+    def _largest(self, x: ComplexArray, briefing: Briefing) -> ComplexArray:
         """x, scaled until it reaches a limit."""
         samples = power_of(x)
         room = self.power * self.length / samples.sum(axis=(1, 2))
-        if context.ceiling_channels is not None:
-            load = (heard_by(context.ceiling_channels, x) / self.ceilings).max(axis=1)
+        if briefing.ceilings:
+            load = (heard_by(briefing.ceilings.rows, x) / self.ceilings).max(axis=1)
             with np.errstate(divide="ignore"):
                 room = np.minimum(room, self.length / load)
-        if context.saturation_power is not None:
-            room = np.minimum(room, context.saturation_power / samples.max(axis=(1, 2)))
+        if briefing.saturation_power is not None:
+            room = np.minimum(room, briefing.saturation_power / samples.max(axis=(1, 2)))
         return np.asarray(x * np.sqrt(room)[:, None, None])
 
 

@@ -14,9 +14,9 @@ from vpswipt.precoding.beams.amplitudes import invert_at
 from vpswipt.precoding.beams.energy import tones_for, with_status
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
-from vpswipt.precoding.ceilings import design_ceilings, is_limited
+from vpswipt.precoding.briefing import Briefing
+from vpswipt.precoding.ceilings import design_ceilings
 from vpswipt.precoding.compiled import channels_of, for_blocks, part_of, put_back
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 
@@ -66,17 +66,17 @@ class LinearOptimum(Targeted):
     modulo: ClassVar[bool] = False
 
     def _send(
-        self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        variance, ceilings = self._variance(context.qam), design_ceilings(context, job.antennas)
-        energy = 2 * (context.qam.order - 1) / 3
+        variance, ceilings = self._variance(briefing.qam), design_ceilings(briefing, job.antennas)
+        energy = 2 * (briefing.qam.order - 1) / 3
         ratios = convex.Ratios(np.full(job.users, energy / variance), noises / job.power)
-        design = Goal.of(job, context, self.aim).maximise(job.limits.stop, ratios, ceilings)
+        design = Goal.of(job, briefing, self.aim).maximise(job.limits.stop, ratios, ceilings)
         amplitudes, met = np.sqrt(noises / variance), design.feasible
         level, out.offsets[:], out.exact[:] = np.empty(len(met)), 0, True
         if (others := np.flatnonzero(~met)).size:
             part, own = part_of(job, out, others)
-            level[others] = invert_at(part, context, amplitudes[others], own)
+            level[others] = invert_at(part, briefing, amplitudes[others], own)
             put_back(out, others, own, slice(None))
         beams = design.beams[met] * math.sqrt(job.power / energy)
         tones, modes = tones_for(design.modes[met] * math.sqrt(job.power), job.repeats)
@@ -87,8 +87,8 @@ class LinearOptimum(Targeted):
         out.missed[:] = ~met[:, None]
         level[met] = energy * power_of(beams).sum(axis=(1, 2)) + power_of(modes).sum(axis=(1, 2))
         with_status(out, design.certified)
-        level = level if context.scaling == "mean" else out.gamma.mean(axis=1)
-        return scale_blocks(out, amplitudes, context, level)
+        level = level if briefing.scaling == "mean" else out.gamma.mean(axis=1)
+        return scale_blocks(out, amplitudes, briefing, level)
 
 
 @dataclass(frozen=True)
@@ -135,45 +135,45 @@ class ZFBeam(Targeted):
     linear: ClassVar[bool] = True
     modulo: ClassVar[bool] = False
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
-        return for_blocks(super()._allocate(H, u, context), "known")
+    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
+        return for_blocks(super()._allocate(H, u, briefing), "known")
 
     def _send(
-        self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes = np.sqrt(noises / self._variance(context.qam))
-        data = invert_at(job, context, amplitudes, out)
+        amplitudes = np.sqrt(noises / self._variance(briefing.qam))
+        data = invert_at(job, briefing, amplitudes, out)
         modes, certified = signal()
         tones, modes = tones_for(modes, job.repeats)
         energy = tones @ modes
         # The block's power is data + 2·cross·α + own·α².
         own = power_of(modes).sum(axis=(1, 2))
         cross = np.einsum("ntm,ntm->n", out.x.view(np.float64), energy.view(np.float64))
-        cross *= (context.scaling != "mean") / job.repeats
+        cross *= (briefing.scaling != "mean") / job.repeats
         spare = np.maximum(job.power * (1 - MARGIN) - data, 0.0)
         size = (np.sqrt(cross**2 + own * spare) - cross) / own * (spare > 0)
-        if is_limited(context):
-            size = np.minimum(size, _largest_size(out.x, energy, context))
+        if briefing.is_limited:
+            size = np.minimum(size, _largest_size(out.x, energy, briefing))
         energy *= size[:, None, None]
         out.x[:] += energy
         out.gamma[:] = row_powers(out.x)
         assert out.known is not None and out.missed is not None
         out.known[:] = energy @ channels_of(job).mT
-        level = scale_blocks(out, amplitudes, context, data + size * (2 * cross + own * size))
+        level = scale_blocks(out, amplitudes, briefing, data + size * (2 * cross + own * size))
         out.missed[:] = (level > job.power)[:, None]
         with_status(out, certified)
         return level
 
 
-def _largest_size(data: ComplexArray, energy: ComplexArray, context: Context) -> RealArray:
+def _largest_size(data: ComplexArray, energy: ComplexArray, briefing: Briefing) -> RealArray:
     """(N,): the α up to which data + α·energy keeps every ceiling and peak. Each is a quadratic."""
-    unit = math.sqrt(context.power)  # At this size, the three powers below keep their digits.
+    unit = math.sqrt(briefing.power)  # At this size, the three powers below keep their digits.
     parts, size = (data, unit * energy, data + unit * energy), np.full(len(data), np.inf)
     terms: list[Any] = []
-    if (ceilings := context.ceiling_channels) is not None:
-        terms.append([*(heard_by(ceilings, x) / x.shape[1] for x in parts), context.ceilings])
-    if context.saturation_power is not None:
-        terms.append([*(power_of(x).reshape(len(x), -1) for x in parts), context.saturation_power])
+    if ceilings := briefing.ceilings:
+        terms.append([*(heard_by(ceilings.rows, x) / x.shape[1] for x in parts), ceilings.limits])
+    if briefing.saturation_power is not None:
+        terms.append([*(power_of(x).reshape(len(x), -1) for x in parts), briefing.saturation_power])
     for alone, own, both, limit in terms:
         cross, spare = (both - alone - own) / 2, np.maximum(limit * (1 - MARGIN) - alone, 0.0)
         with np.errstate(all="ignore"):

@@ -21,9 +21,9 @@ from vpswipt.lattice.search import closest
 from vpswipt.lattice.tree import Tree, allow_nodes, is_complete, new_tree
 from vpswipt.precoding.beams.energy import at_full_power, tones_for, with_status
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
-from vpswipt.precoding.ceilings import sparing
+from vpswipt.precoding.briefing import Briefing
+from vpswipt.precoding.ceilings import sparing, weighted_rows
 from vpswipt.precoding.compiled import Searching, channels_of
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, new_vectors, squared_length
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
@@ -133,17 +133,17 @@ class VPBeam(Targeted, Searching):
         return f"loses harvested power on blocks shorter than {_LONG_BLOCK}, about 1 dB at 1"
 
     def _send(
-        self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes, (modes, certified) = np.sqrt(noises / self._variance(context.qam)), signal()
+        amplitudes, (modes, certified) = np.sqrt(noises / self._variance(briefing.qam)), signal()
         tones, modes = tones_for(modes, job.repeats)
         ceilings, size = np.empty((0, job.antennas), complex), job.users + modes.shape[1]
-        if context.ceiling_channels is not None and context.ceilings is not None:
-            ceilings = context.ceiling_channels * np.sqrt(job.power / context.ceilings)[:, None]
+        if briefing.ceilings:
+            ceilings = weighted_rows(briefing.ceilings, job.power)
             size += job.antennas
-        peak = job.power / (context.saturation_power or math.inf)
-        H, modes = channels_of(job) * (1 / amplitudes)[..., None], at_full_power(modes, context)
-        if (A := sparing(context)) is not None:
+        peak = job.power / (briefing.saturation_power or math.inf)
+        H, modes = channels_of(job) * (1 / amplitudes)[..., None], at_full_power(modes, briefing)
+        if (A := sparing(briefing)) is not None:
             H, modes = H @ A, modes @ np.linalg.inv(A).T
         job = job._replace(
             H=rows(H),
@@ -158,8 +158,8 @@ class VPBeam(Targeted, Searching):
         if job.limits.stop[0]:
             return np.ones(len(amplitudes))
         assert out.missed is not None
-        level = scale_blocks(out, amplitudes, context, out.gamma.mean(axis=1))
-        out.missed[:] = (level > context.power)[:, None]
+        level = scale_blocks(out, amplitudes, briefing, out.gamma.mean(axis=1))
+        out.missed[:] = (level > briefing.power)[:, None]
         with_status(out, certified)
         return level
 

@@ -12,9 +12,9 @@ from vpswipt.precoding.beams.amplitudes import invert_at
 from vpswipt.precoding.beams.energy import EnergyBeam, with_status
 from vpswipt.precoding.beams.leftover import Leftover
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.compiled import Searching, for_blocks, part_of
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_key, check_word
@@ -151,19 +151,19 @@ class TimeShare(Targeted, Searching, _Split):
             "(block_length, or in precode T vectors for each channel)"
         )
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
-        out = for_blocks(super()._allocate(H, u, context), "carries")
+    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
+        out = for_blocks(super()._allocate(H, u, briefing), "carries")
         assert out.carries is not None
         if H.shape[1] and (length := u.shape[1]):
-            out.carries[:, : context.pilots + self._data_length(length, context.pilots)] = True
+            out.carries[:, : briefing.pilots + self._data_length(length, briefing.pilots)] = True
         return out
 
     def _send(
-        self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes, count = np.sqrt(noises / self._variance(context.qam)), self._count(job.repeats)
+        amplitudes, count = np.sqrt(noises / self._variance(briefing.qam)), self._count(job.repeats)
         part, data = part_of(job, out, np.arange(len(job.H)), count)
-        power = invert_at(part, context, amplitudes, data) * (count / job.repeats)
+        power = invert_at(part, briefing, amplitudes, data) * (count / job.repeats)
         out.x[:], out.offsets[:], out.exact[:] = 0, 0, True
         out.x[:, :count], out.offsets[:, :count] = data.x, data.offsets
         out.exact[:, :count], out.gamma[:, :count] = data.exact, data.gamma
@@ -171,14 +171,14 @@ class TimeShare(Targeted, Searching, _Split):
         if count < job.repeats:
             # The data is never scaled up. It leaves a little of each ceiling, since the solver
             # needs limits above 0 to steer the energy signal around those that are used up.
-            limited = job.power * load_of(out.x, context, True) * (1 + MARGIN)
+            limited = job.power * load_of(out.x, briefing, True) * (1 + MARGIN)
             level = np.maximum(np.maximum(power, limited), job.power)
-        level = scale_blocks(out, amplitudes, context, level)
+        level = scale_blocks(out, amplitudes, briefing, level)
         assert out.missed is not None
         out.missed[:] = (level > job.power)[:, None]
         if count < job.repeats and not job.limits.stop[0]:
-            left = Leftover.after(out.x[:, :count], power / level, job, context)
-            out.x[:, count:], certified = left.signal(job, context, self.aim, signal)
+            left = Leftover.after(out.x[:, :count], power / level, job, briefing)
+            out.x[:, count:], certified = left.signal(job, briefing, self.aim, signal)
             sent = row_powers(out.x[:, count:])
             out.gamma[:, count:] = sent * (level / job.power)[:, None]
             with_status(out, certified)

@@ -14,7 +14,6 @@ from vpswipt.errors import InputError, check_number
 from vpswipt.modulation import QAM, variance_for_ser
 from vpswipt.modulation.budget import ser_at_variance
 from vpswipt.powers import column_powers, row_powers
-from vpswipt.precoding.batches import for_channels, noises_of
 from vpswipt.precoding.beams.energy import (
     AIMS,
     UNCERTIFIED,
@@ -22,9 +21,9 @@ from vpswipt.precoding.beams.energy import (
     energy_modes,
     send_energy,
 )
-from vpswipt.precoding.ceilings import is_limited, load_of
+from vpswipt.precoding.briefing import Briefing
+from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_blocks, part_of, put_back
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.distortion import distortion
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
@@ -62,7 +61,7 @@ class Targeted(CompiledScheme):
     depends_on_power: ClassVar[bool] = True
     whole_blocks: ClassVar[bool] = True
     inexact_reason: ClassVar[str] = UNCERTIFIED
-    _needs_users: ClassVar[bool] = False
+    _has_aim: ClassVar[bool] = True
     ser_target: float | None = _DEFAULT_SER
     """None if the target is an SINR."""
     aim: str = "weakest"
@@ -82,13 +81,13 @@ class Targeted(CompiledScheme):
         object.__setattr__(self, "ser_target", None)
         object.__setattr__(self, "sinr_target_db", _checked_sinr(self.sinr_target_db))
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
+    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
         if isinstance(self.sinr_target_db, tuple) and len(self.sinr_target_db) != H.shape[1]:
             raise InputError(
                 f"sinr_target_db is {list(self.sinr_target_db)} for {H.shape[1]} users; give one "
                 "value per user"
             )
-        return for_blocks(super()._allocate(H, u, context), "missed")
+        return for_blocks(super()._allocate(H, u, briefing), "missed")
 
     def _variance(self, qam: QAM) -> RealArray | float:
         """v*: the noise at the slicer that gives the target, for all users or (K,) for each."""
@@ -104,7 +103,7 @@ class Targeted(CompiledScheme):
         return np.maximum(each, _LEAST_SER)
 
     def _send(
-        self, job: Job, context: Context, noises: RealArray, signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
         """Fill in `out` for these noises (N, K), and return the levels of `scale_blocks`.
 
@@ -112,36 +111,36 @@ class Targeted(CompiledScheme):
         """
         raise NotImplementedError
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         if not job.users:
-            send_energy(job, context, self.aim, out)
+            send_energy(job, briefing, self.aim, out)
             out.gamma[:] = row_powers(out.x)
             return
-        noises = _Noises.of(job, context)
-        signal = functools.cache(lambda: energy_modes(job, context, self.aim))
-        if context.transmit_evm or context.receive_evm or is_limited(context):
-            self._send_until_met(job, context, noises, signal, out)
+        noises = _Noises.of(job, briefing)
+        signal = functools.cache(lambda: energy_modes(job, briefing, self.aim))
+        if briefing.transmit_evm or briefing.receive_evm or briefing.is_limited:
+            self._send_until_met(job, briefing, noises, signal, out)
         else:
-            self._send(job, context, noises.given(1.0, 0.0), signal, out)
+            self._send(job, briefing, noises.given(1.0, 0.0), signal, out)
 
     def _send_until_met(
-        self, job: Job, context: Context, noises: "_Noises", signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, noises: "_Noises", signal: Signal, out: Transmission
     ) -> None:
         """Design each block again for the noise that it causes. One that met its target stays."""
         H, (modes, certified) = channels_of(job), signal()
-        assumed = noises.under(H, at_full_power(modes, context) * math.sqrt(job.power), context)
+        assumed = noises.under(H, at_full_power(modes, briefing) * math.sqrt(job.power), briefing)
         some, is_met = np.arange(len(H)), np.zeros(len(H), bool)
-        part, own, told = job, out, context
+        part, own, own_briefing = job, out, briefing
         for attempt in range(_ATTEMPTS):
             if attempt:
-                (part, own), told = part_of(job, out, some), for_channels(context, some)
+                (part, own), own_briefing = part_of(job, out, some), briefing.of_some(some)
             theirs = functools.partial(tuple, (modes[some], certified[some]))
-            level = self._send(part, told, assumed, theirs, own)
+            level = self._send(part, own_briefing, assumed, theirs, own)
             if job.limits.stop[0]:
                 return
             assert own.missed is not None
-            has_design, gain = ~own.missed[:, 0], (context.power / level)[:, None]
-            needed = noises.of_some(some).under(H[some], own.x / math.sqrt(job.repeats), context)
+            has_design, gain = ~own.missed[:, 0], (briefing.power / level)[:, None]
+            needed = noises.of_some(some).under(H[some], own.x / math.sqrt(job.repeats), briefing)
             short = np.asarray((needed > assumed * gain * (1 + MARGIN / 2)).any(axis=1))
             own.missed[:] = short[:, None]
             if attempt:
@@ -186,9 +185,9 @@ class _Noises(NamedTuple):
     least: RealArray
 
     @classmethod
-    def of(cls, job: Job, context: Context) -> "_Noises":
+    def of(cls, job: Job, briefing: Briefing) -> "_Noises":
         least = _LEAST_NOISE * job.power * row_powers(channels_of(job))
-        return cls(*np.broadcast_arrays(*noises_of(context, len(job.H)), least))
+        return cls(*np.broadcast_arrays(briefing.noise, briefing.interference, least))
 
     def of_some(self, some: NDArray[np.intp]) -> "_Noises":
         return _Noises._make(array[some] for array in self)
@@ -197,23 +196,23 @@ class _Noises(NamedTuple):
         """In all, if this share of P is sent."""
         return np.asarray(np.maximum(self.own + self.interference * share + distorted, self.least))
 
-    def under(self, H: ComplexArray, vectors: ComplexArray, context: Context) -> RealArray:
+    def under(self, H: ComplexArray, vectors: ComplexArray, briefing: Briefing) -> RealArray:
         """In all, if a block's covariance is the sum of the outer products of (N, R, M)."""
         antennas, received = column_powers(vectors), column_powers(vectors @ H.mT)
-        distorted = distortion(H, antennas, received, context.transmit_evm, context.receive_evm)
-        return self.given(antennas.sum(axis=1, keepdims=True) / context.power, distorted)
+        distorted = distortion(H, antennas, received, briefing.transmit_evm, briefing.receive_evm)
+        return self.given(antennas.sum(axis=1, keepdims=True) / briefing.power, distorted)
 
 
 def scale_blocks(
-    out: Transmission, amplitudes: RealArray, context: Context, level: RealArray
+    out: Transmission, amplitudes: RealArray, briefing: Briefing, level: RealArray
 ) -> RealArray:
     """Bring each block from the power `level` to P, given what a unit symbol gave each user.
 
     The level, which is returned, counts as higher where a ceiling or a peak allows less than P.
     """
-    if is_limited(context):
-        level = np.maximum(level, context.power * load_of(out.x, context, True))
-    scale = np.sqrt(context.power / level)[:, None]
+    if briefing.is_limited:
+        level = np.maximum(level, briefing.power * load_of(out.x, briefing, True))
+    scale = np.sqrt(briefing.power / level)[:, None]
     parts = out.x.view(np.float64)
     parts *= scale[..., None]
     out.receiver_gain[:] = (1 / (scale * amplitudes))[:, None]

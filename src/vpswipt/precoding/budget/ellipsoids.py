@@ -18,10 +18,15 @@ from vpswipt.lattice.reduction import Basis, multiply, new_basis, reduce_for_sea
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf, new_tree, next_leaf
 from vpswipt.modulation import variance_for_ser
-from vpswipt.precoding.batches import interference_of, worst_noise_of
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.budget.branch_and_bound import improve
-from vpswipt.precoding.compiled import CompiledScheme, channels_of, cut_blocks, for_power_sent
-from vpswipt.precoding.contract import Context
+from vpswipt.precoding.compiled import (
+    CompiledScheme,
+    channels_of,
+    cut_blocks,
+    for_power_sent,
+    send_compiled,
+)
 from vpswipt.precoding.eigenmode import find_mode, new_mode
 from vpswipt.precoding.inversion import ZF
 from vpswipt.precoding.kernel_steps import Job, load_symbols, new_vectors, send, squared_length
@@ -103,24 +108,27 @@ class VPBudget(CompiledScheme):
 
     name: ClassVar[str] = "vp-budget"
     depends_on_power: ClassVar[bool] = True
+    _by_worst_user: ClassVar[bool] = True
     ser_budget: float = 1e-5
 
     def __post_init__(self) -> None:
         check_key(self, "ser_budget", 0, 1, "()")
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
-        for_power_sent(job, context, out, self._send)
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
+        for_power_sent(job, briefing, out, self._send)
 
-    def _send(self, job: Job, context: Context, shares: RealArray, out: Transmission) -> None:
-        interference = interference_of(context, len(job.H), context.interference_power)
-        if evm := context.transmit_evm**2 / job.antennas + context.receive_evm**2:
+    def _send(self, job: Job, briefing: Briefing, shares: RealArray, out: Transmission) -> None:
+        interference = briefing.interference
+        if briefing.interference_bound is None:  # It is fixed, and all are given the worst user's.
+            interference = interference.max(axis=1, keepdims=True)
+        if evm := briefing.transmit_evm**2 / job.antennas + briefing.receive_evm**2:
             # Each antenna is taken to carry P/M, and each user to get the most that it could.
             interference = interference + evm * job.power * power_of(channels_of(job)).sum(axis=2)
-        own = worst_noise_of(context, len(job.H)) / shares
+        own = briefing.noise.max(axis=1) / shares
         noise = own[:, None] + interference.max(axis=1, keepdims=True)
-        variance = variance_for_ser(context.qam.order, self.ser_budget, "ser_budget")
+        variance = variance_for_ser(briefing.qam.order, self.ser_budget, "ser_budget")
         with np.errstate(divide="ignore"):
-            limit = np.full((len(job.H), 1), variance * context.power / noise)
+            limit = np.full((len(job.H), 1), variance * briefing.power / noise)
         limit *= (1.0 - _MARGIN) / job.tau**2
         unfinished = np.zeros(job.exact.shape, np.bool_)
         # The lanes wait for each other least if they share a channel, so a long block is cut up.
@@ -131,18 +139,18 @@ class VPBudget(CompiledScheme):
         places, most = np.argwhere(unfinished), max(1, 2**20 // job.users**3)
         for start in range(0, len(places), most):
             if not job.limits.stop[0]:
-                _finish(job, context, out, limit, tuple(places[start : start + most].T))
+                _finish(job, briefing, out, limit, tuple(places[start : start + most].T))
 
 
 def _finish(
-    job: Job, context: Context, out: Transmission, limit: RealArray, places: tuple[Any, ...]
+    job: Job, briefing: Briefing, out: Transmission, limit: RealArray, places: tuple[Any, ...]
 ) -> None:
     """Settle the vectors whose ellipsoids held too many points, and write them anew."""
     H, a = channels_of(job)[places[0]], job.u.reshape(out.offsets.shape)[places] / job.tau
     start, own = a + out.offsets[places], limit[places[0], 0]
     best, out.exact[places] = improve(H, start, own, _SLACK, job.limits)
     out.offsets[places] = np.round(best - a)
-    tx = ZF().transmit(H, job.tau * (a + out.offsets[places])[:, None], context)
+    tx = send_compiled(ZF(), H, job.tau * (a + out.offsets[places])[:, None], briefing, None)
     out.x[places], out.gamma[places] = tx.x[:, 0], tx.gamma[:, 0]
     out.receiver_gain[places] = tx.receiver_gain[:, 0]
 

@@ -11,8 +11,8 @@ from vpswipt.lattice.reduction import Basis, multiply, new_basis, reduce_for_sea
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf, new_tree, next_leaf
 from vpswipt.memo import once
+from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, channels_of
-from vpswipt.precoding.contract import Context
 from vpswipt.precoding.kernel_steps import Job, everywhere, load_symbols, new_vectors, send
 from vpswipt.precoding.steering.alignment import MAX_OFFSET, nearest_to_mode
 from vpswipt.precoding.transmission import Transmission
@@ -77,7 +77,7 @@ class VPEH(CompiledScheme):
         bound = check_integer("max_offset", self.max_offset, 0, MAX_OFFSET)
         object.__setattr__(self, "max_offset", bound)
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         _steer(job, _aligned(job, self.max_offset), 0.0)
 
 
@@ -121,7 +121,7 @@ class VPSWIPT(CompiledScheme):
         check_key(self, "eta", 0, 1)
         object.__setattr__(self, "max_offset", VPEH(self.max_offset).max_offset)
 
-    def _run(self, job: Job, context: Context, out: Transmission) -> None:
+    def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         _steer(job, _aligned(job, self.max_offset), self.eta)
 
 

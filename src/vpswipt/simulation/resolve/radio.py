@@ -63,7 +63,7 @@ def resolve_radiator(
         from_db(s.transmit_gain_db),
         math.inf if limit is None else from_db(limit - DBM),
     )
-    peaks = antennas if "saturation_power" in radiator.told(1.0) else 0
+    peaks = 0 if radiator.saturation_power(1.0) is None else antennas
     for precoder in precoders:
         if precoder.aim:
             check_design(precoder.label, antennas, peaks + (len(limits.rows) if limits else 0))

@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray, read_only
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.link.devices import Devices
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.pilots import check_sent_pilots
 from vpswipt.link.receive.reception import Receivers, Reception, Signals
 from vpswipt.metrics import Arrivals
-from vpswipt.precoding import Context, Precoder
+from vpswipt.precoding import Precoder
 from vpswipt.precoding.checked import POWER_TOLERANCE
 from vpswipt.simulation.randomness import Draws
+from vpswipt.simulation.trials.briefing import brief
 from vpswipt.simulation.trials.chain import check_stop, propagate
 from vpswipt.simulation.trials.decoding import decode
 from vpswipt.simulation.trials.draws import Sampler
@@ -60,14 +60,25 @@ class Link:
         The first result says which channels (N,) of the served users are ill-conditioned.
         """
         devices, coder, served = draws.devices, self.sampler.coder, turn.served
-        context, own = self._context(power, draws, turn, stop), draws.for_served(served)
+        briefing = brief(
+            draws,
+            turn,
+            power,
+            devices=self.sampler.devices,
+            radiator=self.radiator,
+            receivers=self.receivers,
+            scaling=self.scaling,
+            max_nodes=self.max_nodes,
+            stop=stop,
+        )
+        own = draws.for_served(served)
         estimate = np.ascontiguousarray(_of_users(draws.estimate, devices, served))
         if (ill := draws.ill_conditioned) is None:
             ill = self.sampler.check_served(estimate)
         symbols = self.sampler.qam.points[own.labels]
         rows = np.concatenate([draws.channel, estimate], axis=1) if coder else draws.channel
         sent, radiated, into_amplifier, arrived, data_power = propagate(
-            precoder, self.radiator, estimate, rows, symbols, context, self.keeps_x
+            precoder, self.radiator, estimate, rows, symbols, briefing, self.keeps_x
         )
         check_sent_pilots(self.receivers.pilots, precoder.label, sent)
 
@@ -97,7 +108,7 @@ class Link:
                     partial(decode, coder, precoder.label, own),
                     served,
                 )
-                check_stop(context)
+                check_stop(briefing)
 
         return ill, each()
 
@@ -110,59 +121,9 @@ class Link:
             return np.full(1, power)
         return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * power, radiated, power)
 
-    def _context(self, power: float, draws: Draws, turn: Turn, stop: Stop) -> Context:
-        devices, errors = self.sampler.devices, draws.devices.error_variance
-        noise, interference = read_only(devices.noise), devices.error_variance * power
-        known: dict[str, Any] = {
-            "user_noise_power": noise,
-            "user_interference_power": interference,
-            "energy_channels": read_only(draws.estimate[:, devices.users :]),
-            "energy_needs": read_only(devices.weights),
-            "trial_interference_power": errors * power if errors.ndim == 2 else None,
-            "energy_weights": None if turn.weights is None else read_only(turn.weights),
-        }
-        if turn.served is not None:
-            known |= _for_served(draws, turn.served, turn.weights, power)
-            for name in "user_noise_power", "user_interference_power":
-                known[name] = read_only(np.full(turn.served.shape[1], known[name].max()))
-        return Context(
-            self.sampler.qam,
-            power,
-            float(noise.max(initial=0.0)),
-            float(interference.max(initial=0.0)),
-            self.max_nodes,
-            stop,
-            scaling=self.scaling,
-            transmit_evm=self.receivers.transmit_evm,
-            receive_evm=self.receivers.receive_evm,
-            pilots=self.receivers.pilots,
-            **known,
-            **self.radiator.told(power),
-        )
-
 
 def _of_users(array: ComplexArray, devices: Devices, served: Indices | None) -> ComplexArray:
     """From (N, K + J or more, ...), the rows of the users that get data."""
     if served is None:
         return array[:, : devices.users]
     return array[np.arange(len(served))[:, None], served]
-
-
-def _for_served(
-    draws: Draws, served: Indices, weights: RealArray | None, power: float
-) -> dict[str, Any]:
-    """A scheme sees the served users first, and then every other device as a tag."""
-    devices, trials = draws.devices, np.arange(len(served))[:, None]
-    is_other = np.ones((len(served), devices.count), bool)
-    is_other[trials, served] = False
-    others = np.nonzero(is_other)[1].reshape(len(served), -1)
-    order, own = np.concatenate([served, others], axis=1), devices.served(served)
-    needs = read_only(devices.weights[order])
-    return {
-        "energy_channels": read_only(draws.estimate[trials, others]),
-        "energy_needs": needs[0],
-        "trial_energy_needs": needs,
-        "trial_noise_power": read_only(own.noise),
-        "trial_interference_power": own.error_variance * power,
-        "energy_weights": None if weights is None else read_only(weights[trials, order]),
-    }

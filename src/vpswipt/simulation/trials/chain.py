@@ -13,8 +13,10 @@ from vpswipt.link.radiate.radiator import Radiator, with_one_scale
 from vpswipt.memo import once
 from vpswipt.modulation import QAM
 from vpswipt.powers import row_powers
-from vpswipt.precoding import Context, Precoder, Scheme, Transmission
+from vpswipt.precoding import Precoder, Transmission
 from vpswipt.precoding.batches import concatenate
+from vpswipt.precoding.briefing import Briefing
+from vpswipt.precoding.compiled import CompiledScheme, send_compiled
 from vpswipt.precoding.transmission import amplified
 
 MAX_WHOLE_BLOCK = 2**23
@@ -27,9 +29,9 @@ class Stopped(Exception):
     """The run was told to stop, and the chunk's work is to be discarded."""
 
 
-def check_stop(context: Context) -> None:
+def check_stop(briefing: Briefing) -> None:
     """Leave the chunk if the run is ending."""
-    if context.stop is not None and context.stop[0]:
+    if briefing.stop is not None and briefing.stop[0]:
         raise Stopped
 
 
@@ -50,7 +52,7 @@ def propagate(
     estimate: ComplexArray,
     rows: ComplexArray,
     symbols: ComplexArray,
-    context: Context,
+    briefing: Briefing,
     keep_x: bool,
 ) -> Propagated:
     """Precode on the estimate, radiate, and cross the `rows` of the true channel.
@@ -60,8 +62,8 @@ def propagate(
     """
 
     def precode(u: ComplexArray) -> Transmission:
-        tx = _send(precoder, estimate, np.ascontiguousarray(u), context)
-        check_stop(context)
+        tx = _send(precoder, estimate, np.ascontiguousarray(u), briefing)
+        check_stop(briefing)
         return tx
 
     trials, length, _ = symbols.shape
@@ -70,8 +72,8 @@ def propagate(
     slices = [symbols[:, start : start + step] for start in range(0, length, step)]
     sent, energy, received = [], np.zeros(trials), []
     data_energy = np.zeros((trials, symbols.shape[2]))
-    for scaled in with_one_scale(precode, slices, context):
-        tx, into_amplifier = radiator.send(scaled, context)
+    for scaled in with_one_scale(precode, slices, briefing):
+        tx, into_amplifier = radiator.send(scaled, briefing)
         arrived, spent = cross(rows, tx.x)
         energy += spent
         if tx.carries is None:
@@ -86,23 +88,23 @@ def propagate(
     return Propagated(tx, energy / length, into_amplifier, arrived, data_power)
 
 
-def _send(precoder: Precoder, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
+def _send(precoder: Precoder, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
     """Our schemes that look only at H and u search once, even if a later stage does not commute."""
-    if precoder.depends_on_power or precoder.aim or not precoder.ours or context.power == 1:
-        return precoder.send(H, u, context, None)
-    assert context.stop is not None
+    if precoder.depends_on_power or precoder.aim or not precoder.ours or briefing.power == 1:
+        return precoder.send(H, u, briefing, None)
+    assert briefing.stop is not None
     tx = once(
-        _at_unit_power, precoder.scheme, H, u, context.qam, context.max_nodes, stop=context.stop
+        _at_unit_power, precoder.scheme, H, u, briefing.qam, briefing.max_nodes, stop=briefing.stop
     )
-    return amplified(tx, np.full((1, 1), math.sqrt(context.power)))
+    return amplified(tx, np.full((1, 1), math.sqrt(briefing.power)))
 
 
 def _at_unit_power(
-    scheme: Scheme,
+    scheme: CompiledScheme,
     H: ComplexArray,
     u: ComplexArray,
     qam: QAM,
     max_nodes: int,
     stop: NDArray[np.uint8],
 ) -> Transmission:
-    return scheme.transmit(H, u, Context(qam, max_nodes=max_nodes, stop=stop))
+    return send_compiled(scheme, H, u, Briefing(qam=qam, max_nodes=max_nodes, stop=stop), None)
