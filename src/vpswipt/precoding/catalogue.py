@@ -3,8 +3,7 @@
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from vpswipt.precoding.beams.energy import EnergyBeam
 from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
 from vpswipt.precoding.beams.perturbed import VPBeam
 from vpswipt.precoding.beams.shared import TimeShare
-from vpswipt.precoding.beams.targeted import Targeted
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.precoding.checked import send_checked
@@ -56,29 +54,53 @@ class Precoder:
     approximate: bool
     inexact_reason: str | None
     short_block: Callable[[int, int], str | None] | None
-    aim: str | None
-    """That of our schemes which design within ceilings."""
     ser_target: float | None
     """None too if its target is an SINR; `promised_ser` covers both."""
+    base: CompiledScheme | None
+    """The scheme of ours that it is, extends or wraps, if any."""
     ours: bool
-    """Whether it is one of ours. On an ideal radio, those send all of P."""
-    send: Callable[[ComplexArray, ComplexArray, Briefing, int | None], Transmission]
-    """`transmit`, on so many threads, or with None on the caller's."""
+    """Whether it sends just what `base` does, which needs no checks and is all of P."""
+
+    def send(
+        self, H: ComplexArray, u: ComplexArray, briefing: Briefing, threads: int | None
+    ) -> Transmission:
+        """Transmit on so many threads, or with None on the caller's."""
+        if self.base and self.ours:
+            return send_compiled(self.base, H, u, briefing, threads)
+        return send_checked(self.scheme, self.whole_blocks, H, u, briefing, threads)
+
+    @property
+    def aim(self) -> str | None:
+        """The aim of its energy signal, if it is built on one of ours that has one."""
+        return getattr(self.base, "aim", None) if self.base and self.base._has_aim else None
+
+    @property
+    def subtracts(self) -> bool:
+        """Whether it is known, before it sends, to have receivers subtract a part of the signal."""
+        return self.base is not None and "known" in self.base._reports
 
     @property
     def rides_on_tones(self) -> bool:
         """Whether its receivers fit their gains to a signal whose tones may cancel for a while."""
-        return self.aim == "weakest" and isinstance(self.scheme, VPBeam | ZFBeam)
+        return self.base is not None and self.base._rides_on_tones
+
+    @property
+    def shares_search(self) -> bool:
+        """Whether `base` looks only at H and u, so that `memo.once` may keep its answer."""
+        # A question to the memo is pickled, which a user's subclass may not bear.
+        if not (self.base and self.ours and type(self.base) in SCHEMES):
+            return False
+        return not (self.base.depends_on_power or self.aim)
 
     def data_length(self, length: int, pilots: int) -> int | None:
         """How many vectors of such a block carry data, if it is ours; it may refuse the block."""
-        return cast(CompiledScheme, self.scheme)._data_length(length, pilots) if self.ours else None
+        return self.base._data_length(length, pilots) if self.base and self.ours else None
 
     def promised_ser(self, qam: QAM) -> RealArray | None:
-        """(1,) or (K,): the SER that its target stands for, if it has one."""
-        if isinstance(self.scheme, Targeted):
-            return self.scheme._promised_ser(qam)
-        return np.full(1, self.ser_target) if self.ser_target else None
+        """The SER that its target stands for, if it has one: (1,) for all users, or (K,)."""
+        if self.ser_target:
+            return np.full(1, self.ser_target)
+        return self.base._promised_ser(qam) if self.base else None
 
     def status(self, tx: Transmission, ill: BoolArray) -> StatusArray:
         """Each vector's `Status`, given which channels are ill-conditioned."""
@@ -109,24 +131,28 @@ def scheme_of(label: str) -> CompiledScheme | None:
 
 
 def as_precoder(given: object) -> Precoder:
-    """A scheme, or its string, made ready to call. Only our own are trusted unchecked."""
+    """A scheme, or its string, made ready to call.
+
+    It is trusted unchecked if its `transmit` is ours, through a subclass or a wrapper too, and if
+    it claims no other scaling of its blocks than that gives.
+    """
     scheme = as_scheme(given)
-    ours, whole_blocks = type(scheme) in SCHEMES, bool(getattr(scheme, "whole_blocks", False))
+    transmit: Any = scheme.transmit
+    inherits = getattr(transmit, "__func__", None) is CompiledScheme.transmit
+    base: Any = transmit.__self__ if inherits else getattr(scheme, "_underlying_scheme", None)
+    whole_blocks = bool(getattr(scheme, "whole_blocks", False))
     target = getattr(scheme, "ser_target", None)
     return Precoder(
-        scheme,
-        given if isinstance(given, str) else label(scheme),
-        bool(getattr(scheme, "depends_on_power", True)),
-        bool(getattr(scheme, "accepts_singular", False)),
-        whole_blocks,
-        bool(getattr(scheme, "linear", False)),
-        bool(getattr(scheme, "approximate", False)),
-        getattr(scheme, "inexact_reason", None),
-        getattr(scheme, "short_block", None),
-        scheme.aim if isinstance(scheme, EnergyBeam | Targeted) else None,
-        float(target) if isinstance(target, numbers.Real) else None,
-        ours,
-        partial(send_compiled, cast(CompiledScheme, scheme))
-        if ours
-        else partial(send_checked, scheme, whole_blocks),
+        scheme=scheme,
+        label=given if isinstance(given, str) else label(scheme),
+        depends_on_power=bool(getattr(scheme, "depends_on_power", True)),
+        accepts_singular=bool(getattr(scheme, "accepts_singular", False)),
+        whole_blocks=whole_blocks,
+        linear=bool(getattr(scheme, "linear", False)),
+        approximate=bool(getattr(scheme, "approximate", False)),
+        inexact_reason=getattr(scheme, "inexact_reason", None),
+        short_block=getattr(scheme, "short_block", None),
+        ser_target=float(target) if isinstance(target, numbers.Real) else None,
+        base=base,
+        ours=inherits and whole_blocks == base._whole_blocks,
     )

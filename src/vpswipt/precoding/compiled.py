@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from vpswipt.errors import InputError
 from vpswipt.lattice.broadcast import quick_count
 from vpswipt.lattice.search import Limits, new_limits
 from vpswipt.lattice.wide.strategy import check_width
+from vpswipt.modulation import QAM
 from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.batches import arrays_of, assemble, map_arrays
 from vpswipt.precoding.briefing import Briefing
@@ -35,6 +36,7 @@ class CompiledScheme(Spec):
 
     modulo: ClassVar[bool] = True
     depends_on_power: ClassVar[bool] = False
+    _reports: ClassVar[tuple[str, ...]] = ()  # The optional arrays of its transmissions.
     _has_aim: ClassVar[bool] = False  # Whether it sends an energy signal, and so needs no users.
     _can_check: ClassVar[bool] = False  # Whether `_run` heeds the job's `unchecked`.
 
@@ -71,8 +73,27 @@ class CompiledScheme(Spec):
         """Whether the noise of the noisiest user is the only one that it counts."""
         return False
 
+    @property
+    def _underlying_scheme(self) -> "CompiledScheme":
+        """The scheme itself, which a wrapper that passes on attributes thereby offers too."""
+        return self
+
+    @property
+    def _whole_blocks(self) -> bool:
+        """Whether it always gives each block its scale factor itself."""
+        return False
+
+    @property
+    def _rides_on_tones(self) -> bool:
+        """Whether its data arrives on top of several tones, which may cancel for a while."""
+        return False
+
+    def _promised_ser(self, qam: QAM) -> RealArray | None:
+        """The SER that its SINR target stands for, if any: (1,) for all users, or (K,)."""
+        return None
+
     def _width(self) -> int | None:
-        """That of a search of fixed effort."""
+        """The width of its search, if that is one of a fixed effort."""
         return None
 
     def _data_length(self, length: int, pilots: int) -> int:
@@ -80,7 +101,9 @@ class CompiledScheme(Spec):
         return length - pilots
 
     def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
+        """The transmission that `_run` is to fill in."""
         batch = u.shape[:2]
+        per_block = self._whole_blocks or (self._has_aim and briefing.is_limited)
         given = {
             "x": np.empty((*batch, H.shape[2]), complex),
             "offsets": np.empty(u.shape, complex),
@@ -88,7 +111,10 @@ class CompiledScheme(Spec):
             "exact": np.empty(batch, bool),
             "receiver_gain": np.empty(u.shape),
             "modulo": self.modulo,
+            "block_scaled": per_block,
         }
+        for name in ("status", *self._reports) if per_block else self._reports:
+            given[name] = np.zeros(u.shape if ARRAYS[name].last_axis else batch, ARRAYS[name].kind)
         return assemble(given)
 
     def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
@@ -113,15 +139,6 @@ class Searching(CompiledScheme):
 
     def _width(self) -> int | None:
         return self.width
-
-
-def for_blocks(out: Transmission, *optional: str) -> Transmission:
-    """`out` for a scheme that scales its own blocks, with a status and these arrays too."""
-    sizes = {"": out.gamma.shape, "users": out.offsets.shape}
-    arrays: dict[str, Any] = {
-        x: np.zeros(sizes[ARRAYS[x].last_axis], ARRAYS[x].kind) for x in ("status", *optional)
-    }
-    return assemble(vars(out) | arrays | {"block_scaled": True})
 
 
 def channels_of(job: Job) -> ComplexArray:

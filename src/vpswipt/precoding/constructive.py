@@ -1,9 +1,7 @@
 """Symbol-level precoding: channel inversion that may push the outermost symbols further out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
-
-import numpy as np
 
 from vpswipt.arrays import ComplexArray
 from vpswipt.convex.nonnegative import Program, descend, minimise, new_program
@@ -62,10 +60,8 @@ class SLP(CompiledScheme):
 
     name: ClassVar[str] = "slp"
     modulo: ClassVar[bool] = False
+    _reports: ClassVar[tuple[str, ...]] = ("harmless",)
     inexact_reason: ClassVar[str] = "rounding kept the solver from proving its optimum"
-
-    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
-        return replace(super()._allocate(H, u, briefing), harmless=np.empty(u.shape, np.complex128))
 
     def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         assert out.harmless is not None

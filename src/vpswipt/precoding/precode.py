@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,7 @@ from vpswipt.precoding.batches import map_arrays
 from vpswipt.precoding.briefing import Briefing, are_many
 from vpswipt.precoding.catalogue import SCHEMES, Precoder, as_precoder
 from vpswipt.precoding.ceilings import PowerLimits, power_limits, within_ceilings
-from vpswipt.precoding.compiled import CompiledScheme, send_unchecked
+from vpswipt.precoding.compiled import send_unchecked
 from vpswipt.precoding.contract import Scheme
 from vpswipt.precoding.distortion import check_evm
 from vpswipt.precoding.transmission import Transmission
@@ -165,7 +165,7 @@ def _check_and_send(
 ) -> tuple[Transmission, BoolArray]:
     """What the scheme sends, and which channels are ill-conditioned."""
     given = batch.matrices(H), batch.vectors(u), briefing, threads
-    if precoder.ours and (tx := send_unchecked(cast(CompiledScheme, precoder.scheme), *given)):
+    if precoder.base and precoder.ours and (tx := send_unchecked(precoder.base, *given)):
         return tx, np.zeros(H.shape[:-2], bool)
     remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"
     ill = check_matrices("H", H, threads, None if precoder.accepts_singular else remedy)

@@ -19,6 +19,8 @@ _BACKOFF_DB = 6.0
 class _Saturating(Spec):
     """Its saturation A² is `backoff_db` above P/M, by default 6, or else `saturation_dbm`."""
 
+    clips: ClassVar[bool] = False
+    """Whether it leaves all that is below A as it is, so that a scheme can design within A."""
     backoff_db: float | None = None
     saturation_dbm: float | None = None
 
@@ -40,6 +42,7 @@ class _Saturating(Spec):
         return from_db(self.saturation_dbm - DBM)
 
     def amplify(self, x: ComplexArray, antenna_power: float) -> ComplexArray:
+        """The output for each sample, given P/M."""
         raise NotImplementedError
 
 
@@ -48,6 +51,7 @@ class Clip(_Saturating):
     """|x| is limited to A, and its phase is kept. So is any amplifier with ideal predistortion."""
 
     name: ClassVar[str] = "clip"
+    clips: ClassVar[bool] = True
 
     def amplify(self, x: ComplexArray, antenna_power: float) -> ComplexArray:
         drive = power_of(x) / self.saturation(antenna_power)
@@ -74,9 +78,14 @@ class Rapp(_Saturating):
 AMPLIFIERS = (Clip, Rapp)
 
 
+def _saturates(given: object) -> bool:
+    """Whether it offers what ours do, as a subclass or a wrapper does, and no call of its own."""
+    return not callable(given) and all(hasattr(given, key) for key in ("amplify", "clips"))
+
+
 def as_amplifier(given: object) -> Any:
     """An amplifier, from itself or from its string."""
-    if isinstance(given, AMPLIFIERS):
+    if _saturates(given):
         return given
     return as_part(given, AMPLIFIERS, "amplifier", ["__call__(x)"])
 
@@ -86,7 +95,7 @@ class Amplifier(NamedTuple):
 
     amplify: Callable[[ComplexArray, float], ComplexArray]
     known_saturation: Callable[[float], float] | None
-    """What schemes are told, if anything."""
+    """The watts at which it clips, if schemes are to know them."""
     commutes: bool
     """Whether its output grows with √P, as it does at a fixed back-off."""
     compresses: bool
@@ -94,11 +103,11 @@ class Amplifier(NamedTuple):
 
     @classmethod
     def of(cls, given: Any) -> "Amplifier":
-        """From what `as_amplifier` returns."""
-        if not isinstance(given, AMPLIFIERS):
-            return cls(partial(_checked, given), None, False, False)
-        told = given.saturation if isinstance(given, Clip) else None
-        return cls(given.amplify, told, given.saturation_dbm is None, True)
+        """The amplifier for what `as_amplifier` returns."""
+        if not _saturates(given):
+            return cls(partial(_checked, given), None, commutes=False, compresses=False)
+        known = given.saturation if given.clips else None
+        return cls(given.amplify, known, commutes=given.saturation_dbm is None, compresses=True)
 
 
 def _checked(own: Any, x: ComplexArray, antenna_power: float) -> ComplexArray:

@@ -13,7 +13,7 @@ from vpswipt.lattice.status import Status
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import design_ceilings, load_of
-from vpswipt.precoding.compiled import CompiledScheme, for_blocks
+from vpswipt.precoding.compiled import CompiledScheme
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_word
@@ -134,7 +134,7 @@ class EnergyBeam(CompiledScheme):
     @property
     def whole_blocks(self) -> bool:
         """Tones need the whole block."""
-        return self.aim == "weakest"
+        return self._whole_blocks
 
     @property
     def accepts_singular(self) -> bool:
@@ -174,9 +174,9 @@ class EnergyBeam(CompiledScheme):
             "vectors"
         )
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
-        out = super()._allocate(H, u, briefing)
-        return for_blocks(out) if self.whole_blocks or briefing.is_limited else out
+    @property
+    def _whole_blocks(self) -> bool:
+        return self.aim == "weakest"
 
     def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         send_energy(job, briefing, self.aim, out)

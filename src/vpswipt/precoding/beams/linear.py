@@ -16,7 +16,7 @@ from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import design_ceilings
-from vpswipt.precoding.compiled import channels_of, for_blocks, part_of, put_back
+from vpswipt.precoding.compiled import channels_of, part_of, put_back
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 
@@ -134,9 +134,11 @@ class ZFBeam(Targeted):
     name: ClassVar[str] = "zf-beam"
     linear: ClassVar[bool] = True
     modulo: ClassVar[bool] = False
+    _reports: ClassVar[tuple[str, ...]] = ("missed", "known")
 
-    def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
-        return for_blocks(super()._allocate(H, u, briefing), "known")
+    @property
+    def _rides_on_tones(self) -> bool:
+        return self.aim == "weakest"
 
     def _send(
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission

@@ -132,6 +132,10 @@ class VPBeam(Targeted, Searching):
             return None
         return f"loses harvested power on blocks shorter than {_LONG_BLOCK}, about 1 dB at 1"
 
+    @property
+    def _rides_on_tones(self) -> bool:
+        return self.aim == "weakest"
+
     def _send(
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:

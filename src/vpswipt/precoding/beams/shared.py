@@ -14,7 +14,7 @@ from vpswipt.precoding.beams.leftover import Leftover
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
-from vpswipt.precoding.compiled import Searching, for_blocks, part_of
+from vpswipt.precoding.compiled import Searching, part_of
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_key, check_word
@@ -83,6 +83,7 @@ class TimeShare(Targeted, Searching, _Split):
     """
 
     name: ClassVar[str] = "time-share"
+    _reports: ClassVar[tuple[str, ...]] = ("missed", "carries")
 
     def __post_init__(self) -> None:
         check_key(self, "share", 0, 1, "(]")
@@ -152,7 +153,7 @@ class TimeShare(Targeted, Searching, _Split):
         )
 
     def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
-        out = for_blocks(super()._allocate(H, u, briefing), "carries")
+        out = super()._allocate(H, u, briefing)
         assert out.carries is not None
         if H.shape[1] and (length := u.shape[1]):
             out.carries[:, : briefing.pilots + self._data_length(length, briefing.pilots)] = True

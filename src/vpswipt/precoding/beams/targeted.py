@@ -23,7 +23,7 @@ from vpswipt.precoding.beams.energy import (
 )
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
-from vpswipt.precoding.compiled import CompiledScheme, channels_of, for_blocks, part_of, put_back
+from vpswipt.precoding.compiled import CompiledScheme, channels_of, part_of, put_back
 from vpswipt.precoding.distortion import distortion
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
@@ -61,6 +61,8 @@ class Targeted(CompiledScheme):
     depends_on_power: ClassVar[bool] = True
     whole_blocks: ClassVar[bool] = True
     inexact_reason: ClassVar[str] = UNCERTIFIED
+    _whole_blocks: ClassVar[bool] = True
+    _reports: ClassVar[tuple[str, ...]] = ("missed",)
     _has_aim: ClassVar[bool] = True
     ser_target: float | None = _DEFAULT_SER
     """None if the target is an SINR."""
@@ -87,7 +89,7 @@ class Targeted(CompiledScheme):
                 f"sinr_target_db is {list(self.sinr_target_db)} for {H.shape[1]} users; give one "
                 "value per user"
             )
-        return for_blocks(super()._allocate(H, u, briefing), "missed")
+        return super()._allocate(H, u, briefing)
 
     def _variance(self, qam: QAM) -> RealArray | float:
         """v*: the noise at the slicer that gives the target, for all users or (K,) for each."""
@@ -96,9 +98,6 @@ class Targeted(CompiledScheme):
         return np.asarray(2 * (qam.order - 1) / 3 / 10 ** (np.array(self.sinr_target_db) / 10))
 
     def _promised_ser(self, qam: QAM) -> RealArray:
-        """(1,) or (K,): the SER that its target stands for."""
-        if self.ser_target is not None:
-            return np.full(1, self.ser_target)
         each = [ser_at_variance(qam.order, v, self.modulo) for v in np.ravel(self._variance(qam))]
         return np.maximum(each, _LEAST_SER)
 

@@ -90,11 +90,11 @@ def propagate(
 
 def _send(precoder: Precoder, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
     """Our schemes that look only at H and u search once, even if a later stage does not commute."""
-    if precoder.depends_on_power or precoder.aim or not precoder.ours or briefing.power == 1:
+    if not precoder.shares_search or briefing.power == 1:
         return precoder.send(H, u, briefing, None)
     assert briefing.stop is not None
     tx = once(
-        _at_unit_power, precoder.scheme, H, u, briefing.qam, briefing.max_nodes, stop=briefing.stop
+        _at_unit_power, precoder.base, H, u, briefing.qam, briefing.max_nodes, stop=briefing.stop
     )
     return amplified(tx, np.full((1, 1), math.sqrt(briefing.power)))
 
