@@ -35,6 +35,11 @@ UNITS = {
 }
 
 
+def docstring(value):
+    """A method or a property may inherit its docstring. A class must have its own."""
+    return (inspect.getdoc(value) or "") if value.__doc__ or not inspect.isclass(value) else ""
+
+
 def sections(doc):
     parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", doc, flags=re.M)
     return dict(zip(parts[1::2], parts[2::2], strict=True))
@@ -64,7 +69,7 @@ def lacks_shape(annotation, kind):
 
 def faults(value, needs_equation):
     """All that a docstring lacks."""
-    part = sections(inspect.cleandoc(value.__doc__ or ""))
+    part = sections(docstring(value))
     given, wanted = entries(part.get("Parameters", "")), arguments(value)
     if inspect.isclass(value) and not given:
         given = entries(part.get("Attributes", ""))
@@ -115,9 +120,15 @@ def cases():
 
 @pytest.mark.parametrize(("value", "needs_equation"), list(cases()))
 def test_a_public_docstring_is_whole(value, needs_equation):
-    assert value.__doc__
+    assert docstring(value)
     if callable(value):  # For a property, a line is enough.
         assert not (found := list(faults(value, needs_equation))), "; ".join(found)
+
+
+def test_an_override_inherits_its_docstring_and_a_class_does_not():
+    assert vp.VP.transmit.__doc__ is None
+    assert docstring(vp.VP.transmit) == docstring(vp.Scheme.transmit) != ""
+    assert not docstring(type("Bare", (vp.VP,), {}))
 
 
 def test_only_public_names_are_excused():

@@ -9,9 +9,9 @@ from vpswipt.errors import InputError, check_number
 from vpswipt.lattice.conditioning import check_scale
 
 MAX_USERS = 64
-"""At once."""
+"""The most users that get data at once."""
 MAX_DEVICES = 1024
-"""Users and tags together."""
+"""The most users and tags together."""
 MAX_ENERGY_USERS = 64
 """The most tags for `least_power`, and for any design that takes all devices at once."""
 MAX_ANTENNAS = 4096
@@ -26,7 +26,7 @@ def contiguous(name: str, values: ArrayLike) -> ComplexArray:
 
 
 def check_power(power: object, name: str = "power") -> float:
-    """Watts."""
+    """Check a power in watts, and return it as a float."""
     return check_number(name, power, 1 / LARGEST_POWER, LARGEST_POWER)
 
 
@@ -83,8 +83,22 @@ def check_channels(shape: tuple[int, ...]) -> None:
         raise InputError(f"H has {antennas} antennas; give at most {MAX_ANTENNAS}")
 
 
-def other_channels(values: ArrayLike, antennas: int, most: int) -> ComplexArray:
-    """`energy_channels`, (..., J, M), where J may be up to `most`."""
+def device_channels(values: ArrayLike, most: int, devices: str) -> ComplexArray:
+    """Check an H (..., K, M) that may have more rows than antennas, and up to `most`."""
+    H = contiguous("H", values)
+    if H.ndim < 2 or not (0 < H.shape[-2] <= most and 0 < H.shape[-1] <= MAX_ANTENNAS):
+        raise InputError(
+            f"H has shape {H.shape}; give (..., K, M), with a row for each of 1 to {most} "
+            f"{devices} and 1 to {MAX_ANTENNAS} antennas"
+        )
+    return H
+
+
+def tag_channels(values: ArrayLike | None, shape: tuple[int, ...], most: int) -> ComplexArray:
+    """Check `energy_channels` (..., J, M) beside an H of this shape. J is from 0 to `most`."""
+    antennas = shape[-1]
+    if values is None:
+        return np.empty((*shape[:-2], 0, antennas), np.complex128)
     G = contiguous("energy_channels", values)
     if G.ndim < 2 or G.shape[-1] != antennas or G.shape[-2] > most:
         raise InputError(

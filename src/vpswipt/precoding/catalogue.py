@@ -14,7 +14,7 @@ from vpswipt.modulation import QAM
 from vpswipt.precoding.beams.energy import EnergyBeam
 from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
 from vpswipt.precoding.beams.perturbed import VPBeam
-from vpswipt.precoding.beams.shared import TimeShare
+from vpswipt.precoding.beams.time_share import TimeShare
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.precoding.checked import send_checked

@@ -18,7 +18,7 @@ from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.batches import arrays_of, assemble, map_arrays
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
-from vpswipt.precoding.contract import Context
+from vpswipt.precoding.contract import Context, Scheme
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import ARRAYS, Transmission
 from vpswipt.simd import rows, workspace
@@ -31,7 +31,7 @@ _MOST_UNCHECKED = 12  # Users. With more, the check is little beside the search.
 
 
 @dataclass(frozen=True)
-class CompiledScheme(Spec):
+class CompiledScheme(Spec, Scheme):
     """A subclass gives its keys as fields, and `_run`. `Scheme` explains the attributes."""
 
     modulo: ClassVar[bool] = True
@@ -40,31 +40,10 @@ class CompiledScheme(Spec):
     _has_aim: ClassVar[bool] = False  # Whether it sends an energy signal, and so needs no users.
     _can_check: ClassVar[bool] = False  # Whether `_run` heeds the job's `unchecked`.
 
+    def __post_init__(self) -> None:
+        """Check the keys. Each subclass checks its own, and calls this of its bases."""
+
     def transmit(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
-        """As in `Scheme`: no checks, and one thread. `precode` has both.
-
-        Parameters
-        ----------
-        H : (N, K, M) complex
-            The channels, as the transmitter knows them.
-        u : (N, T, K) complex
-            The symbols.
-        context : Context
-            The power, the noise and the rest.
-
-        Returns
-        -------
-        Transmission
-            With the leading axes (N, T).
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import vpswipt as vp
-        >>> H, u = np.eye(2, 3, dtype=complex)[None], np.full((1, 5, 2), 1 + 1j)
-        >>> vp.VP().transmit(H, u, vp.Context(vp.QAM(4))).x.shape
-        (1, 5, 3)
-        """
         briefing = Briefing.of(context, H, has_aim=self._has_aim, by_worst=self._by_worst_user)
         return send_compiled(self, H, u, briefing, None)
 
@@ -131,6 +110,7 @@ class Searching(CompiledScheme):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "width", check_width(self.width))
+        super().__post_init__()
 
     @property
     def approximate(self) -> bool:
@@ -142,7 +122,7 @@ class Searching(CompiledScheme):
 
 
 def channels_of(job: Job) -> ComplexArray:
-    """A job's H, as (N, K, M)."""
+    """The job's channels as matrices, (N, K, M)."""
     return job.H.reshape(len(job.H), job.users, job.antennas)
 
 

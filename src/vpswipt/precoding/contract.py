@@ -60,6 +60,8 @@ class Scheme(Protocol):
     def transmit(self, H: ComplexArray, u: ComplexArray, context: "Context") -> Transmission:
         """Send T vectors over each of N channels. This is called from several threads at once.
 
+        That of our schemes checks nothing, and takes one thread. `precode` checks, and takes all.
+
         Parameters
         ----------
         H : (N, K, M) complex
@@ -81,6 +83,36 @@ class Scheme(Protocol):
         >>> H, u = np.eye(2, 3, dtype=complex)[None], np.full((1, 5, 2), 1 + 1j)
         >>> vp.VP().transmit(H, u, vp.Context(vp.QAM(4))).x.shape
         (1, 5, 3)
+        """
+
+
+class NeedsLongBlocks(Protocol):
+    """A scheme that has the optional method `short_block`."""
+
+    def short_block(self, length: int, devices: int) -> str | None:
+        """What a block of this length costs, if anything.
+
+        Parameters
+        ----------
+        length : int
+            T, the vectors in a block.
+        devices : int
+            K + J, or M² if that is less, since no signal needs more than M beams.
+
+        Returns
+        -------
+        str or None
+            A phrase for a warning.
+
+        Examples
+        --------
+        >>> import vpswipt as vp
+        >>> vp.EnergyBeam(aim="weakest").short_block(1, 4)
+        'may fall short of the bound, which can take 2 beams, and as many vectors'
+        >>> vp.VPBeam().short_block(4, 2)
+        'loses harvested power on blocks shorter than 16, about 1 dB at 1'
+        >>> vp.TimeShare().short_block(3, 2)
+        'sends data on 2 of 3 vectors, which is a share of 0.667'
         """
 
 

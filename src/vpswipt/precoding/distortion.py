@@ -7,7 +7,7 @@ from vpswipt.errors import InputError, check_number
 
 
 def check_evm(name: str, value: object) -> float:
-    """An r.m.s. distortion, which data sheets give in other ways."""
+    """Check an r.m.s. distortion, which data sheets give in dB or per cent."""
     evm = check_number(name, value)
     if not 0 <= evm < 1:
         meant = (
@@ -20,6 +20,6 @@ def check_evm(name: str, value: object) -> float:
 def distortion(
     H: ComplexArray, antennas: RealArray, received: RealArray, transmit: float, receive: float
 ) -> RealArray:
-    """(N, K): t²·Σₘ|hₖₘ|²pₘ + r²·qₖ, for the antennas' mean powers p and the users' q."""
+    """The noise (N, K) t²·Σₘ|hₖₘ|²pₘ + r²·qₖ, for the antennas' mean powers p and the users' q."""
     from_antennas = np.einsum("nkm,nm->nk", power_of(H), antennas)
     return np.asarray(transmit**2 * from_antennas + receive**2 * received)

@@ -22,8 +22,8 @@ from vpswipt.precoding.arguments import (
     check_power,
     contiguous,
     lopsided,
-    other_channels,
     per_entry,
+    tag_channels,
     weights_of,
 )
 from vpswipt.precoding.batches import map_arrays
@@ -197,9 +197,8 @@ def _prepare(
             f"u has shape {u}, but H of shape {H} has {users} users; give u as "
             f"(..., {users}), with users on the last axis"
         )
-    matrices, G = {"H": H[:-2]}, np.empty((*H[:-2], 0, antennas), np.complex128)
+    G, matrices = tag_channels(energy_channels, H, MAX_DEVICES - users), {"H": H[:-2]}
     if energy_channels is not None:
-        G = other_channels(energy_channels, antennas, MAX_DEVICES - users)
         matrices["energy_channels"] = G.shape[:-2]
     noises = per_entry("noise_power", noise_power, users, "user", 0)
     needs = weights_of("energy_needs", energy_needs, users + G.shape[-2])

@@ -37,6 +37,7 @@ class _Regularised(CompiledScheme):
 
     def __post_init__(self) -> None:
         check_switch(self, "robust")
+        super().__post_init__()
 
     @property
     def _by_worst_user(self) -> bool:
@@ -163,10 +164,6 @@ class MMSEVP(_Regularised, Searching):
     """
 
     name: ClassVar[str] = "mmse-vp"
-
-    def __post_init__(self) -> None:
-        _Regularised.__post_init__(self)
-        Searching.__post_init__(self)
 
 
 @kernel

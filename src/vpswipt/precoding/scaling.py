@@ -12,7 +12,7 @@ from vpswipt.precoding.transmission import Transmission
 def mean_gamma(
     send: Callable[[ComplexArray], Transmission], count: int, users: int, qam: QAM
 ) -> RealArray:
-    """(N, 1): the mean γ over all symbols of a linear scheme, on N channels.
+    """The mean γ (N, 1) of a linear scheme over all symbols, on each of N channels.
 
     Over K vectors whose entries are a DFT's, the cross terms cancel as they do in the mean.
     """

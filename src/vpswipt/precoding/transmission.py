@@ -200,13 +200,13 @@ class Transmission:
 
 
 def rescaled(tx: T, mean: RealArray) -> T:
-    """With the one scale factor for each block that would bring a γ of `mean` to the power."""
+    """Give each block the one scale factor that would bring a γ of `mean` to the power."""
     share = np.divide(tx.gamma, mean, out=np.ones_like(tx.gamma), where=mean > 0)
     return amplified(tx, np.sqrt(share), block_scaled=True)
 
 
 def amplified(tx: T, size: RealArray, **changes: Any) -> T:
-    """With each x multiplied by its `size`, and with all that follows x."""
+    """Multiply each x by its `size`, and scale the arrays that follow x to match."""
     size = size[..., None]
     for name, declared in ARRAYS.items():
         if declared.degree and (array := vars(tx)[name]) is not None:

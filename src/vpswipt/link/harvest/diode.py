@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from scipy.special import i0e
 
 from vpswipt.arrays import RealArray
-from vpswipt.specs import Spec, check_key
+from vpswipt.link.harvest.contract import Curve
+from vpswipt.specs import check_key
 
 _SMALL = 0.03  # Below this z, three terms give I₀(z) − 1 to 1e-13, where subtracting would not.
 
 
 @dataclass(frozen=True)
-class DiodeHarvester(Spec):
+class DiodeHarvester(Curve):
     r"""A series diode into a load whose capacitor holds its voltage over a block: `diode`.
 
     With no matching network and no breakdown, it serves to compare waveforms, not to size a link.
@@ -51,6 +52,8 @@ class DiodeHarvester(Spec):
     >>> weak, strong = vp.DiodeHarvester()([1e-6, 2e-6])
     >>> round(float(strong / weak), 1)  # at low power, the output grows as the square
     4.0
+    >>> (vp.DiodeHarvester()([1e-4]) * 1e6).round(4)  # µW
+    array([0.1758])
     """
 
     name: ClassVar[str] = "diode"
@@ -65,24 +68,6 @@ class DiodeHarvester(Spec):
             check_key(self, key.name, 1e-20, 1e20)
 
     def __call__(self, power: ArrayLike) -> RealArray:
-        """The output for each steady input power.
-
-        Parameters
-        ----------
-        power : (...) float, watts
-            The received power.
-
-        Returns
-        -------
-        (...) float, watts
-            The harvested power.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> (vp.DiodeHarvester()([1e-4]) * 1e6).round(4)  # µW
-        array([0.1758])
-        """
         power = np.asarray(power, dtype=np.float64)
         return self.block(power.reshape(-1, 1, 1)).reshape(power.shape)
 

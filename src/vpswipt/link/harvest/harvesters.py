@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, ClassVar, Protocol, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,32 +10,14 @@ from numpy.typing import ArrayLike
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.formats.rectifier import Heading, Keys, Sweep, read_rectifier
+from vpswipt.link.harvest.contract import Curve, Harvester
 from vpswipt.link.harvest.diode import DiodeHarvester
 from vpswipt.link.harvest.logistic import logistic
-from vpswipt.specs import Spec, as_part, check_key
-
-
-class Harvester(Protocol):
-    """An object with a `name`, and one of two methods from watts in to watts out.
-
-    `__call__(power)` acts on each entry. `block(power)` turns the (N, T, K) powers of whole blocks
-    into their (N, K) mean outputs, and is the one used if there are both. Optional attributes:
-
-    - `proportional = True` promises a fixed efficiency, so that one call serves a whole sweep.
-    - `input_power` holds the inputs at which it was measured; a run warns if many fall outside.
-    - `frequency_hz` is that at which it was measured; a run warns if its own is far from that.
-    - `description` is a line for the notes of a run.
-    - `peak_efficiency` is the largest ratio of output to input, and the input that gives it.
-      Without it, a run watches each block for a ratio above 1.
-    """
-
-    @property
-    def name(self) -> str:
-        """The label in results."""
+from vpswipt.specs import as_part, check_key
 
 
 @dataclass(frozen=True)
-class LinearHarvester(Spec):
+class LinearHarvester(Curve):
     r"""A harvester of a fixed efficiency: `linear`.
 
     Parameters
@@ -68,24 +50,6 @@ class LinearHarvester(Spec):
         check_key(self, "efficiency", 0, 1)
 
     def __call__(self, power: ArrayLike) -> RealArray:
-        """The output for each input power.
-
-        Parameters
-        ----------
-        power : (...) float, watts
-            The received power.
-
-        Returns
-        -------
-        (...) float, watts
-            The harvested power.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> vp.LinearHarvester(efficiency=0.5)([1.0, 4.0])
-        array([0.5, 2. ])
-        """
         return self.efficiency * np.asarray(power, dtype=np.float64)
 
     @property
@@ -95,7 +59,7 @@ class LinearHarvester(Spec):
 
 
 @dataclass(frozen=True)
-class LogisticHarvester(Spec):
+class LogisticHarvester(Curve):
     r"""A harvester that saturates, and is zero at zero input: `logistic`.
 
     Parameters
@@ -123,6 +87,8 @@ class LogisticHarvester(Spec):
     >>> efficiency, watts = vp.LogisticHarvester().peak_efficiency
     >>> round(efficiency, 2), round(watts, 3)
     (0.81, 0.02)
+    >>> vp.LogisticHarvester()([0.0, 0.014, 1.0]).round(5)
+    array([0.     , 0.01053, 0.024  ])
     """
 
     name: ClassVar[str] = "logistic"
@@ -136,24 +102,6 @@ class LogisticHarvester(Spec):
         check_key(self, "midpoint", 0, 1e30)
 
     def __call__(self, power: ArrayLike) -> RealArray:
-        """The output for each input power.
-
-        Parameters
-        ----------
-        power : (...) float, watts
-            The received power.
-
-        Returns
-        -------
-        (...) float, watts
-            The harvested power.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> vp.LogisticHarvester()([0.0, 0.014, 1.0]).round(5)
-        array([0.     , 0.01053, 0.024  ])
-        """
         return logistic(power, self.saturation, self.steepness, self.midpoint)
 
     @property
@@ -163,7 +111,7 @@ class LogisticHarvester(Spec):
 
 
 @dataclass(frozen=True)
-class MeasuredHarvester(Spec):
+class MeasuredHarvester(Curve):
     r"""A rectifier's measured curve, from a table: `measured`.
 
     The keys after `sweep` say what the headings do not. A column is given by its heading or by its
@@ -222,6 +170,8 @@ class MeasuredHarvester(Spec):
     ...     harvester = vp.MeasuredHarvester(path)
     >>> harvester.output_power
     array([0.0003, 0.0009, 0.002 ])
+    >>> (harvester([0.5e-3, 1.5e-3, 1.0]) * 1e3).round(3)  # mW
+    array([0. , 0.6, 2. ])
     """
 
     name: ClassVar[str] = "measured"
@@ -251,29 +201,6 @@ class MeasuredHarvester(Spec):
             object.__setattr__(self, key, getattr(curve, key))
 
     def __call__(self, power: ArrayLike) -> RealArray:
-        r"""The output for each input power.
-
-        Parameters
-        ----------
-        power : (...) float, watts
-            The received power.
-
-        Returns
-        -------
-        (...) float, watts
-            The harvested power.
-
-        Examples
-        --------
-        >>> import pathlib, tempfile
-        >>> import vpswipt as vp
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     path = pathlib.Path(folder, "curve.csv")
-        ...     _ = path.write_text("input_mw,output_mw\n1,0.3\n2,0.9\n4,2\n")
-        ...     harvester = vp.MeasuredHarvester(path)
-        >>> (harvester([0.5e-3, 1.5e-3, 1.0]) * 1e3).round(3)  # mW
-        array([0. , 0.6, 2. ])
-        """
         power = np.asarray(power, dtype=np.float64)
         return np.asarray(np.interp(power, self.input_power, self.output_power, left=0.0))
 

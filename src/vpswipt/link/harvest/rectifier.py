@@ -25,9 +25,9 @@ class Rectifier:
     method: Callable[[RealArray], object]
     takes_blocks: bool
     proportional: bool
-    """Whether it commutes with the power."""
+    """Whether its output is in proportion to its input."""
     input_power: RealArray
-    """Empty, unless it was measured."""
+    """The inputs at which it was measured; empty if it was not."""
     peak_efficiency: tuple[float, float] | None
     description: str | None
     frequency_hz: float | None

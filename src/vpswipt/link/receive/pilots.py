@@ -13,7 +13,7 @@ _SAME_DIRECTION = 1e-12  # Below this share of its power, `known` says nothing t
 
 
 class Fit(NamedTuple):
-    """Of y = g·s + c·known. Arrays are (N, 1, K)."""
+    """The best fit of y = g·s + c·known to a block's pilots. Arrays are (N, 1, K)."""
 
     g: ComplexArray
     c: ComplexArray | float
@@ -45,7 +45,7 @@ def check_sent_pilots(pilots: int, scheme: str, sent: Transmission) -> None:
 
 
 def fit(y: ComplexArray, s: ComplexArray, known: ComplexArray | None) -> Fit:
-    """From the pilots (N, n, K) as they were received and as they were meant."""
+    """Fit the gains to the pilots (N, n, K), as they were received and as they were meant."""
 
     def along(direction: ComplexArray, z: ComplexArray) -> ComplexArray:
         size = column_powers(direction)[:, None]

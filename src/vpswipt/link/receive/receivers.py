@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol, cast
+from typing import ClassVar, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,11 +26,33 @@ class Receiver(Protocol):
     """The front end that every user has."""
 
     def shares(self, antenna_noise: float) -> Shares:
-        """What the detector and the harvester get, at this antenna noise in watts."""
+        """What the detector and the harvester get.
+
+        Parameters
+        ----------
+        antenna_noise : float, watts
+            σ².
+
+        Returns
+        -------
+        named tuple
+            `detector_noise` in watts, referred to the antenna, and the shares `harvest_power`,
+            `harvest_time` and `decode_time`. Each is one value, or one per user.
+
+        Examples
+        --------
+        >>> import vpswipt as vp
+        >>> shares = vp.PowerSplit(harvest_fraction=0.75, conversion_noise_db=0).shares(1.0)
+        >>> float(shares.detector_noise[0]), shares.harvest_power
+        (5.0, 0.75)
+        >>> shares = vp.TimeSwitch(harvest_fraction=0.75).shares(1.0)
+        >>> shares.detector_noise, shares.harvest_time, float(shares.decode_time)
+        (1.0, 0.75, 0.25)
+        """
 
 
 @dataclass(frozen=True)
-class IdealReceiver(Spec):
+class IdealReceiver(Spec, Receiver):
     r"""The detector and the harvester both get the whole signal, all the time: `ideal`.
 
     Notes
@@ -55,30 +77,23 @@ class IdealReceiver(Spec):
     name: ClassVar[str] = "ideal"
 
     def shares(self, antenna_noise: float) -> Shares:
-        """What the detector and the harvester get.
-
-        Parameters
-        ----------
-        antenna_noise : float, watts
-            σ².
-
-        Returns
-        -------
-        named tuple
-            `detector_noise` in watts, referred to the antenna, and the shares `harvest_power`,
-            `harvest_time` and `decode_time`. Each is one value, or one per user.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> vp.IdealReceiver().shares(1e-9).detector_noise
-        1e-09
-        """
         return Shares(antenna_noise)
 
 
 @dataclass(frozen=True)
-class PowerSplit(Spec):
+class _Dividing(Spec, Receiver):
+    """A receiver whose harvester gets a fraction of the power or of the time."""
+
+    harvest_fraction: float | tuple[float, ...] = field(default=0.5, metadata={"per": "user"})
+
+    def __post_init__(self) -> None:
+        given = np.asarray(self.harvest_fraction, dtype=object).ravel()
+        each = tuple(check_number("harvest_fraction", value, 0, 1) for value in given)
+        object.__setattr__(self, "harvest_fraction", each[0] if given.size == 1 else each)
+
+
+@dataclass(frozen=True)
+class PowerSplit(_Dividing):
     r"""The harvester gets a share of the power, and the detector the rest: `power-split`.
 
     Parameters
@@ -112,12 +127,11 @@ class PowerSplit(Spec):
     """
 
     name: ClassVar[str] = "power-split"
-    harvest_fraction: float | tuple[float, ...] = field(default=0.5, metadata={"per": "user"})
     conversion_noise_db: float | None = None
     conversion_noise_dbm: float | None = None
 
     def __post_init__(self) -> None:
-        _check_fractions(self)
+        super().__post_init__()
         keys = ("conversion_noise_db", "conversion_noise_dbm")
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) > 1:
@@ -126,26 +140,6 @@ class PowerSplit(Spec):
             check_key(self, key, -MAX_DB, MAX_DB)
 
     def shares(self, antenna_noise: float) -> Shares:
-        """What the detector and the harvester get.
-
-        Parameters
-        ----------
-        antenna_noise : float, watts
-            σ².
-
-        Returns
-        -------
-        named tuple
-            `detector_noise` in watts, referred to the antenna, and the shares `harvest_power`,
-            `harvest_time` and `decode_time`. Each is one value, or one per user.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> shares = vp.PowerSplit(harvest_fraction=0.75, conversion_noise_db=0).shares(1.0)
-        >>> float(shares.detector_noise[0]), shares.harvest_power
-        (5.0, 0.75)
-        """
         conversion = 0.0
         if self.conversion_noise_db is not None:
             conversion = from_db(self.conversion_noise_db)
@@ -157,7 +151,7 @@ class PowerSplit(Spec):
 
 
 @dataclass(frozen=True)
-class TimeSwitch(Spec):
+class TimeSwitch(_Dividing):
     r"""The harvester gets the whole signal for a share of the time: `time-switch`.
 
     Parameters
@@ -187,32 +181,8 @@ class TimeSwitch(Spec):
     """
 
     name: ClassVar[str] = "time-switch"
-    harvest_fraction: float | tuple[float, ...] = field(default=0.5, metadata={"per": "user"})
-
-    def __post_init__(self) -> None:
-        _check_fractions(self)
 
     def shares(self, antenna_noise: float) -> Shares:
-        """What the detector and the harvester get.
-
-        Parameters
-        ----------
-        antenna_noise : float, watts
-            σ².
-
-        Returns
-        -------
-        named tuple
-            `detector_noise` in watts, referred to the antenna, and the shares `harvest_power`,
-            `harvest_time` and `decode_time`. Each is one value, or one per user.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> shares = vp.TimeSwitch(harvest_fraction=0.75).shares(1.0)
-        >>> shares.harvest_time, float(shares.decode_time)
-        (0.75, 0.25)
-        """
         rest = 1 - np.asarray(self.harvest_fraction)
         return Shares(antenna_noise, harvest_time=self.harvest_fraction, decode_time=rest)
 
@@ -223,9 +193,3 @@ RECEIVERS = (IdealReceiver, PowerSplit, TimeSwitch)
 def as_receiver(given: object) -> Receiver:
     """A receiver, from itself or from its string."""
     return cast(Receiver, as_part(given, RECEIVERS, "receiver", ["shares(antenna_noise)"]))
-
-
-def _check_fractions(receiver: Any) -> None:
-    given = np.asarray(receiver.harvest_fraction, dtype=object).ravel()
-    fractions = tuple(check_number("harvest_fraction", value, 0, 1) for value in given)
-    object.__setattr__(receiver, "harvest_fraction", fractions[0] if given.size == 1 else fractions)

@@ -18,7 +18,7 @@ from vpswipt.precoding.distortion import distortion
 
 
 class Reception(NamedTuple):
-    """Arrays are (N, T, K), and lie after each user's gain."""
+    """What the receivers have of a block. Arrays are (N, T, K), and lie after each user's gain."""
 
     qam: QAM
     modulo: bool
@@ -26,7 +26,7 @@ class Reception(NamedTuple):
     carries: BoolArray | None
     """Which symbols carry data; None if all do."""
     gain: RealArray
-    """0 without a detector."""
+    """What each user multiplies by, which is 0 if it has no detector."""
     detector_noise: RealArray
     """(N or 1, 1, K): watts, before the gain, with the distortion of both ends."""
     noise: RealArray
@@ -100,7 +100,7 @@ class Receivers(NamedTuple):
 
     @property
     def commutes(self) -> bool:
-        """With √P. Distortion grows with the power, and an estimated gain depends on the SNR."""
+        """Whether one power serves for all. Distortion and a fitted gain both depend on it."""
         return not (self.transmit_evm or self.receive_evm or self.pilots)
 
     def receive(self, signals: Signals, devices: Devices, power: RealArray) -> Reception:

@@ -13,7 +13,6 @@ from vpswipt.errors import InputError, suggest, warn
 from vpswipt.lattice.broadcast import Broadcast
 from vpswipt.lattice.conditioning import check_scale
 from vpswipt.precoding.arguments import (
-    MAX_ANTENNAS,
     MAX_DEVICES,
     MAX_ENERGY_USERS,
     MAX_USERS,
@@ -21,9 +20,10 @@ from vpswipt.precoding.arguments import (
     check_channels,
     check_power,
     contiguous,
+    device_channels,
     lopsided,
-    other_channels,
     per_entry,
+    tag_channels,
     weights_of,
 )
 from vpswipt.precoding.beams.energy import AIMS
@@ -87,12 +87,7 @@ def energy_covariance(
     >>> X.diagonal().real.round(2), round(float(value), 2)
     (array([0.25, 0.75]), 0.25)
     """
-    H, most = contiguous("H", H), MAX_DEVICES
-    if H.ndim < 2 or not (0 < H.shape[-2] <= most and 0 < H.shape[-1] <= MAX_ANTENNAS):
-        raise InputError(
-            f"H has shape {H.shape}; give (..., K, M), with a row for each of 1 to {most} devices "
-            f"and 1 to {MAX_ANTENNAS} antennas"
-        )
+    H = device_channels(H, MAX_DEVICES, "devices")
     *batch, devices, antennas = H.shape
     if limits := ceilings_of(ceiling_channels, ceilings, antennas):
         check_design("energy_covariance", antennas, limits.rows.shape[-2])
@@ -229,9 +224,7 @@ def linear_beams(
     users, antennas = H.shape[-2:]
     if aim not in AIMS:
         raise InputError(f"aim is {aim!r}; {suggest(str(aim), AIMS)}")
-    G = H[..., :0, :]
-    if energy_channels is not None:
-        G = other_channels(energy_channels, antennas, MAX_DEVICES - users)
+    G = tag_channels(energy_channels, H.shape, MAX_DEVICES - users)
     batch = Broadcast({"H": H.shape[:-2], "energy_channels": G.shape[:-2]}, {})
     check_room(math.prod(batch.shape), antennas)
     rows = np.concatenate([batch.matrices(H), batch.matrices(G)], axis=1)
@@ -252,16 +245,11 @@ def linear_beams(
         found = convex.maximise(rows[part], weights, stop, ratios, aim == "mean", reduced=is_large)
         scale = np.where(found.feasible, power, np.nan)
         root = np.sqrt(scale)[:, None, None]
-        beams[part], E[part] = (
-            root * found.beams.mT,
-            (root * found.modes).mT @ (root * found.modes).conj(),
-        )
+        modes = root * found.modes
+        beams[part], E[part] = root * found.beams.mT, modes.mT @ modes.conj()
         sinr[part], received[part] = found.ratios, scale[:, None] * found.heard
-        value[part], feasible[part], certified[part] = (
-            scale * found.value,
-            found.feasible,
-            found.certified,
-        )
+        value[part] = scale * found.value
+        feasible[part], certified[part] = found.feasible, found.certified
 
     spread(work, count, quick_count(devices + users, antennas), count_threads(threads), stop)
     if impossible := np.count_nonzero(certified & ~feasible):

@@ -14,6 +14,7 @@ from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import design_ceilings, load_of
 from vpswipt.precoding.compiled import CompiledScheme
+from vpswipt.precoding.contract import NeedsLongBlocks
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_word
@@ -32,7 +33,7 @@ def energy_modes(job: Job, briefing: Briefing, aim: str) -> tuple[ComplexArray, 
 def modes_within(
     job: Job, briefing: Briefing, aim: str, ceilings: convex.Ceilings | None
 ) -> tuple[ComplexArray, BoolArray]:
-    """The same under these ceilings, whose limits may differ from channel to channel."""
+    """`energy_modes` under these ceilings, whose limits may differ from channel to channel."""
     goal, stop = Goal.of(job, briefing, aim), job.limits.stop
     if not goal.pooled:
         optimum = goal.maximise(stop, None, ceilings)
@@ -64,8 +65,8 @@ def tones_for(modes: ComplexArray, length: int) -> tuple[ComplexArray, ComplexAr
     return np.exp(2j * np.pi * cycles), modes[:, :rank]
 
 
-def with_status(out: Transmission, certified: BoolArray) -> None:
-    """Mark the blocks whose design is not certified."""
+def mark_uncertified(out: Transmission, certified: BoolArray) -> None:
+    """Set `exact` and `status` of the blocks whose design is not certified."""
     assert out.status is not None
     out.exact[~certified], out.status[~certified] = False, Status.UNCERTIFIED
 
@@ -81,11 +82,11 @@ def send_energy(job: Job, briefing: Briefing, aim: str, out: Transmission) -> No
         out.x[:] /= np.sqrt(np.maximum(load_of(out.x, briefing, True), 1.0))[:, None, None]
     out.offsets[:], out.gamma[:], out.exact[:], out.receiver_gain[:] = 0, math.nan, True, 0
     if out.block_scaled:
-        with_status(out, certified)
+        mark_uncertified(out, certified)
 
 
 @dataclass(frozen=True)
-class EnergyBeam(CompiledScheme):
+class EnergyBeam(CompiledScheme, NeedsLongBlocks):
     r"""The energy signal alone, the limit on received power for any scheme: `energy-beam`.
 
     It carries no data.
@@ -147,26 +148,6 @@ class EnergyBeam(CompiledScheme):
         return UNCERTIFIED
 
     def short_block(self, length: int, devices: int) -> str | None:
-        """What a block of this length costs, if anything.
-
-        Parameters
-        ----------
-        length : int
-            T, the vectors in a block.
-        devices : int
-            K + J, or M² if that is less, since no signal needs more than M beams.
-
-        Returns
-        -------
-        str or None
-            A phrase for a warning.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> vp.EnergyBeam(aim="weakest").short_block(1, 4)
-        'may fall short of the bound, which can take 2 beams, and as many vectors'
-        """
         if self.aim == "mean" or length >= math.isqrt(devices):
             return None
         return (

@@ -49,7 +49,7 @@ class Goal(NamedTuple):
         return self._replace(rows=self.rows[some], needs=needs, weights=weights)
 
     def beam(self) -> ComplexArray:
-        """(N, M): the unit vectors that make the sum largest."""
+        """The unit vectors (N, M) that make the sum largest."""
         weights = _inverse(self.needs) if self.weights is None else self.weights
         if self.many_devices:
             return weighted_beam(self.rows, weights)
@@ -68,7 +68,7 @@ class Goal(NamedTuple):
         )
 
     def value(self, x: ComplexArray) -> RealArray:
-        """(N,): how well each block of a signal (N, T, M) serves it, on a scale of its own."""
+        """How well each block of a signal (N, T, M) serves the goal, on a scale of its own."""
         return value_of(heard_by(self.rows, x), self._divisors(), self.pooled)
 
     def _divisors(self) -> RealArray:

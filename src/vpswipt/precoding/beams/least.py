@@ -14,12 +14,11 @@ from vpswipt.lattice.broadcast import Broadcast
 from vpswipt.lattice.conditioning import check_scale
 from vpswipt.precoding.arguments import (
     LARGEST_POWER,
-    MAX_ANTENNAS,
     MAX_ENERGY_USERS,
     MAX_USERS,
-    contiguous,
-    other_channels,
+    device_channels,
     per_entry,
+    tag_channels,
 )
 from vpswipt.precoding.beams.designs import check_room, quick_count, warn_uncertified
 from vpswipt.simd.threads import count_threads, new_flag, spread
@@ -131,23 +130,15 @@ def least_power(
     >>> round(float(design.power), 1), design.harvest_fraction.round(2)
     (40.0, array([0.75]))
     """
-    H = contiguous("H", H)
-    if H.ndim < 2 or not (0 < H.shape[-2] <= MAX_USERS and 0 < H.shape[-1] <= MAX_ANTENNAS):
-        raise InputError(
-            f"H has shape {H.shape}; give (..., K, M), with a row for each of 1 to {MAX_USERS} "
-            f"users and 1 to {MAX_ANTENNAS} antennas"
-        )
+    H = device_channels(H, MAX_USERS, "users")
     check_scale("H", H)
     users, antennas = H.shape[-2:]
-    G = H[..., :0, :]
-    if energy_channels is not None:
-        G = other_channels(energy_channels, antennas, MAX_ENERGY_USERS)
-    batch = Broadcast({"H": H.shape[:-2], "energy_channels": G.shape[:-2]}, {}).shape
-    count, devices = math.prod(batch), users + G.shape[-2]
+    G = tag_channels(energy_channels, H.shape, MAX_ENERGY_USERS)
+    batch = Broadcast({"H": H.shape[:-2], "energy_channels": G.shape[:-2]}, {})
+    count, devices = math.prod(batch.shape), users + G.shape[-2]
     check_room(count, antennas)
     demands = _demands(users, devices, sinr_db, noise_power, needs, conversion_noise_power)
-    rows = np.concatenate([np.broadcast_to(x, batch + x.shape[-2:]) for x in (H, G)], axis=-2)
-    rows = rows.reshape(count, devices, antennas)
+    rows = np.concatenate([batch.matrices(H), batch.matrices(G)], axis=1)
     beams = np.empty((count, antennas, users), np.complex128)
     E = np.empty((count, antennas, antennas), np.complex128)
     power, received = np.empty(count), np.empty((count, devices))
@@ -164,7 +155,7 @@ def least_power(
     _warn_unmet(feasible, certified, users, antennas)
     sinr = 10 * np.log10(sinr)
     arrays: tuple[Any, ...] = (power, beams, E, fractions, sinr, received, feasible, certified)
-    return LeastPower(*(array.reshape(batch + array.shape[1:]) for array in arrays))
+    return LeastPower(*(array.reshape(batch.shape + array.shape[1:]) for array in arrays))
 
 
 def _demands(

@@ -11,7 +11,7 @@ from vpswipt.arrays import ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
 from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.amplitudes import invert_at
-from vpswipt.precoding.beams.energy import tones_for, with_status
+from vpswipt.precoding.beams.energy import mark_uncertified, tones_for
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
@@ -83,12 +83,10 @@ class LinearOptimum(Targeted):
         out.x[met] = job.u.reshape(out.offsets.shape)[met] @ beams + tones @ modes
         out.gamma[:] = row_powers(out.x)
         amplitudes[met] = (channels_of(job)[met] * beams).sum(axis=2).real
-        assert out.missed is not None
-        out.missed[:] = ~met[:, None]
         level[met] = energy * power_of(beams).sum(axis=(1, 2)) + power_of(modes).sum(axis=(1, 2))
-        with_status(out, design.certified)
+        mark_uncertified(out, design.certified)
         level = level if briefing.scaling == "mean" else out.gamma.mean(axis=1)
-        return scale_blocks(out, amplitudes, briefing, level)
+        return scale_blocks(out, amplitudes, briefing, level, missed=~met)
 
 
 @dataclass(frozen=True)
@@ -159,11 +157,10 @@ class ZFBeam(Targeted):
         energy *= size[:, None, None]
         out.x[:] += energy
         out.gamma[:] = row_powers(out.x)
-        assert out.known is not None and out.missed is not None
+        assert out.known is not None
         out.known[:] = energy @ channels_of(job).mT
         level = scale_blocks(out, amplitudes, briefing, data + size * (2 * cross + own * size))
-        out.missed[:] = (level > job.power)[:, None]
-        with_status(out, certified)
+        mark_uncertified(out, certified)
         return level
 
 

@@ -19,11 +19,12 @@ from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, qua
 from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.search import closest
 from vpswipt.lattice.tree import Tree, allow_nodes, is_complete, new_tree
-from vpswipt.precoding.beams.energy import at_full_power, tones_for, with_status
+from vpswipt.precoding.beams.energy import at_full_power, mark_uncertified, tones_for
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import sparing, weighted_rows
 from vpswipt.precoding.compiled import Searching, channels_of
+from vpswipt.precoding.contract import NeedsLongBlocks
 from vpswipt.precoding.kernel_steps import Job, new_vectors, squared_length
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
@@ -56,7 +57,7 @@ _LONG_BLOCK = 16
 
 
 @dataclass(frozen=True)
-class VPBeam(Targeted, Searching):
+class VPBeam(Targeted, Searching, NeedsLongBlocks):
     r"""VP at just the power for a target SER, on an energy beam that takes the rest: `vp-beam`.
 
     The transmitter takes the energy signal out of the data beforehand, and the offsets absorb it,
@@ -103,31 +104,7 @@ class VPBeam(Targeted, Searching):
 
     name: ClassVar[str] = "vp-beam"
 
-    def __post_init__(self) -> None:
-        Targeted.__post_init__(self)
-        Searching.__post_init__(self)
-
     def short_block(self, length: int, devices: int) -> str | None:
-        """What a block of this length costs, if anything.
-
-        Parameters
-        ----------
-        length : int
-            T, the vectors in a block.
-        devices : int
-            K + J.
-
-        Returns
-        -------
-        str or None
-            A phrase for a warning.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> vp.VPBeam().short_block(4, 2)
-        'loses harvested power on blocks shorter than 16, about 1 dB at 1'
-        """
         if length >= _LONG_BLOCK:
             return None
         return f"loses harvested power on blocks shorter than {_LONG_BLOCK}, about 1 dB at 1"
@@ -161,10 +138,8 @@ class VPBeam(Targeted, Searching):
         _send(job, rows(modes), rows(tones), limits)
         if job.limits.stop[0]:
             return np.ones(len(amplitudes))
-        assert out.missed is not None
         level = scale_blocks(out, amplitudes, briefing, out.gamma.mean(axis=1))
-        out.missed[:] = (level > briefing.power)[:, None]
-        with_status(out, certified)
+        mark_uncertified(out, certified)
         return level
 
 

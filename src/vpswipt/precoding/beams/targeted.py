@@ -4,10 +4,9 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError, check_number
@@ -46,7 +45,7 @@ _HEADROOM = 0.01  # Distortion changes a little with each design, so the next al
 _WASTEFUL = 0.9  # A first guess that the real noise is below this share of is worth mending.
 
 Signal = Callable[[], tuple[Any, ...]]
-"""A call for `energy_modes`, which not every scheme needs."""
+"""A call that gives what `energy_modes` does. It waits, since not every scheme needs that."""
 
 
 @dataclass(frozen=True)
@@ -75,13 +74,14 @@ class Targeted(CompiledScheme):
         check_word(self, "aim", AIMS)
         if self.sinr_target_db is None:
             check_key(self, "ser_target", _LEAST_SER, 1, "[)")
-            return
-        if self.ser_target is not None and self.ser_target is not _DEFAULT_SER:
+        elif self.ser_target is not None and self.ser_target is not _DEFAULT_SER:
             raise InputError(
                 f"scheme {self.name} has both ser_target and sinr_target_db; give one of them"
             )
-        object.__setattr__(self, "ser_target", None)
-        object.__setattr__(self, "sinr_target_db", _checked_sinr(self.sinr_target_db))
+        else:
+            object.__setattr__(self, "ser_target", None)
+            object.__setattr__(self, "sinr_target_db", _checked_sinr(self.sinr_target_db))
+        super().__post_init__()
 
     def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
         if isinstance(self.sinr_target_db, tuple) and len(self.sinr_target_db) != H.shape[1]:
@@ -115,20 +115,20 @@ class Targeted(CompiledScheme):
             send_energy(job, briefing, self.aim, out)
             out.gamma[:] = row_powers(out.x)
             return
-        noises = _Noises.of(job, briefing)
         signal = functools.cache(lambda: energy_modes(job, briefing, self.aim))
         if briefing.transmit_evm or briefing.receive_evm or briefing.is_limited:
-            self._send_until_met(job, briefing, noises, signal, out)
+            self._send_until_met(job, briefing, signal, out)
         else:
-            self._send(job, briefing, noises.given(1.0, 0.0), signal, out)
+            noises = briefing.noise + briefing.interference
+            self._send(job, briefing, _above_rounding(noises, job), signal, out)
 
     def _send_until_met(
-        self, job: Job, briefing: Briefing, noises: "_Noises", signal: Signal, out: Transmission
+        self, job: Job, briefing: Briefing, signal: Signal, out: Transmission
     ) -> None:
         """Design each block again for the noise that it causes. One that met its target stays."""
-        H, (modes, certified) = channels_of(job), signal()
-        assumed = noises.under(H, at_full_power(modes, briefing) * math.sqrt(job.power), briefing)
-        some, is_met = np.arange(len(H)), np.zeros(len(H), bool)
+        modes, certified = signal()
+        assumed = _noises(job, briefing, at_full_power(modes, briefing) * math.sqrt(job.power))
+        some, is_met = np.arange(len(job.H)), np.zeros(len(job.H), bool)
         part, own, own_briefing = job, out, briefing
         for attempt in range(_ATTEMPTS):
             if attempt:
@@ -139,7 +139,7 @@ class Targeted(CompiledScheme):
                 return
             assert own.missed is not None
             has_design, gain = ~own.missed[:, 0], (briefing.power / level)[:, None]
-            needed = noises.of_some(some).under(H[some], own.x / math.sqrt(job.repeats), briefing)
+            needed = _noises(part, own_briefing, own.x / math.sqrt(job.repeats))
             short = np.asarray((needed > assumed * gain * (1 + MARGIN / 2)).any(axis=1))
             own.missed[:] = short[:, None]
             if attempt:
@@ -152,7 +152,7 @@ class Targeted(CompiledScheme):
 
 
 def _checked_sinr(given: Any) -> float | tuple[float, ...]:
-    """One value in dB, or a tuple of them."""
+    """Check `sinr_target_db`, and return it as one value or a tuple of them."""
     given = given.tolist() if isinstance(given, np.ndarray) else given
     is_list = isinstance(given, list | tuple) and len(given) > 0
     values = tuple(
@@ -176,41 +176,39 @@ def _next_guess(
     return again, wanted[again] * (1 + _HEADROOM * 2**attempt)
 
 
-class _Noises(NamedTuple):
-    """For each user, (N, K): its own noise, what CSI error adds at the power P, and the least."""
+def _noises(job: Job, briefing: Briefing, vectors: ComplexArray) -> RealArray:
+    """Each user's whole noise (N, K), if a block's covariance is that of the vectors (N, R, M).
 
-    own: RealArray
-    interference: RealArray
-    least: RealArray
+    It is the user's own, what CSI error adds at the power that is sent, and the distortion.
+    """
+    H = channels_of(job)
+    antennas, received = column_powers(vectors), column_powers(vectors @ H.mT)
+    distorted = distortion(H, antennas, received, briefing.transmit_evm, briefing.receive_evm)
+    share = antennas.sum(axis=1, keepdims=True) / briefing.power
+    return _above_rounding(briefing.noise + briefing.interference * share + distorted, job)
 
-    @classmethod
-    def of(cls, job: Job, briefing: Briefing) -> "_Noises":
-        least = _LEAST_NOISE * job.power * row_powers(channels_of(job))
-        return cls(*np.broadcast_arrays(briefing.noise, briefing.interference, least))
 
-    def of_some(self, some: NDArray[np.intp]) -> "_Noises":
-        return _Noises._make(array[some] for array in self)
-
-    def given(self, share: RealArray | float, distorted: RealArray | float) -> RealArray:
-        """In all, if this share of P is sent."""
-        return np.asarray(np.maximum(self.own + self.interference * share + distorted, self.least))
-
-    def under(self, H: ComplexArray, vectors: ComplexArray, briefing: Briefing) -> RealArray:
-        """In all, if a block's covariance is the sum of the outer products of (N, R, M)."""
-        antennas, received = column_powers(vectors), column_powers(vectors @ H.mT)
-        distorted = distortion(H, antennas, received, briefing.transmit_evm, briefing.receive_evm)
-        return self.given(antennas.sum(axis=1, keepdims=True) / briefing.power, distorted)
+def _above_rounding(noises: RealArray, job: Job) -> RealArray:
+    """The noises (N, K), raised to the least that any user's counts as."""
+    return np.asarray(np.maximum(noises, _LEAST_NOISE * job.power * row_powers(channels_of(job))))
 
 
 def scale_blocks(
-    out: Transmission, amplitudes: RealArray, briefing: Briefing, level: RealArray
+    out: Transmission,
+    amplitudes: RealArray,
+    briefing: Briefing,
+    level: RealArray,
+    missed: BoolArray | None = None,
 ) -> RealArray:
     """Bring each block from the power `level` to P, given what a unit symbol gave each user.
 
     The level, which is returned, counts as higher where a ceiling or a peak allows less than P.
+    Unless `missed` (N,) says otherwise, a block is missed if it has to be scaled down.
     """
     if briefing.is_limited:
         level = np.maximum(level, briefing.power * load_of(out.x, briefing, True))
+    assert out.missed is not None
+    out.missed[:] = (level > briefing.power if missed is None else missed)[:, None]
     scale = np.sqrt(briefing.power / level)[:, None]
     parts = out.x.view(np.float64)
     parts *= scale[..., None]

@@ -9,12 +9,13 @@ from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.amplitudes import invert_at
-from vpswipt.precoding.beams.energy import EnergyBeam, with_status
+from vpswipt.precoding.beams.energy import EnergyBeam, mark_uncertified
 from vpswipt.precoding.beams.leftover import Leftover
 from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.compiled import Searching, part_of
+from vpswipt.precoding.contract import NeedsLongBlocks
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_key, check_word
@@ -31,7 +32,7 @@ class _Split:
 
 
 @dataclass(frozen=True)
-class TimeShare(Targeted, Searching, _Split):
+class TimeShare(Targeted, Searching, _Split, NeedsLongBlocks):
     r"""Data at just the power for a target, and then the energy signal alone: `time-share`.
 
     `carries` marks the data. Error rates are over those symbols and rates over all, so compare it
@@ -88,8 +89,7 @@ class TimeShare(Targeted, Searching, _Split):
     def __post_init__(self) -> None:
         check_key(self, "share", 0, 1, "(]")
         check_word(self, "data", ("zf", "vp"))
-        Targeted.__post_init__(self)
-        Searching.__post_init__(self)
+        super().__post_init__()
         if self.width is not None and not self.modulo:
             raise InputError(
                 f"width is {self.width}, but data=zf has no search; give data=vp, or no width"
@@ -106,26 +106,6 @@ class TimeShare(Targeted, Searching, _Split):
         return self.data == "zf"
 
     def short_block(self, length: int, devices: int) -> str | None:
-        """What a block of this length costs, if anything.
-
-        Parameters
-        ----------
-        length : int
-            T, the vectors in a block.
-        devices : int
-            K + J, or M² if that is less, since no signal needs more than M beams.
-
-        Returns
-        -------
-        str or None
-            A phrase for a warning.
-
-        Examples
-        --------
-        >>> import vpswipt as vp
-        >>> vp.TimeShare().short_block(3, 2)
-        'sends data on 2 of 3 vectors, which is a share of 0.667'
-        """
         count, costs = self._count(length), []
         if count == length and self.share < 1:
             return "has no vector left for the energy signal"
@@ -175,12 +155,10 @@ class TimeShare(Targeted, Searching, _Split):
             limited = job.power * load_of(out.x, briefing, True) * (1 + MARGIN)
             level = np.maximum(np.maximum(power, limited), job.power)
         level = scale_blocks(out, amplitudes, briefing, level)
-        assert out.missed is not None
-        out.missed[:] = (level > job.power)[:, None]
         if count < job.repeats and not job.limits.stop[0]:
             left = Leftover.after(out.x[:, :count], power / level, job, briefing)
             out.x[:, count:], certified = left.signal(job, briefing, self.aim, signal)
             sent = row_powers(out.x[:, count:])
             out.gamma[:, count:] = sent * (level / job.power)[:, None]
-            with_status(out, certified)
+            mark_uncertified(out, certified)
         return level
