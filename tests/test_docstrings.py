@@ -126,8 +126,8 @@ def test_a_public_docstring_is_whole(value, needs_equation):
 
 
 def test_an_override_inherits_its_docstring_and_a_class_does_not():
-    assert vp.VP.transmit.__doc__ is None
-    assert docstring(vp.VP.transmit) == docstring(vp.Scheme.transmit) != ""
+    assert vp.PowerSplit.shares.__doc__ is None
+    assert docstring(vp.PowerSplit.shares).startswith("What the detector and the harvester get.")
     assert not docstring(type("Bare", (vp.VP,), {}))
 
 

@@ -49,12 +49,14 @@ def public(module: Any = vpswipt) -> Iterator[tuple[str, str, Any]]:
 def members(kind: type) -> list[str]:
     """A class's methods and properties, without what it has from Python or Pydantic."""
     ours = [base for base in kind.__mro__ if base.__module__.startswith("vpswipt")]
-    nearest = {name: value for base in reversed(ours) for name, value in vars(base).items()}
     return sorted(
-        name
-        for name, value in nearest.items()
-        if name == "__call__" or not name.startswith(("_", "model_"))
-        if inspect.isroutine(value) or isinstance(value, PROPERTIES)
+        {
+            name
+            for base in ours
+            for name, value in vars(base).items()
+            if name == "__call__" or not name.startswith(("_", "model_"))
+            if inspect.isroutine(value) or isinstance(value, PROPERTIES)
+        }
     )
 
 

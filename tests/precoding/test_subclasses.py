@@ -10,6 +10,7 @@ from oracles import draw
 import vpswipt as vp
 from vpswipt.link.radiate.amplifiers import AMPLIFIERS
 from vpswipt.precoding import SCHEMES, as_precoder
+from vpswipt.simulation.store.identity import identify
 
 QAM = vp.QAM(4)
 PLAIN = {"users": 2, "antennas": 3, "block_length": 16, "trials": 12, "power_db": [14, 25]}
@@ -55,7 +56,10 @@ def simulate(**fields):
 def assert_same_numbers(found, wanted):
     assert set(found.data_vars) == set(wanted.data_vars)
     for name, array in wanted.data_vars.items():
-        np.testing.assert_allclose(found[name], array, rtol=1e-9, atol=0, err_msg=name)
+        if array.dtype.kind == "f":
+            np.testing.assert_allclose(found[name], array, rtol=1e-9, atol=0, err_msg=name)
+        else:
+            np.testing.assert_array_equal(found[name], array, err_msg=name)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -125,6 +129,11 @@ def test_a_precoder_says_the_same_of_them(made):
     mine = as_precoder(made(vp.ZFBeam, sinr_target_db=12))
     assert (mine.aim, mine.subtracts, mine.rides_on_tones) == ("weakest", True, True)
     assert mine.promised_ser(QAM) == ours.promised_ser(QAM) > 0
+
+
+@pytest.mark.parametrize("kind", [vp.ZF, vp.EnergyBeam, vp.PowerSplit, vp.LinearHarvester])
+def test_our_bases_add_nothing_to_what_a_checkpoint_knows_of_a_subclass(kind):
+    assert identify(subclassed(kind)).settings.keys() == vars(kind()).keys()
 
 
 def test_a_changed_noise_power_sets_the_regulariser():

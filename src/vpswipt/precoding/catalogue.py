@@ -58,14 +58,16 @@ class Precoder:
     """None too if its target is an SINR; `promised_ser` covers both."""
     base: CompiledScheme | None
     """The scheme of ours that it is, extends or wraps, if any."""
+    trusted: bool
+    """Whether it sends just what `base` does: unchecked, and on an ideal radio all of P."""
     ours: bool
-    """Whether it sends just what `base` does, which needs no checks and is all of P."""
+    """Whether it is one of ours itself, so that its label says all that there is to it."""
 
     def send(
         self, H: ComplexArray, u: ComplexArray, briefing: Briefing, threads: int | None
     ) -> Transmission:
         """Transmit on so many threads, or with None on the caller's."""
-        if self.base and self.ours:
+        if self.base and self.trusted:
             return send_compiled(self.base, H, u, briefing, threads)
         return send_checked(self.scheme, self.whole_blocks, H, u, briefing, threads)
 
@@ -86,15 +88,13 @@ class Precoder:
 
     @property
     def shares_search(self) -> bool:
-        """Whether `base` looks only at H and u, so that `memo.once` may keep its answer."""
-        # A question to the memo is pickled, which a user's subclass may not bear.
-        if not (self.base and self.ours and type(self.base) in SCHEMES):
-            return False
-        return not (self.base.depends_on_power or self.aim)
+        """Whether it looks only at H and u, so that `memo.once` may keep its answer."""
+        # A question to the memo is pickled, which a user's subclass or wrapper may not bear.
+        return self.ours and not (self.depends_on_power or self.aim)
 
     def data_length(self, length: int, pilots: int) -> int | None:
-        """How many vectors of such a block carry data, if it is ours; it may refuse the block."""
-        return self.base._data_length(length, pilots) if self.base and self.ours else None
+        """How many vectors of such a block carry data, if that is known; it may refuse it."""
+        return self.base._data_length(length, pilots) if self.base and self.trusted else None
 
     def promised_ser(self, qam: QAM) -> RealArray | None:
         """The SER that its target stands for, if it has one: (1,) for all users, or (K,)."""
@@ -154,5 +154,6 @@ def as_precoder(given: object) -> Precoder:
         short_block=getattr(scheme, "short_block", None),
         ser_target=float(target) if isinstance(target, numbers.Real) else None,
         base=base,
-        ours=inherits and whole_blocks == base._whole_blocks,
+        trusted=inherits and whole_blocks == base._whole_blocks,
+        ours=type(scheme) in SCHEMES,
     )

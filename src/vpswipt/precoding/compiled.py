@@ -31,7 +31,7 @@ _MOST_UNCHECKED = 12  # Users. With more, the check is little beside the search.
 
 
 @dataclass(frozen=True)
-class CompiledScheme(Spec, Scheme):
+class CompiledScheme(Spec):
     """A subclass gives its keys as fields, and `_run`. `Scheme` explains the attributes."""
 
     modulo: ClassVar[bool] = True
@@ -46,6 +46,9 @@ class CompiledScheme(Spec, Scheme):
     def transmit(self, H: ComplexArray, u: ComplexArray, context: Context) -> Transmission:
         briefing = Briefing.of(context, H, has_aim=self._has_aim, by_worst=self._by_worst_user)
         return send_compiled(self, H, u, briefing, None)
+
+    # `Scheme` is no base, since a protocol adds to a user's subclass what would alter its identity.
+    transmit.__doc__ = Scheme.transmit.__doc__
 
     @property
     def _by_worst_user(self) -> bool:

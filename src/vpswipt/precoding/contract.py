@@ -86,8 +86,8 @@ class Scheme(Protocol):
         """
 
 
-class NeedsLongBlocks(Protocol):
-    """A scheme that has the optional method `short_block`."""
+class NeedsLongBlocks:
+    """A base for our schemes that have the optional method `short_block`."""
 
     def short_block(self, length: int, devices: int) -> str | None:
         """What a block of this length costs, if anything.
@@ -114,6 +114,7 @@ class NeedsLongBlocks(Protocol):
         >>> vp.TimeShare().short_block(3, 2)
         'sends data on 2 of 3 vectors, which is a share of 0.667'
         """
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)

@@ -165,7 +165,7 @@ def _check_and_send(
 ) -> tuple[Transmission, BoolArray]:
     """What the scheme sends, and which channels are ill-conditioned."""
     given = batch.matrices(H), batch.vectors(u), briefing, threads
-    if precoder.base and precoder.ours and (tx := send_unchecked(precoder.base, *given)):
+    if precoder.base and precoder.trusted and (tx := send_unchecked(precoder.base, *given)):
         return tx, np.zeros(H.shape[:-2], bool)
     remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"
     ill = check_matrices("H", H, threads, None if precoder.accepts_singular else remedy)

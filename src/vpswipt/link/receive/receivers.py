@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, Protocol, cast
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +22,8 @@ class Shares(NamedTuple):
     decode_time: ArrayLike = 1.0
 
 
-class Receiver(Protocol):
-    """The front end that every user has."""
+class Receiver(Spec):
+    """The front end that every user has. One of a user's own needs only `name` and `shares`."""
 
     def shares(self, antenna_noise: float) -> Shares:
         """What the detector and the harvester get.
@@ -49,10 +49,11 @@ class Receiver(Protocol):
         >>> shares.detector_noise, shares.harvest_time, float(shares.decode_time)
         (1.0, 0.75, 0.25)
         """
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class IdealReceiver(Spec, Receiver):
+class IdealReceiver(Receiver):
     r"""The detector and the harvester both get the whole signal, all the time: `ideal`.
 
     Notes
@@ -81,7 +82,7 @@ class IdealReceiver(Spec, Receiver):
 
 
 @dataclass(frozen=True)
-class _Dividing(Spec, Receiver):
+class _Dividing(Receiver):
     """A receiver whose harvester gets a fraction of the power or of the time."""
 
     harvest_fraction: float | tuple[float, ...] = field(default=0.5, metadata={"per": "user"})
