@@ -1,18 +1,24 @@
 import numpy as np
 import pytest
 
-from vpswipt import specs
+from vpswipt import Scenario, specs
 from vpswipt.errors import InputError
 from vpswipt.link import CHANNELS, Rayleigh, Rician
-from vpswipt.link.channels.sources import ModelSource
+from vpswipt.simulation.resolve.plan import resolve
 
 N = 40_000
 ERROR = 5 / np.sqrt(N)  # five standard errors of a mean of unit-variance terms
 
 
 def draw(model, users=2, antennas=4, csi_error=0.0):
-    source = ModelSource(model, users, antennas, csi_error)
-    return source.draw(0, N, np.random.default_rng(1), np.random.default_rng(2))[:2]
+    scenario = Scenario(
+        channel=model, users=users, antennas=antennas, csi_error=csi_error, schemes="mrt"
+    )
+    sampler = resolve(scenario).experiment.sampler
+    size = sampler.chunk_size
+    blocks = [next(sampler.draw(chunk, size)[0]) for chunk in range(N // size + 1)]
+    pairs = [(block.knowledge.estimate[:, 0], block.truth.channel[:, 0]) for block in blocks]
+    return np.concatenate(pairs, axis=1)[:, :N]
 
 
 def covariance(A, B):

@@ -9,7 +9,6 @@ from oracles import draw, gaussian, squared
 from scipy.special import erfc
 
 import vpswipt as vp
-from vpswipt.simulation.trials import chain
 
 QAM = vp.QAM(4)
 AWGN = vp.Scenario(channel=[[1]], power_db=[6, 10], block_length=8, trials=50)
@@ -25,7 +24,7 @@ def ser(variance):
 
 
 def test_a_block_scheme_gets_whole_blocks_and_spends_its_power_unevenly(monkeypatch):
-    monkeypatch.setattr(chain, "_ENTRIES_AT_ONCE", 100)
+    monkeypatch.setattr("vpswipt.simulation.trials.transmit._ENTRIES_AT_ONCE", 100)
     lengths = []
 
     def transmit(H, u, context):

@@ -8,7 +8,7 @@ from oracles import FOR_ANY_BLOCK, gaussian
 from reference.link import modulo_error, plain_error
 
 import vpswipt as vp
-from vpswipt.precoding.ceilings import directions
+from vpswipt.scene.antennas import LinearArray
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 AIMED = ["energy-beam", "vp-beam", "zf-beam", "linear-optimum"]
@@ -81,7 +81,7 @@ def test_no_block_passes_a_ceiling_on_its_way_into_the_amplifier(
 @pytest.mark.parametrize("spacing", [0.05, 0.2, 0.45, 0.5, 1.3])
 @pytest.mark.parametrize("antennas", [2, 5, 8])
 def test_no_beam_that_keeps_the_directions_gains_a_tenth_of_a_db_between_them(antennas, spacing):
-    rows = directions("eirp", antennas, spacing)
+    rows = LinearArray(antennas, spacing).directions()
     phases = 2 * np.pi * spacing * np.random.default_rng(0).uniform(-1, 1, (200, 1, 1))
     phases[:40] = 2 * np.pi * spacing * np.linspace(0.96, 1, 40)[:, None, None]
     between = np.exp(1j * phases * np.arange(antennas))

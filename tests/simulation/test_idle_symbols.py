@@ -8,7 +8,6 @@ from scipy import integrate
 from scipy.special import erfc
 
 import vpswipt as vp
-from vpswipt.simulation.trials import chain
 
 AWGN = vp.Scenario(channel=[[1]], power_db=[3, 8], block_length=8, trials=2000)
 FADING = vp.Scenario(users=1, antennas=1, power_db=10, block_length=4)
@@ -94,7 +93,7 @@ def test_a_block_in_slices_may_mark_only_some_of_them(monkeypatch):
 
     scenario = AWGN.replace(schemes=types.SimpleNamespace(name="mine", transmit=transmit), trials=1)
     whole = vp.simulate(scenario)
-    monkeypatch.setattr(chain, "_ENTRIES_AT_ONCE", 1)
+    monkeypatch.setattr(transmit, "_ENTRIES_AT_ONCE", 1)
     sliced = vp.simulate(scenario)
     assert sliced.ser.values[0] == pytest.approx(ser(POWERS))
     assert sliced.rate.values == pytest.approx(whole.rate.values)

@@ -10,7 +10,7 @@ from vpswipt import theory
 from vpswipt.errors import ResultWarning
 from vpswipt.link import LogisticHarvester
 from vpswipt.simulation import Scenario, simulate
-from vpswipt.simulation.trials import chain
+from vpswipt.simulation.trials import transmit
 
 SCHEMES = FOR_ANY_BLOCK
 BASE = Scenario(schemes=["zf", "vp", "rzf", "vp-budget"], power_db=[10, 20], trials=4000)
@@ -160,5 +160,5 @@ def test_a_long_block_scales_by_the_mean_gamma():
 def test_a_block_sent_in_slices_keeps_one_scale_factor(monkeypatch):
     scenario = BASE.replace(block_length=10, trials=50)
     whole = simulate(scenario)
-    monkeypatch.setattr(chain, "_ENTRIES_AT_ONCE", 300)
+    monkeypatch.setattr(transmit, "_ENTRIES_AT_ONCE", 300)
     same(simulate(scenario), whole, "ser", "harvested_power")

@@ -1,6 +1,6 @@
 """Sites with many features, each run by the product and by the plain episode.
 
-Both sides get the product's channels and symbols, whose laws test_site_channels.py checks. So every
+Each side makes its own channels, estimates and symbols, from the same random numbers. So every
 decision, store and harvest must agree to rounding. Only the noise differs, and a metric that
 depends on it must lie within what the plain episode's own hearings spread over.
 """
@@ -10,6 +10,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+import plain_draws
 import plain_link as plain
 import plain_site
 import pytest
@@ -17,14 +18,14 @@ from scipy import stats
 
 import vpswipt as vp
 from vpswipt.precoding.catalogue import SCHEMES
-from vpswipt.simulation.randomness import Purpose, Streams
-from vpswipt.simulation.resolve.plan import resolve
+from vpswipt.simulation.trials.draws import chunk_size
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 
 HEARINGS, FALSE_ALARMS, NOISY_COMPARISONS = 60, 1e-3, 5000
 STANDARD_ERRORS = stats.t.isf(FALSE_ALARMS / NOISY_COMPARISONS / 2, HEARINGS - 1)  # 5.9
 FREQUENCY, BLOCK_S, NOISE_DBM = 915e6, 0.25, -35
+RING = 1.2, 2.2
 TOLERATED = 0.6  # So high that some of the episodes keep within it.
 
 
@@ -186,6 +187,12 @@ CASES = {
     "placement, one block": Case(
         users=2, serving=None, places="placement", blocks=1, fields={"csi_error": 0.1}, **NO_STORES
     ),
+    "positions, with an error": Case(
+        channel="rician", places="positions", fields={"csi_error": 0.1}
+    ),
+    "positions, one block": Case(
+        channel="rician", places="positions", blocks=1, trials=20, fields={"csi_error": 0.1}
+    ),
     "memory": Case(charging="neediest", fields={"channel_memory": 0.9, "csi_error": 0.05}),
     "still room": Case(channel="rician", fields={"channel_memory": 1, "csi_error": 0.05}),
     "recording": Case(channel="recording", fields={"csi_error": 0.05}, code=True),
@@ -251,13 +258,13 @@ def places_for(case, rng, devices):
         return {"path_loss_db": losses.tolist()}, losses
     fields = {"frequency_hz": FREQUENCY, "path_loss_exponent": 2.4, "antenna_gain_db": 7}
     if case.places == "placement":
-        return fields | {"placement": "disc:inner_m=1.2,outer_m=2.2"}, None
+        return fields | {"placement": "disc:inner_m={},outer_m={}".format(*RING)}, None
     positions = rng.uniform([1, -1, -0.5], [2, 1, 0.5], (devices, 3))
-    return fields | {"positions_m": positions.tolist()}, losses_at(positions)
+    return fields | {"positions_m": positions.tolist()}, geometry(positions)[1]
 
 
-def losses_at(positions):
-    return plain_site.sight_and_loss(positions, 4, 0.5, FREQUENCY, 2.4, 7)[1]
+def geometry(positions):
+    return plain_site.sight_and_loss(positions, 4, 0.5, FREQUENCY, 2.4, 7)
 
 
 def receiver_for(case, rng):
@@ -350,35 +357,26 @@ def build(case, folder):
     return vp.Scenario(**fields), site
 
 
-def error_variances(link, true, losses):
-    """ε·g for each row of one trial's channel, from what the scenario says."""
-    gains = 10 ** (-losses / 10)
-    if isinstance(link.channel, plain.Fading):
-        return link.csi_error * gains / (1 + link.channel.k_factor)
-    H = link.channel.H
-    misfit = abs(H[None] - (true / np.sqrt(gains)[:, None])[:, None, None]).sum(axis=-1)
-    rows = misfit.min(axis=1).argmin(axis=1)
-    return link.csi_error * gains * np.mean(abs(H) ** 2, axis=(0, 2))[rows]
-
-
-def drawn_trials(scenario, link):
-    """The product's channels and symbols, as the plain episode takes them."""
-    sampler, trials = resolve(scenario).experiment.sampler, []
-    size, devices = sampler.chunk_size, link.users + link.tags
-
-    def block(draws, n, losses):
-        true, u = draws.channel[n], vp.QAM(link.qam.order).points[draws.labels[n]]
-        each = true, draws.estimate[n], error_variances(link, true, losses)
-        return plain.Channels(*(x[None] for x in each)), lambda served: u[:, : len(served)]
-
-    for chunk, first in enumerate(range(0, scenario.trials, size)):
-        count = min(size, scenario.trials - first)
-        blocks, losses = list(sampler.draw(chunk, count)[0]), [link.path_loss_db] * count
-        if scenario.placement:
-            rng = Streams(scenario.seed, chunk)(Purpose.PLACES)
-            losses = losses_at(scenario.placement.draw(rng, size, devices))
-        trials += [[block(draws, n, losses[n]) for draws in blocks] for n in range(count)]
-    return trials
+def drawn_trials(case, scenario, link):
+    """The trials of the scenario's seed, as the plain episode takes them."""
+    named = isinstance(case.serving, str) and int(case.serving[-1])
+    served = min(case.users, named or 4) if case.serving else case.users
+    world = plain_draws.World(
+        link,
+        case.blocks,
+        case.fields.get("channel_memory", 0),
+        served,
+        own_model=Nakagami() if case.channel == "own" else None,
+        geometry=None if case.places == "losses" else geometry,
+        positions=np.array(scenario.positions_m),
+        ring=RING if case.places == "placement" else None,
+    )
+    size = chunk_size(served, 4, case.block_length, case.users + case.tags - served, case.blocks)
+    chunks = (
+        plain_draws.chunk_of(world, chunk, size, vp.QAM(link.qam.order).points)
+        for chunk in itertools.count()
+    )
+    return list(itertools.islice(itertools.chain.from_iterable(chunks), case.trials))
 
 
 def allowance(name, hearings, scenario, smallest_step):
@@ -424,7 +422,7 @@ def disagreements(point, link, expected, steps, scenario):
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_the_product_agrees_with_the_plain_episode(case, tmp_path):
     scenario, site = build(case, tmp_path)
-    results, trials = vp.simulate(scenario, workers=1), drawn_trials(scenario, site.link)
+    results, trials = vp.simulate(scenario, workers=1), drawn_trials(case, scenario, site.link)
     rng, found, outages = np.random.default_rng(2), [], []
     for index, dbm in enumerate(case.power_dbm):
         tally = plain_site.simulate(

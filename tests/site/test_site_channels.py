@@ -1,5 +1,7 @@
 """The laws of an episode's channels, as a user's own policy and metric see them."""
 
+import json
+
 import numpy as np
 import plain_link as plain
 import plain_site
@@ -151,6 +153,24 @@ class InParts(Gaussian):
 
     def draw_parts(self, rng, *shape):
         return np.full(shape, np.sqrt(0.5), complex), np.sqrt(0.5) * plain.gaussian(rng, shape)
+
+
+@pytest.mark.parametrize("error", [0, 0.2])
+@pytest.mark.parametrize("memory", [0.5, 0.9])
+def test_the_scattered_part_of_a_model_of_your_own_fades_with_any_memory(memory, error):
+    estimate, H = watch(9, 512, channel=InParts(), channel_memory=memory, csi_error=error)
+    S = np.sqrt(2) * H - 1
+    assert_mean(S, 0)
+    assert_mean(abs(S) ** 2, 1)
+    for lag in 1, 3:
+        assert_mean(abs(S[lag:] - S[:-lag]) ** 2 / 2, 1 - memory**lag)
+    assert_mean(abs(H - estimate) ** 2, error / 2)
+
+
+def test_results_hold_the_positions_of_the_antennas():
+    fields = {"positions_m": [[2, 1], [3, -2]], "frequency_hz": 299_792_458 / 2, "antennas": 3}
+    results = vp.simulate(vp.Scenario(channel="rician:k_factor=1,spacing=0.4", trials=8, **fields))
+    assert json.loads(results.antennas_m) == [[0, -0.8, 0], [0, 0, 0], [0, 0.8, 0]]
 
 
 SOURCES = {

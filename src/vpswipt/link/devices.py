@@ -1,6 +1,7 @@
-"""The far end of the link: each device's path, detector and harvester, in watts."""
+"""The far end of the link: each device's detector and harvester, in watts."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,60 +12,52 @@ from vpswipt.link.harvest.rectifier import Rectifier
 from vpswipt.link.receive.receivers import Receiver
 
 
-@dataclass(frozen=True)
-class Devices:
-    """K users, and after them J devices that only harvest. Arrays are (K,), or (K + J,) if said.
+class Detectors(NamedTuple):
+    """Those of the S users that get data in one block. Each array is (N or 1, S)."""
 
-    In the devices of a chunk's draws, `noise` and `error_variance` may be (N, K), a row for each
-    trial. Those of the whole run have the largest.
-    """
-
-    path_gains: RealArray
-    """(K + J,)."""
     decodes: BoolArray
     noise: RealArray
-    """At the detector, referred to the antenna. Without a detector, the antenna's own."""
     error_variance: RealArray
-    """Of each entry of a user's estimate. So many watts of each that is sent add to its noise."""
+    """That of the user's estimate. So many watts of each that is sent add to its noise."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Devices:
+    """K users, and after them J tags, which only harvest. The first three arrays are (K,)."""
+
+    decodes: BoolArray
+    """Whether any of the signal reaches a user's detector."""
+    noise: RealArray
+    """The noise at the detector, referred to the antenna. Without a detector, the antenna's own."""
     decode_time: RealArray
     harvest_power: RealArray
-    """(K + J,): the share of the received power that reaches the harvester."""
+    """The share of the received power that reaches each device's harvester."""
     harvest_time: RealArray
-    """(K + J,)."""
     rectifier: Rectifier
     weights: RealArray
-    """(K + J,): the steady received power at which each device harvests its need, or else 1."""
+    """The steady received power at which each device harvests its need, or else 1."""
     needs: RealArray | None = None
-    """(K + J,): the harvested power that each device needs. With 0, its weight is 0 too."""
+    """The harvested power that each device needs. With 0, its weight is 0 too."""
     code_rate: float = 1.0
     tolerated_outage: float = 0.0
     """The share of an episode's blocks in which a device may go without its need."""
 
     @classmethod
     def of(
-        cls,
-        users: int,
-        path_gains: RealArray,
-        error_gains: float | RealArray,
-        antenna_noise: float,
-        receiver: Receiver,
-        rectifier: Rectifier,
+        cls, users: int, tags: int, antenna_noise: float, receiver: Receiver, rectifier: Rectifier
     ) -> "Devices":
-        """`error_gains` is the variance of the channel estimate's error, before path loss."""
+        """Devices without needs."""
         noise, power, time, decode_time = (
             np.full(users, share, float) for share in receiver.shares(antenna_noise)
         )
-        decodes, everything = np.isfinite(noise), np.ones(len(path_gains) - users)
         return cls(
-            path_gains,
-            decodes,
-            np.where(decodes, noise, antenna_noise),
-            (path_gains * error_gains)[:users],
-            decode_time,
-            np.concatenate([power, everything]),
-            np.concatenate([time, everything]),
-            rectifier,
-            np.ones(len(path_gains)),
+            decodes=np.isfinite(noise),
+            noise=np.where(np.isfinite(noise), noise, antenna_noise),
+            decode_time=decode_time,
+            harvest_power=np.concatenate([power, np.ones(tags)]),
+            harvest_time=np.concatenate([time, np.ones(tags)]),
+            rectifier=rectifier,
+            weights=np.ones(users + tags),
         )
 
     def needing(self, needs: RealArray) -> "Devices":
@@ -73,13 +66,12 @@ class Devices:
             weights = self.rectifier.input_for(needs, self.harvest_time) / self.harvest_power
         return replace(self, weights=np.where(needs > 0, weights, 0.0), needs=needs)
 
-    def served(self, users: NDArray[np.intp]) -> "Devices":
-        """With the detectors of these users (N, S) alone. That is all that a receiver looks at."""
-        errors = np.broadcast_to(self.error_variance, (len(users), self.users))
-        errors = np.take_along_axis(errors, users, axis=1)
-        return replace(
-            self, decodes=self.decodes[users], noise=self.noise[users], error_variance=errors
-        )
+    def detectors(self, served: NDArray[np.intp] | None, error_variance: RealArray) -> Detectors:
+        """Those of the users `served` (N, S), or of all, given every device's error (N, K + J)."""
+        if served is None:
+            return Detectors(self.decodes[None], self.noise[None], error_variance[:, : self.users])
+        errors = np.take_along_axis(error_variance, served, axis=1)
+        return Detectors(self.decodes[served], self.noise[served], errors)
 
     def steady_harvest(self, received: ArrayLike) -> RealArray:
         """The watts that each device harvests from steady received powers (..., K + J)."""
@@ -94,10 +86,10 @@ class Devices:
 
     @property
     def users(self) -> int:
-        """K."""
-        return int(self.decodes.shape[-1])
+        """The number K of the devices that get data."""
+        return len(self.decodes)
 
     @property
     def count(self) -> int:
-        """K + J."""
-        return len(self.path_gains)
+        """The number of users and tags together."""
+        return len(self.weights)

@@ -8,69 +8,76 @@ import numpy as np
 
 from vpswipt.arrays import RealArray
 from vpswipt.link.devices import Devices
-from vpswipt.metrics.arrival import Arrivals, Samples
+from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.definition import Display, Metric, OfEpisode
 from vpswipt.metrics.intervals import fraction, non_negative
 from vpswipt.modulation import QAM
 from vpswipt.powers import column_powers
 
 
-def _ser(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.detection.ser, arrivals.devices.users, idle=arrivals.idle)
+def _ser(block: Block) -> Samples:
+    return Samples(block.detection.ser, block.devices.users, idle=block.idle)
 
 
-def _ber(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.detection.ber, arrivals.devices.users, idle=arrivals.idle)
+def _ber(block: Block) -> Samples:
+    return Samples(block.detection.ber, block.devices.users, idle=block.idle)
 
 
-def _outage(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.detection.outage, arrivals.devices.users, idle=arrivals.idle)
+def _outage(block: Block) -> Samples:
+    return Samples(block.detection.outage, block.devices.users, idle=block.idle)
 
 
-def _rate(arrivals: Arrivals) -> Samples:
+def _rate(block: Block) -> Samples:
     """Bits per symbol, times the share of the time that the user spends decoding."""
-    rate, time = arrivals.detection.rate, arrivals.devices.decode_time
+    rate, time = block.detection.rate, block.devices.decode_time
     return Samples(rate if (time == 1).all() else rate * time[:, None], len(time))
 
 
-def _shannon_rate(arrivals: Arrivals) -> Samples:
-    time, sinr = arrivals.devices.decode_time, arrivals.sinr
+def _shannon_rate(block: Block) -> Samples:
+    time, sinr = block.devices.decode_time, block.sinr
     if not len(time):
-        return _rate(arrivals)
-    nats = np.array([np.log1p(sinr(ratio)).mean(axis=1).T for ratio in arrivals.power_ratios])
+        return _rate(block)
+    nats = np.array([np.log1p(sinr(ratio)).mean(axis=1).T for ratio in block.power_ratios])
     return Samples(nats * (time[:, None] / np.log(2)), len(time))
 
 
-def _served(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.gets_data[None], arrivals.devices.users)
+def _served(block: Block) -> Samples:
+    """1 for each user to which the block sends data, whether or not it is on."""
+    if not block.devices.users:
+        return Samples(np.zeros((1, 1, len(block.channel))))
+    is_data = block.sent.receiver_gain != 0
+    is_data = is_data if block.sent.carries is None else is_data & block.sent.carries
+    gets_data = block.served.spread(is_data.any(axis=1).T.astype(float))
+    return Samples(gets_data[None], block.devices.users)
 
 
-def _radiated_power(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.radiated_power[None, None], 0, arrivals.power_ratios)
+def _radiated_power(block: Block) -> Samples:
+    return Samples(block.radiated_power[None, None], 0, block.power_ratios)
 
 
-def _eirp(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.eirp[None, None], 0, arrivals.power_ratios)
+def _eirp(block: Block) -> Samples:
+    assert block.eirp is not None
+    return Samples(block.eirp[None, None], 0, block.power_ratios)
 
 
-def _blocks_over_eirp(arrivals: Arrivals) -> Samples:
+def _blocks_over_eirp(block: Block) -> Samples:
     """By more than a hundredth of a decibel."""
-    eirp = _eirp(arrivals).multiplied_out()
-    return Samples((eirp > 10**0.001 * arrivals.radiator.eirp_limit).astype(float))
+    eirp = _eirp(block).multiplied_out()
+    return Samples((eirp > 10**0.001 * block.radiator.eirp_limit).astype(float))
 
 
-def _peak_antenna_power(arrivals: Arrivals) -> Samples:
-    x = arrivals.into_amplifier
+def _peak_antenna_power(block: Block) -> Samples:
+    x = block.into_amplifier
     busiest = column_powers(x).max(axis=1) / x.shape[1]
-    return Samples(busiest[None, None], 0, arrivals.power_ratios)
+    return Samples(busiest[None, None], 0, block.power_ratios)
 
 
-def _share_sent(arrivals: Arrivals) -> Samples:
-    return Samples(arrivals.radiated_power[None, None] / arrivals.power)
+def _share_sent(block: Block) -> Samples:
+    return Samples(block.radiated_power[None, None] / block.power)
 
 
-def _harvest(arrivals: Arrivals) -> Samples:
-    return arrivals.harvest
+def _harvest(block: Block) -> Samples:
+    return block.harvested
 
 
 def _weakest(harvest: Samples, devices: Devices) -> Samples:
@@ -90,16 +97,16 @@ def _margin(harvest: Samples, devices: Devices) -> Samples:
     return Samples(_over_need(harvest, devices).min(axis=1, keepdims=True))
 
 
-def _of_block(function: Callable[[Samples, Devices], Samples], arrivals: Arrivals) -> Samples:
-    return function(arrivals.harvest, arrivals.devices)
+def _of_block(function: Callable[[Samples, Devices], Samples], block: Block) -> Samples:
+    return function(block.harvested, block.devices)
 
 
-def _energy_outage(arrivals: Arrivals) -> Samples:
-    if arrivals.is_on is None:
-        is_off = _over_need(arrivals.harvest, arrivals.devices) < 1
+def _energy_outage(block: Block) -> Samples:
+    if block.is_on is None:
+        is_off = _over_need(block.harvested, block.devices) < 1
     else:
-        is_off = ~arrivals.is_on.T[None]
-    return Samples(is_off.astype(float, "C"), arrivals.devices.count)
+        is_off = ~block.is_on.T[None]
+    return Samples(is_off.astype(float, "C"), block.devices.count)
 
 
 def _site_outage(outages: Samples, devices: Devices) -> Samples:
@@ -107,50 +114,53 @@ def _site_outage(outages: Samples, devices: Devices) -> Samples:
     return Samples(is_out.astype(float))
 
 
-def _coded_ber(arrivals: Arrivals) -> Samples:
-    wrong, size = arrivals.decoded
+def _coded_ber(block: Block) -> Samples:
+    assert block.decoded
+    wrong, size = block.decoded
     if size is None:
-        return Samples(wrong, arrivals.devices.users)
-    return Samples(wrong * size, arrivals.devices.users, idle=1 - size)
+        return Samples(wrong, block.devices.users)
+    return Samples(wrong * size, block.devices.users, idle=1 - size)
 
 
-def _bler(arrivals: Arrivals) -> Samples:
-    wrong, size = arrivals.decoded
+def _bler(block: Block) -> Samples:
+    assert block.decoded
+    wrong, size = block.decoded
     idle = None if size is None else (size == 0).astype(float)
-    return Samples((wrong > 0).astype(float), arrivals.devices.users, idle=idle)
+    return Samples((wrong > 0).astype(float), block.devices.users, idle=idle)
 
 
 def _most_goodput(devices: Devices, qam: QAM) -> RealArray:
     return devices.code_rate * qam.bits_per_symbol * devices.decode_time
 
 
-def _goodput(arrivals: Arrivals) -> Samples:
-    wrong, size = arrivals.decoded
-    most = _most_goodput(arrivals.devices, arrivals.reception.qam)[:, None]
+def _goodput(block: Block) -> Samples:
+    assert block.decoded and block.reception
+    wrong, size = block.decoded
+    most = _most_goodput(block.devices, block.reception.qam)[:, None]
     return Samples((wrong == 0) * (most if size is None else most * size), len(most))
 
 
-def _missed(arrivals: Arrivals) -> Samples:
-    missed = arrivals.sent.missed
-    blocks = np.zeros((1, 1, len(arrivals.channel)))
+def _missed(block: Block) -> Samples:
+    missed = block.sent.missed
+    blocks = np.zeros((1, 1, len(block.channel)))
     if missed is not None:
         blocks[:] = missed.any(axis=1)
     return Samples(blocks)
 
 
-def _inputs_off_the_curve(arrivals: Arrivals) -> Samples:
+def _inputs_off_the_curve(block: Block) -> Samples:
     """The share of a harvester's inputs that lie outside those at which it was measured.
 
     Devices with stores are meant to get little between their turns, so only too much counts then.
     """
-    devices = arrivals.devices
+    devices = block.devices
     in_use = devices.harvest_power * devices.harvest_time > 0
     least, most = (x[in_use, None, None] for x in devices.rectifier.measured_range(devices.count))
-    inputs = arrivals.harvester_inputs.T[in_use]
-    least = least if arrivals.is_on is None else 0 * least
+    inputs = block.harvest.inputs.T[in_use]
+    least = least if block.is_on is None else 0 * least
     shares = [
         ((inputs * ratio < least) | (inputs * ratio > most)).mean(axis=(0, 1))
-        for ratio in arrivals.power_ratios
+        for ratio in block.power_ratios
     ]
     return Samples(np.array(shares)[:, None])
 
@@ -160,12 +170,11 @@ def _has_a_curve(devices: Devices) -> bool:
     return bool(in_use) and devices.rectifier.input_power.size > 0
 
 
-def _blocks_above_unity(arrivals: Arrivals) -> Samples:
+def _blocks_above_unity(block: Block) -> Samples:
     """The blocks in which a harvester gives out more than it takes in."""
-    taken = arrivals.harvester_inputs.T.mean(axis=1) * arrivals.devices.harvest_time[:, None]
+    taken = block.harvest.inputs.T.mean(axis=1) * block.devices.harvest_time[:, None]
     excess = (
-        arrivals.harvest.multiplied_out()
-        > (1 + 1e-6) * arrivals.power_ratios[:, None, None] * taken
+        block.harvested.multiplied_out() > (1 + 1e-6) * block.power_ratios[:, None, None] * taken
     )
     return Samples(excess.any(axis=1, keepdims=True) * 1.0)
 
@@ -175,7 +184,7 @@ def _has_no_known_peak(devices: Devices) -> bool:
 
 
 def _probability(
-    name: str, samples: Callable[[Arrivals], Samples] | None, label: str, heading: str, **more: Any
+    name: str, samples: Callable[[Block], Samples] | None, label: str, heading: str, **more: Any
 ) -> Metric:
     flag = more.pop("resolved_by", f"{name}_resolved")
     display = Display(label, heading, "", "log", "lower", flag)
@@ -219,7 +228,7 @@ RESERVED = (
         partial(_of_block, _weakest),
         non_negative,
         _watts("Weakest device's harvest", "weakest"),
-        of_episode=OfEpisode("harvested_power", _weakest, needs_stores=True),
+        of_episode=OfEpisode("harvested_power", _weakest),
     ),
     _probability(
         "energy_outage", _energy_outage, "Energy outage", "energy outage", per_user=True, **_NEEDS
@@ -229,7 +238,7 @@ RESERVED = (
         partial(_of_block, _margin),
         non_negative,
         Display("Least harvest over need", "margin", "", "db", "higher"),
-        of_episode=OfEpisode("harvested_power", _margin, needs_stores=True),
+        of_episode=OfEpisode("harvested_power", _margin),
         **_NEEDS,
     ),
     _probability(
@@ -301,7 +310,7 @@ ON_REQUEST = (
         None,
         "Site outage",
         "site outage",
-        of_episode=OfEpisode("energy_outage", _site_outage, needs_stores=False),
+        of_episode=OfEpisode("energy_outage", _site_outage),
         **_NEEDS,
     ),
 )

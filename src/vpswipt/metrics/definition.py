@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from vpswipt.errors import InputError, check_number
 from vpswipt.link.devices import Devices
-from vpswipt.metrics.arrival import Arrivals, Samples
+from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.intervals import Interval, Moments
 from vpswipt.modulation import QAM
 
@@ -85,8 +85,6 @@ class OfEpisode(NamedTuple):
 
     source: str
     samples: Callable[[Samples, Devices], Samples]
-    needs_stores: bool
-    """Whether that is so only with stores. Without them, it then judges each block by itself."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class Metric:
     """The mean over trials of a sample. Samples for each user give their mean too."""
 
     name: str
-    samples: Callable[[Arrivals], Samples] | None
+    samples: Callable[[Block], Samples] | None
     """Those of one block. None if only whole episodes have any."""
     interval: Callable[[Moments], Interval]
     display: Display | None
@@ -112,7 +110,7 @@ class Metric:
     of_data: bool = False
     """Whether only users have it."""
     of_episode: OfEpisode | None = None
-    """How whole episodes give its samples, where those are not the means of their blocks'."""
+    """How whole episodes give its samples, if there are stores or single blocks give none."""
     signed: bool = False
     """Whether a sample may be negative."""
     needs_x: bool = False

@@ -5,38 +5,39 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
-from vpswipt.metrics.arrival import Arrivals
+from vpswipt.metrics.block import Block
 
 LEVELS_DB = np.arange(-200, 200.5, 0.5)
 """Counting against fixed levels takes the same memory for any number of trials."""
 
 
-def _harvest(arrivals: Arrivals) -> Iterator[RealArray]:
+def _harvest(block: Block) -> Iterator[RealArray]:
     """Each device's mean over a block, in watts."""
-    return (values.T[:, None] for values in arrivals.harvest.multiplied_out())
+    return (values.T[:, None] for values in block.harvested.multiplied_out())
 
 
-def _sinr(arrivals: Arrivals) -> Iterator[RealArray]:
+def _sinr(block: Block) -> Iterator[RealArray]:
     """Each symbol's. NaN, which lies above every level, stands where there is no data."""
-    carries = arrivals.reception.carries
-    if arrivals.served is not None:
-        every = np.ones(arrivals.reception.symbols.shape, bool)
-        carries = arrivals.by_user(every if carries is None else carries)
-    for sinr in map(arrivals.sinr, arrivals.power_ratios):
+    assert block.reception
+    carries = block.reception.carries
+    if block.served.indices is not None:
+        every = np.ones(block.reception.symbols.shape, bool)
+        carries = block.served.spread_symbols(every if carries is None else carries)
+    for sinr in map(block.sinr, block.power_ratios):
         yield sinr if carries is None else np.where(carries, sinr, np.nan)
 
 
-DISTRIBUTIONS: dict[str, tuple[Callable[[Arrivals], Iterator[RealArray]], str, str]] = {
+DISTRIBUTIONS: dict[str, tuple[Callable[[Block], Iterator[RealArray]], str, str]] = {
     "harvested_power_cdf": (_harvest, "Harvested power", "W"),
     "sinr_cdf": (_sinr, "SINR", ""),
 }
 """For each variable: its samples (N, T or 1, devices) at each power, its label and its unit."""
 
 
-def count_levels(name: str, arrivals: Arrivals, trials: BoolArray) -> RealArray:
-    """(P, devices·levels): how many of these trials lie between each level and the one before."""
+def count_levels(name: str, block: Block, trials: BoolArray) -> RealArray:
+    """How many of these trials lie between each level and the last, as (P, devices·levels)."""
     rows, edges = [], 10 ** (LEVELS_DB / 10)
-    for samples in DISTRIBUTIONS[name][0](arrivals):
+    for samples in DISTRIBUTIONS[name][0](block):
         _, length, devices = samples.shape
         bins = np.searchsorted(edges, samples[trials]) + (len(edges) + 1) * np.arange(devices)
         counts = np.bincount(bins.ravel(), minlength=devices * (len(edges) + 1))

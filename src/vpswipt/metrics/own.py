@@ -1,14 +1,17 @@
 """A user's own metric, as a definition like ours."""
 
+import math
 import re
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from vpswipt.arrays import returned_array
+from vpswipt.arrays import read_only, returned_array
 from vpswipt.errors import InputError, suggest
-from vpswipt.metrics.arrival import Arrivals, Samples
+from vpswipt.metrics.arrival import Arrival
+from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.definition import AXES, DIRECTIONS, Display, Metric
 from vpswipt.metrics.intervals import any_sign, fraction
 from vpswipt.specs import as_part
@@ -55,11 +58,29 @@ def define(given: object) -> Metric:
     )
 
 
-def _samples(own: Any, probability: bool, arrivals: Arrivals) -> Samples:
-    who, count, devices = f"metric {own.name!r}", len(arrivals.channel), arrivals.devices
+def _arrivals(block: Block) -> Iterator[Arrival]:
+    """The block at each of its powers."""
+    noise, reception = block.devices.noise, block.reception
+    symbols = (
+        block.served.spread_symbols(reception.symbols) if reception else block.received[..., :0]
+    )
+    for power, ratio in zip(block.powers, block.power_ratios, strict=True):
+        yield Arrival(
+            x=read_only(math.sqrt(ratio) * block.sent.x),
+            received=read_only(math.sqrt(ratio) * block.received),
+            symbols=read_only(symbols),
+            channel=read_only(block.channel),
+            power=float(power),
+            noise_power=float(noise[0]) if reception and not np.ptp(noise) else read_only(noise),
+            sinr=read_only(block.sinr(ratio)),
+        )
+
+
+def _samples(own: Any, probability: bool, block: Block) -> Samples:
+    who, count, devices = f"metric {own.name!r}", len(block.channel), block.devices
     shapes: list[tuple[int, ...]] = [(count,), (count, devices.users), (count, devices.count)]
     shapes, found = [shape for shape in shapes if all(shape)], []
-    for arrival in arrivals:
+    for arrival in _arrivals(block):
         found.append(returned_array(who, "its samples", own(arrival), float, shapes).T.copy())
         shapes = [found[0].T.shape]
     values = np.array(found)

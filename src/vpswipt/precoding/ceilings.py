@@ -11,11 +11,11 @@ from vpswipt.convex.maxmin import MAX_CEILINGS, MAX_COLUMNS, heard_by
 from vpswipt.errors import InputError
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.transmission import Transmission, amplified
+from vpswipt.scene.antennas import DIRECTIONS_PER_ANTENNA, LinearArray
 
 MAX_ANTENNAS = 256
 """Under any ceiling, or for the EIRP."""
 
-_DIRECTIONS_PER_ANTENNA = 12  # The pattern then rises by under 0.08 dB between two of them.
 _MOST_SPARING = 1e-4  # In amplitude. HA is then at most so much worse conditioned than H.
 
 
@@ -32,38 +32,31 @@ class PowerLimits(NamedTuple):
 
 
 def power_limits(
-    antennas: int,
+    array: LinearArray,
     antenna_limit: float | None,
     eirp_limit_dbm: float | None,
     transmit_gain_db: float,
-    spacing: float = 0.5,
     others: convex.Ceilings | None = None,
 ) -> PowerLimits | None:
     """The ceilings that these fields ask for, if any. The limits of the `others` are watts."""
+    antennas = array.count
     parts = [] if others is None else [(others.rows, others.limits, 0.0)]
     if antenna_limit is not None:
         _check_antennas("antenna_limit", antennas)
         parts.append((np.eye(antennas, dtype=complex), np.zeros(1), antenna_limit / antennas))
     if eirp_limit_dbm is not None:
         watts = np.full(1, 10 ** ((eirp_limit_dbm - transmit_gain_db) / 10 - 3))
-        parts.append((directions("eirp_limit_dbm", antennas, spacing), watts, 0.0))
+        parts.append((directions("eirp_limit_dbm", array), watts, 0.0))
     if not parts:
         return None
     each = [(b, np.full(len(b), watts), np.full(len(b), share)) for b, watts, share in parts]
     return PowerLimits._make(map(np.concatenate, zip(*each, strict=True)))
 
 
-def directions(field: str, antennas: int, spacing: float) -> ComplexArray:
-    """(L, M): steering vectors of the linear array, whose spacing is in wavelengths.
-
-    From half a wavelength on they are evenly spaced in sin θ, over one period of the pattern. A
-    denser array can make far sharper lobes towards its ends, so there they lie closer together.
-    """
-    _check_antennas(field, antennas)
-    count, reach = _DIRECTIONS_PER_ANTENNA * antennas, math.sin(math.pi * min(spacing, 0.5))
-    angles = np.pi * np.arange(count + (spacing < 0.5)) / count
-    phases = 2 * np.arcsin(reach * np.cos(angles))
-    return np.asarray(np.exp(1j * phases[:, None] * np.arange(antennas)))
+def directions(field: str, array: LinearArray) -> ComplexArray:
+    """The rows (L, M) in which the EIRP is taken, for the field that an error is to name."""
+    _check_antennas(field, array.count)
+    return array.directions()
 
 
 def _check_antennas(field: str, antennas: int) -> None:
@@ -80,7 +73,7 @@ def check_design(who: str, antennas: int, ceilings: int) -> None:
             f"{who} would design for {antennas} antennas under {ceilings} ceilings; give at most "
             f"{MAX_COLUMNS} antennas and {MAX_CEILINGS} ceilings (antenna_limit and a clipping "
             "amplifier each make one for each antenna, and eirp_limit_dbm makes "
-            f"{_DIRECTIONS_PER_ANTENNA})"
+            f"{DIRECTIONS_PER_ANTENNA})"
         )
 
 

@@ -34,6 +34,7 @@ from vpswipt.precoding.compiled import send_unchecked
 from vpswipt.precoding.contract import Scheme
 from vpswipt.precoding.distortion import check_evm
 from vpswipt.precoding.transmission import Transmission
+from vpswipt.scene.antennas import LinearArray
 from vpswipt.simd.threads import ALL_CORES, count_threads
 
 
@@ -239,7 +240,7 @@ def _limits(
     each = None if each is None else check_number("antenna_limit", each, 1e-12, 1e12)
     eirp = None if eirp is None else check_number("eirp_limit_dbm", eirp, -400, 400)
     gain = check_number("transmit_gain_db", gain, -400, 400)
-    return power_limits(antennas, each, eirp, gain, others=others)
+    return power_limits(LinearArray(antennas), each, eirp, gain, others=others)
 
 
 # In a loop of small calls, preparing each would take as long as all the rest.

@@ -1,6 +1,7 @@
 """What a user's slicer sees, for drawing."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.describe.scenario import Scenario, as_scenario
 from vpswipt.simulation.randomness import Purpose, Streams
 from vpswipt.simulation.resolve.plan import resolve
-from vpswipt.site.episode import Operation, Turn
+from vpswipt.simulation.trials.block import run_block
+from vpswipt.site.episode import Ledger
 
 
 class Received(NamedTuple):
@@ -33,21 +35,29 @@ def received_points(scenario: Scenario, user: int, count: int) -> Received:
             "scenario.replace(schemes='vp', power_db=25)"
         )
     experiment = resolve(s.replace(estimator="conditional", code=None, require=None)).experiment
-    sampler, (power,), parts = experiment.sampler, experiment.powers.tolist(), []
-    if sampler.operation != Operation() or not sampler.devices.users:
+    sampler, link, parts = experiment.sampler, experiment.sampler.link, []
+    if (
+        s.blocks > 1
+        or link.operation.server
+        or link.operation.storage
+        or not link.operation.devices.users
+    ):
         raise InputError(
             "a constellation is of single blocks in which a user gets data; leave out blocks, "
             "serving and storage_j, and give at least one user"
         )
-    user = check_integer("user", user, 0, sampler.devices.users - 1)
+    user = check_integer("user", user, 0, link.operation.devices.users - 1)
+    (case,) = replace(experiment, metrics=(), distributions=()).cases(0, np.ones(1, bool))
     trials = math.ceil(count / (s.block_length - s.pilots))
     for chunk in range(math.ceil(trials / sampler.chunk_size)):
         (draws,), _ = sampler.draw(chunk, trials - chunk * sampler.chunk_size)
-        _, (arrivals,) = experiment.link.arrivals(
-            experiment.precoders[0], draws, Turn(), power, experiment.powers, new_flag()
+        ledger = Ledger.empty(link.operation.devices, len(draws.weights))
+        ((_, measured),) = run_block(link, case, draws, ledger, new_flag())
+        assert measured and measured.block.reception
+        reception, (ratio,) = measured.block.reception, measured.block.power_ratios
+        noise = complex_normal(Streams(s.seed, chunk)(Purpose.NOISE), reception.symbols.shape)
+        seen = reception.at_slicer(noise, ratio)[..., user]
+        parts.append(
+            seen.ravel() if reception.carries is None else seen[reception.carries[..., user]]
         )
-        noise = complex_normal(Streams(s.seed, chunk)(Purpose.NOISE), draws.labels.shape)
-        seen = arrivals.reception.at_slicer(noise, 1.0)[..., user]
-        carries = arrivals.reception.carries
-        parts.append(seen.ravel() if carries is None else seen[carries[..., user]])
-    return Received(np.concatenate(parts)[:count], sampler.qam, arrivals.sent.modulo)
+    return Received(np.concatenate(parts)[:count], link.qam, reception.modulo)

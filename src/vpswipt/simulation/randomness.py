@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
-from vpswipt.link.devices import Devices
+from vpswipt.link.knowledge import Knowledge, Truth
 
 
 class Purpose(IntEnum):
@@ -75,41 +75,42 @@ def sample_streams() -> StreamSample:
     return StreamSample(np.__version__, digests)
 
 
-class Draws(NamedTuple):
-    """One block of N trials, which every scheme and power shares.
+class Data(NamedTuple):
+    """What the users are sent in one block of N trials, and their noise.
 
-    Under a serving policy, the data is for the most users that a block may have, and not for K.
+    Under a serving policy, it is for the most users that a block may have, and not for all K.
     """
 
-    estimate: ComplexArray
-    """(N, K + J, M): the channel that the transmitter knows."""
-    channel: ComplexArray
-    weights: RealArray
-    """(N,): the channel's own density over the one that it was drawn from."""
-    unweighted: BoolArray
-    """(N,): which channels were drawn from their own law."""
     labels: NDArray[np.int64]
-    """(N, T, K): the bits sent, as symbol labels."""
+    """The bits sent, as the labels (N, T, K) of their symbols."""
     noise: ComplexArray
-    """(N, T, K), of variance 1; it has no entries but for counting, a code or pilots."""
-    ill_conditioned: BoolArray | None
-    """(N,); None where that is found out block by block."""
+    """It is (N, T, K) and of variance 1, but has no entries unless a stage adds noise."""
     message: NDArray[np.uint8]
-    """(N, K, k): the bits that the code carries, if there is one."""
+    """The bits (N, K, k) that the code carries, if there is one."""
     scrambling: NDArray[np.uint8]
-    """(N, K, n): the codewords' difference from the labels, if they fill the block."""
-    devices: Devices
-    """As they are in these trials."""
+    """The codewords' difference (N, K, n) from the labels, if they fill the block."""
 
-    def for_served(self, served: NDArray[np.intp] | None) -> "Draws":
-        """With the data and the detectors of these users (N, S) alone."""
-        if served is None:
-            return self
-        count = served.shape[1]
-        return self._replace(
-            labels=self.labels[..., :count],
-            noise=self.noise[..., :count],
-            message=self.message[:, :count],
-            scrambling=self.scrambling[:, :count],
-            devices=self.devices.served(served),
+    def of_first(self, users: int) -> "Data":
+        """That of so many users."""
+        return Data(
+            labels=self.labels[..., :users],
+            noise=self.noise[..., :users],
+            message=self.message[:, :users],
+            scrambling=self.scrambling[:, :users],
         )
+
+
+class Draws(NamedTuple):
+    """One block of N trials, which every scheme and power shares."""
+
+    block: int
+    """Its place in its episode."""
+    truth: Truth
+    knowledge: Knowledge
+    data: Data
+    weights: RealArray
+    """Each channel's own density over the one that it was drawn from."""
+    unweighted: BoolArray
+    """Which channels were drawn from their own law."""
+    ill_conditioned: BoolArray | None
+    """Which of the users' channels are so; None where that is found out block by block."""

@@ -28,7 +28,6 @@ class InTurn(Spec):
     name: ClassVar[str] = "round-robin"
 
     def weights(self, state: State) -> RealArray:
-        """(N, K + J)."""
         needy, weights = np.flatnonzero(state.needs), np.zeros(state.stored.shape)
         weights[:, needy[state.block % len(needy)]] = 1.0
         return weights
@@ -41,7 +40,6 @@ class Neediest(Spec):
     name: ClassVar[str] = "neediest"
 
     def weights(self, state: State) -> RealArray:
-        """(N, K + J)."""
         emptiest = np.where(state.needs > 0, state.charge, np.inf).argmin(axis=1, keepdims=True)
         return np.asarray(np.arange(len(state.needs)) == emptiest, float)
 
@@ -52,24 +50,23 @@ class Greedy(Spec):
 
     name: ClassVar[str] = "greedy"
 
+    def _charger(self, devices: Devices) -> Charger:
+        return partial(_greedy, Curves.of(devices.steady_harvest, devices.count))
+
 
 CHARGINGS = (Greedy, Neediest, InTurn)
 
 
 def as_charging(given: object) -> Any:
     """A charging policy, from itself or from its string."""
-    return (
-        given
-        if type(given) is Greedy
-        else as_part(given, CHARGINGS, "charging", ["weights(state)"])
-    )
+    if hasattr(given, "_charger") and not isinstance(given, type):
+        return given
+    return as_part(given, CHARGINGS, "charging", ["weights(state)"])
 
 
 def charger_of(given: Any, devices: Devices) -> Charger:
     """From what `as_charging` returns."""
-    if type(given) is Greedy:
-        return partial(_greedy, Curves.of(devices.steady_harvest, devices.count))
-    return partial(_checked, given)
+    return partial(_checked, given) if hasattr(given, "weights") else given._charger(devices)
 
 
 def _greedy(curves: Curves, state: State, ceilings: Ceilings | None) -> RealArray:

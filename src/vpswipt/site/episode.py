@@ -1,11 +1,11 @@
-"""How a site is run from block to block, and where N episodes of it stand."""
+"""How a site is run from block to block, and what it carries from one to the next."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray, read_only
+from vpswipt.arrays import ComplexArray, RealArray, read_only
 from vpswipt.convex import Ceilings
 from vpswipt.link.devices import Devices
 from vpswipt.site.charging import Charger
@@ -14,10 +14,34 @@ from vpswipt.site.state import Indices, State
 from vpswipt.site.storage import Storage
 
 
-@dataclass(frozen=True)
-class Operation:
-    """The defaults are one block, in which every user gets data."""
+class Ledger(NamedTuple):
+    """Where N episodes stand before a block. `State` explains the fields."""
 
+    stored: RealArray
+    waited: Indices
+    turns: Indices
+
+    @classmethod
+    def empty(cls, devices: Devices, count: int) -> "Ledger":
+        """That of so many episodes before their first block."""
+        none = np.zeros((count, devices.users), np.intp)
+        return cls(stored=np.zeros((count, devices.count)), waited=none, turns=none)
+
+
+class Schedule(NamedTuple):
+    """The plan for one block of N episodes."""
+
+    served: Indices | None = None
+    """The users (N, S) that get data, unless all do."""
+    weights: RealArray | None = None
+    """Where the energy should go, as (N, K + J), unless that is left to the scheme."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operation:
+    """The policies and stores of a site. The defaults are one block, with data for every user."""
+
+    devices: Devices
     blocks: int = 1
     server: Server | None = None
     charger: Charger | None = None
@@ -25,71 +49,54 @@ class Operation:
 
     @property
     def first_counted(self) -> int:
-        """The blocks before it fill the stores, which start empty."""
-        return self.blocks // 3
+        """The index of the first block that counts."""
+        return self.blocks - counted_blocks(self.blocks)
 
     @property
-    def counted(self) -> int:
-        """How many blocks of an episode count."""
-        return self.blocks - self.first_counted
+    def served_at_once(self) -> int:
+        """The most users that get data in one block."""
+        return self.server.most if self.server else self.devices.users
 
     @property
     def commutes(self) -> bool:
-        """With √P."""
+        """Whether nothing in it depends on the power."""
         return self.storage is None and (self.server is None or self.server.commutes)
 
-
-class Turn(NamedTuple):
-    """The plan for one block of N episodes. None leaves that to the scheme, or serves all."""
-
-    served: Indices | None = None
-    """(N, S)."""
-    weights: RealArray | None = None
-    """(N, K + J)."""
-
-
-class Episodes:
-    """The stores and the queue of N episodes, for one scheme at one power."""
-
-    def __init__(self, operation: Operation, devices: Devices, count: int, power: float) -> None:
-        self._operation, self._devices, self._power = operation, devices, power
-        nothing = np.zeros(devices.count)
-        self._capacity = read_only(operation.storage.capacity if operation.storage else nothing)
-        self._needs = read_only(nothing if devices.needs is None else devices.needs)
-        self._stored = np.zeros((count, devices.count))
-        self._waited, self._turns = np.zeros((2, count, devices.users), np.intp)
-
     def plan(
-        self, block: int, estimate: ComplexArray, charges: bool, ceilings: Ceilings | None
-    ) -> Turn:
+        self,
+        ledger: Ledger,
+        *,
+        block: int,
+        estimate: ComplexArray,
+        power: float,
+        charges: bool,
+        ceilings: Ceilings | None,
+    ) -> tuple[Schedule, Ledger]:
         """Who gets data, and, for a scheme that `charges`, where the energy should go."""
-        server, charger = self._operation.server, self._operation.charger if charges else None
-        if not (server or charger):
-            return Turn()
+        charger, devices = self.charger if charges else None, self.devices
+        if not (self.server or charger):
+            return Schedule(), ledger
+        nothing = np.zeros(devices.count)
         state = State(
-            read_only(estimate),
-            read_only(self._stored),
-            self._capacity,
-            self._needs,
-            read_only(self._waited),
-            read_only(self._turns),
-            block,
-            self._power,
-            self._devices.steady_harvest,
+            channel=read_only(estimate),
+            stored=read_only(ledger.stored),
+            capacity=read_only(self.storage.capacity if self.storage else nothing),
+            needs=read_only(nothing if devices.needs is None else devices.needs),
+            waited=read_only(ledger.waited),
+            turns=read_only(ledger.turns),
+            block=block,
+            power=power,
+            harvest=devices.steady_harvest,
         )
         weights = charger(state, ceilings) if charger else None
-        if not server:
-            self._turns = self._turns + 1
-            return Turn(None, weights)
-        served = server.choose(state)
-        is_served = np.zeros(self._waited.shape, bool)
+        if not self.server:
+            return Schedule(weights=weights), ledger._replace(turns=ledger.turns + 1)
+        served, is_served = self.server.choose(state), np.zeros(ledger.waited.shape, bool)
         np.put_along_axis(is_served, served, True, axis=1)
-        # New arrays, since a policy may have kept the old ones.
-        self._waited, self._turns = (self._waited + 1) * ~is_served, self._turns + is_served
-        return Turn(served, weights)
+        waited, turns = (ledger.waited + 1) * ~is_served, ledger.turns + is_served
+        return Schedule(served=served, weights=weights), ledger._replace(waited=waited, turns=turns)
 
-    def store(self, harvest: RealArray) -> BoolArray:
-        """Add a block's watts (N, K + J), and say which devices are on in it."""
-        assert self._operation.storage is not None
-        self._stored, is_on = self._operation.storage.after_block(self._stored, harvest)
-        return is_on
+
+def counted_blocks(blocks: int) -> int:
+    """The first third of an episode does not count. It fills the stores, which start empty."""
+    return blocks - blocks // 3

@@ -25,8 +25,12 @@ class RoundRobin(Spec):
         users = check_integer(f"users of serving {self.name}", self.users, 1, MAX_USERS)
         object.__setattr__(self, "users", users)
 
+    @property
+    def _users_at_once(self) -> int:
+        return self.users
+
     def choose(self, state: State) -> Indices:
-        """(N, S)."""
+        """The indices (N, S) of the users that get data."""
         return _queue(state)[:, : self.users]
 
 
@@ -37,7 +41,7 @@ class Orthogonal(RoundRobin):
     name: ClassVar[str] = "orthogonal"
 
     def choose(self, state: State) -> Indices:
-        """(N, S). Each next one is furthest from the span of those chosen, for its length."""
+        """Each next one is furthest from the span of those chosen, for its length."""
         queue = _queue(state)[:, : 3 * self.users]
         trials = np.arange(len(queue))
         rest = state.channel[trials[:, None], queue]
@@ -66,6 +70,11 @@ def as_serving(given: object) -> Any:
     return as_part(given, SERVINGS, "serving", ["choose(state)"])
 
 
+def users_at_once(policy: object) -> int | None:
+    """How many it serves in a block, if it says so beforehand."""
+    return getattr(policy, "_users_at_once", None)
+
+
 class Server(NamedTuple):
     """The one form in which any serving policy is called."""
 
@@ -73,14 +82,14 @@ class Server(NamedTuple):
     most: int
     """The users that a block may have."""
     commutes: bool
-    """With √P: whether its choice is known not to depend on the power."""
+    """Whether its choice is known not to depend on the power."""
 
     @classmethod
     def of(cls, given: Any, users: int, antennas: int) -> "Server":
         """From what `as_serving` returns."""
-        if type(given) in SERVINGS:
-            return cls(given.choose, min(given.users, users), True)
-        most = min(users, antennas, MAX_USERS)
+        most = min(users, users_at_once(given) or min(antennas, MAX_USERS))
+        if type(given) in SERVINGS:  # Only our own code is trusted unchecked.
+            return cls(given.choose, most, True)
         return cls(partial(_checked, given, most), most, False)
 
 

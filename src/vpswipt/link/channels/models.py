@@ -1,17 +1,17 @@
 """Random channel models. Every entry of H has mean power 1, before path loss."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import ClassVar, Protocol, cast
+from typing import Any, ClassVar, Protocol, cast
 
 import numpy as np
 
 from vpswipt.arrays import ComplexArray
 from vpswipt.errors import InputError, check_number
-from vpswipt.link.units import from_db
+from vpswipt.scene.antennas import LinearArray
 from vpswipt.specs import Spec, as_part, check_key
+from vpswipt.units import from_db
 
 Shape = tuple[int, int, int]
 
@@ -41,8 +41,101 @@ def complex_normal(
     return parts.view(np.complex128).reshape(shape)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Law:
+    """What our models draw: Gaussian scattering, and perhaps a line of sight."""
+
+    scattered_gain: float
+    correlation: float
+    sight_gain: float | None = None
+    """The power of the line of sight. It is None in a model that can have none."""
+    angles: tuple[float, ...] | None = None
+    spacing: float = 0.5
+
+    def scattered(self, rng: np.random.Generator, shape: Shape) -> ComplexArray:
+        """The scattered part alone, as a first-order autoregression along the array."""
+        S, rho = complex_normal(rng, shape, self.scattered_gain), self.correlation
+        if rho:
+            S[..., 1:] *= math.sqrt(1 - rho**2)
+            for m in range(1, shape[2]):
+                S[..., m] += rho * S[..., m - 1]
+        return S
+
+    def parts(self, rng: np.random.Generator, shape: Shape) -> tuple[ComplexArray, ComplexArray]:
+        """The line of sight, from the far field, and the scattered part."""
+        scattered = self.scattered(rng, shape)
+        if self.sight_gain is None:
+            return np.zeros(shape, complex), scattered
+        degrees = rng.uniform(-90, 90, shape[:2]) if self.angles is None else self.angles
+        sight = math.sqrt(self.sight_gain) * LinearArray(shape[2], self.spacing).far_sight(degrees)
+        return np.broadcast_to(sight, shape), scattered
+
+
 @dataclass(frozen=True)
-class Rayleigh(Spec):
+class _GaussianModel(Spec):
+    """A model that draws from a `Law`, which its subclasses and wrappers so offer too."""
+
+    @property
+    def _law(self) -> Law:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, count: int, users: int, antennas: int) -> ComplexArray:
+        """Independent channels.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of all random numbers.
+        count, users, antennas : int
+            The shape of the result.
+
+        Returns
+        -------
+        (count, users, antennas) complex
+            H, whose entries have mean power 1.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import vpswipt as vp
+        >>> vp.Rayleigh().draw(np.random.default_rng(0), 100, 2, 4).shape
+        (100, 2, 4)
+        """
+        if self._law.sight_gain is None:
+            return self._law.scattered(rng, (count, users, antennas))
+        line_of_sight, scattered = self.draw_parts(rng, count, users, antennas)
+        return line_of_sight + scattered
+
+    def draw_parts(
+        self, rng: np.random.Generator, count: int, users: int, antennas: int
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """As `draw`, but the two terms of H apart.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of all random numbers.
+        count, users, antennas : int
+            The shape of the result.
+
+        Returns
+        -------
+        line_of_sight, scattered : (count, users, antennas) complex
+            Their sum is H. Under Rayleigh fading, the first is zeros.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import vpswipt as vp
+        >>> line_of_sight, _ = vp.Rician(k_factor=3).draw_parts(np.random.default_rng(0), 1, 1, 2)
+        >>> (abs(line_of_sight) ** 2).round(2)
+        array([[[0.75, 0.75]]])
+        """
+        return self._law.parts(rng, (count, users, antennas))
+
+
+@dataclass(frozen=True)
+class Rayleigh(_GaussianModel):
     r"""Scattering alone: `rayleigh`.
 
     Parameters
@@ -76,61 +169,13 @@ class Rayleigh(Spec):
     def __post_init__(self) -> None:
         check_key(self, "correlation", 0, 1, "[)")
 
-    def draw(self, rng: np.random.Generator, count: int, users: int, antennas: int) -> ComplexArray:
-        """Independent channels.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of all random numbers.
-        count, users, antennas : int
-            The shape of the result.
-
-        Returns
-        -------
-        (count, users, antennas) complex
-            H, whose entries have mean power 1.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import vpswipt as vp
-        >>> vp.Rayleigh().draw(np.random.default_rng(0), 100, 2, 4).shape
-        (100, 2, 4)
-        """
-        return _scatter(rng, (count, users, antennas), 1.0, self.correlation)
-
-    def draw_parts(
-        self, rng: np.random.Generator, count: int, users: int, antennas: int
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """As `draw`, in two terms: no line of sight, and the scattered part.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of all random numbers.
-        count, users, antennas : int
-            The shape of the result.
-
-        Returns
-        -------
-        line_of_sight, scattered : (count, users, antennas) complex
-            Zeros, and H.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import vpswipt as vp
-        >>> line_of_sight, _ = vp.Rayleigh().draw_parts(np.random.default_rng(0), 100, 2, 4)
-        >>> bool(line_of_sight.any())
-        False
-        """
-        scattered = self.draw(rng, count, users, antennas)
-        return np.zeros_like(scattered), scattered
+    @property
+    def _law(self) -> Law:
+        return Law(scattered_gain=1.0, correlation=self.correlation)
 
 
 @dataclass(frozen=True)
-class Rician(Spec):
+class Rician(_GaussianModel):
     r"""A line of sight from a uniform linear array, and scattering: `rician`.
 
     Parameters
@@ -195,62 +240,15 @@ class Rician(Spec):
         """1/(κ+1): the mean power of the scattered part."""
         return 1 / (1 + self._ratio)
 
-    def draw(self, rng: np.random.Generator, count: int, users: int, antennas: int) -> ComplexArray:
-        """Independent channels.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of all random numbers.
-        count, users, antennas : int
-            The shape of the result.
-
-        Returns
-        -------
-        (count, users, antennas) complex
-            H, whose entries have mean power 1.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import vpswipt as vp
-        >>> vp.Rician(k_factor=3).draw(np.random.default_rng(0), 100, 2, 4).shape
-        (100, 2, 4)
-        """
-        line_of_sight, scattered = self.draw_parts(rng, count, users, antennas)
-        return line_of_sight + scattered
-
-    def draw_parts(
-        self, rng: np.random.Generator, count: int, users: int, antennas: int
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """As `draw`, but the two terms of H apart.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of all random numbers.
-        count, users, antennas : int
-            The shape of the result.
-
-        Returns
-        -------
-        line_of_sight, scattered : (count, users, antennas) complex
-            Their sum is H.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import vpswipt as vp
-        >>> line_of_sight, _ = vp.Rician(k_factor=3).draw_parts(np.random.default_rng(0), 1, 1, 2)
-        >>> (abs(line_of_sight) ** 2).round(2)
-        array([[[0.75, 0.75]]])
-        """
-        scattered = _scatter(rng, (count, users, antennas), self.scattered_gain, self.correlation)
-        degrees = rng.uniform(-90, 90, (count, users)) if self.angles is None else self.angles
-        step = 2 * np.pi * self.spacing * np.sin(np.radians(degrees))
-        steering = np.exp(1j * step[..., None] * np.arange(antennas))
-        strength = math.sqrt(self._ratio * self.scattered_gain)
-        return np.broadcast_to(strength * steering, scattered.shape), scattered
+    @property
+    def _law(self) -> Law:
+        return Law(
+            scattered_gain=self.scattered_gain,
+            correlation=self.correlation,
+            sight_gain=self._ratio * self.scattered_gain,
+            angles=self.angles,
+            spacing=self.spacing,
+        )
 
     @property
     def _ratio(self) -> float:
@@ -272,21 +270,21 @@ def spacing_of(model: ChannelModel) -> float:
     return check_number(f"the spacing of channel {model.name!r}", spacing, 0, ends="(]")
 
 
-def scattering_of(
-    model: ChannelModel,
-) -> Callable[[np.random.Generator, Shape], ComplexArray] | None:
-    """What draws the scattered part alone, if the model is one of ours."""
-    if type(model) not in CHANNELS:
-        return None
-    own = cast(Rayleigh | Rician, model)
-    return partial(_scatter, gain=own.scattered_gain, rho=own.correlation)
+def offered_law(model: object) -> Law | None:
+    """The law of one of our models, or of the one that this model inherits from or wraps."""
+    law = getattr(model, "_law", None)
+    return law if isinstance(law, Law) else None
 
 
-def _scatter(rng: np.random.Generator, shape: Shape, gain: float, rho: float) -> ComplexArray:
-    """Scattering of this mean power, as a first-order autoregression along the array."""
-    S = complex_normal(rng, shape, gain)
-    if rho:
-        S[..., 1:] *= math.sqrt(1 - rho**2)
-        for m in range(1, shape[2]):
-            S[..., m] += rho * S[..., m - 1]
-    return S
+def followed_law(model: Any, devices: int, antennas: int) -> Law | None:
+    """That law, unless an override makes the model draw something else from the same numbers."""
+    if (law := offered_law(model)) is None or type(model) in CHANNELS:
+        return law
+    shape, seeded = (1, devices, antennas), partial(np.random.default_rng, 0)
+    fixed, scattered = law.parts(seeded(), shape)
+    has_parts = np.array_equal(model.draw_parts(seeded(), *shape), (fixed, scattered))
+    return (
+        law
+        if has_parts and np.array_equal(model.draw(seeded(), *shape), fixed + scattered)
+        else None
+    )

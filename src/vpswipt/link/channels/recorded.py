@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.conditioning import SINGULAR, conditioning
-from vpswipt.link.channels.sources import Channels, Population, estimate_of
+from vpswipt.link.channels.models import Law
+from vpswipt.link.channels.sources import Fading, Population
 
 _BLOCK = 2**20  # entries looked at in one go, so that a large file is never copied
 
@@ -37,24 +38,27 @@ class _Usable:
 class RecordedSource:
     """Trials that go round the realisations `channels` (N, K′, M) in a shuffled order.
 
-    With K′ above `devices` the rows are a pool, and each trial draws `devices` of them. The
-    estimate's error follows each row's mean gain in the recording.
+    With K′ above `devices` the rows are a pool, and each trial draws `devices` of them. A trial
+    keeps its rows, and with a `memory` of 1 its realisation; with 0, each block draws another.
 
     Rows that `left_out` (N, K′) marks are never drawn and count in no mean. Nor does a realisation
     that is left with too few. Realisations of one of the `drops` (N,) are not independent.
     """
 
+    law: Law | None = None
+    in_parts = False
+
     def __init__(
         self,
         channels: ComplexArray,
         devices: int,
-        csi_error: float,
         normalize: bool,
         rng: np.random.Generator,
         left_out: BoolArray | None = None,
         drops: NDArray[np.int64] | None = None,
+        memory: float = 0.0,
     ):
-        self.channels, self.devices, self.csi_error = channels, devices, csi_error
+        self.channels, self.devices, self._memory = channels, devices, memory
         self._drops = drops
         realisations, self.pool, self.antennas = channels.shape
         self._order = rng.permutation(realisations)
@@ -75,10 +79,9 @@ class RecordedSource:
             )
         self.mean_gain = 1.0 if normalize else self.recorded_gain
         self._gains = gains * (self.mean_gain / self.recorded_gain)
-        self.error_varies = bool(csi_error) and self.pool > devices
-        """Whether each trial tells the error of the rows that it drew, in place of the largest."""
+        self.is_pool = self.pool > devices
         self.realisations_each = 1
-        """How many a trial counts."""
+        """How many realisations the counted blocks of one trial draw."""
 
     @property
     def nbytes(self) -> int:
@@ -93,7 +96,7 @@ class RecordedSource:
     @property
     def scattered_gain(self) -> float | RealArray:
         """gₖ for each user; for a pool, where any row may be drawn, the largest."""
-        return self._gains if self.pool == self.devices else float(self._gains.max())
+        return float(self._gains.max()) if self.is_pool else self._gains
 
     def population(self) -> Population:
         """Each realisation holds as many channels as share no row. Those of one drop are kin."""
@@ -116,7 +119,7 @@ class RecordedSource:
 
     def singular(self, users: int) -> NDArray[np.intp]:
         """The realisations whose first rows are singular. A pool has none until they are drawn."""
-        if self.pool > self.devices:
+        if self.is_pool:
             return np.empty(0, np.intp)
         condition = np.concatenate([conditioning(block[:, :users]) for block in self._blocks()])
         return np.flatnonzero(~(condition <= SINGULAR))
@@ -132,22 +135,10 @@ class RecordedSource:
     def _realisations(self, trials: NDArray[np.intp]) -> NDArray[np.int64]:
         return self._order[trials % len(self._order)]
 
-    def draw(
-        self, first: int, count: int, rng: np.random.Generator, csi_rng: np.random.Generator
-    ) -> Channels:
-        """Those of the trials from `first` on."""
-        return next(self.episode(first, count, rng, csi_rng, 1.0, None))
-
     def episode(
-        self,
-        first: int,
-        count: int,
-        rng: np.random.Generator,
-        csi_rng: np.random.Generator,
-        memory: float,
-        sight: ComplexArray | None,
-    ) -> Iterator[Channels]:
-        """A trial keeps its rows. Without `memory`, each further block draws a realisation."""
+        self, first: int, count: int, rng: np.random.Generator, sight: ComplexArray | None
+    ) -> Iterator[Fading]:
+        """All of a recorded channel counts as scattered, with its row's mean gain."""
         realisations = self._realisations(np.arange(first, first + count))
         if self._usable is None:
             rows = self._rows(self.pool, count, rng)
@@ -155,12 +146,11 @@ class RecordedSource:
             places = self._rows(self._usable.counts[realisations], count, rng)
             rows = self._usable.rows(realisations, places)
         gains = self._gains[rows]
-        errors = self.csi_error * gains if self.error_varies else None
         while True:
             H = self.channels[realisations[:, None], rows]
             H *= math.sqrt(self.mean_gain / self.recorded_gain)
-            yield Channels(estimate_of(H, self.csi_error, gains, csi_rng), H, errors)
-            if not memory:
+            yield Fading(H, gains)
+            if not self._memory:
                 realisations = self._order[rng.integers(len(self._order), size=count)]
 
     def _rows(
@@ -168,7 +158,7 @@ class RecordedSource:
     ) -> NDArray[np.int64]:
         """Each trial's users among `pool`: distinct, in random order, at one cost for any pool."""
         rows = np.tile(np.arange(self.devices, dtype=np.int64), (count, 1))
-        if self.pool == self.devices:
+        if not self.is_pool:
             return rows
         for k in range(self.devices):  # Floyd's algorithm
             top = pool - self.devices + k

@@ -1,24 +1,28 @@
-"""Where a trial's channel comes from, with the transmitter's estimate of it."""
+"""Where a trial's fading comes from. A source knows nothing of path loss, nor of any estimate."""
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import ComplexArray, RealArray, power_of, returned_array
-from vpswipt.link.channels.models import ChannelModel, complex_normal, scattering_of
+from vpswipt.arrays import ComplexArray, RealArray, returned_array
+from vpswipt.link.channels.models import Law
 
 
-class Channels(NamedTuple):
-    """Ĥ and H of N trials, each (N, devices, antennas)."""
+class Fading(NamedTuple):
+    """One block of N trials before the scene's gains. Its channels are (N, devices, antennas)."""
 
-    estimate: ComplexArray
-    channel: ComplexArray
-    error_variance: RealArray | None = None
-    """(N, devices): ε·gₖ, where it differs from trial to trial."""
+    scattered: ComplexArray
+    scattered_gain: RealArray
+    """The mean power of that part's entries, as (N or 1, devices or 1)."""
+    fixed: ComplexArray | None = None
+    """The rest, such as a line of sight, which the transmitter knows without error."""
+
+    def plus_fixed(self, scattered: ComplexArray) -> ComplexArray:
+        """The whole channel that has this scattered part."""
+        return scattered if self.fixed is None else self.fixed + scattered
 
 
 class Population(NamedTuple):
@@ -47,123 +51,92 @@ class Population(NamedTuple):
 
 
 class Source(Protocol):
-    """Channels before path loss, with a row for each device."""
+    """A channel model or a recording, with a row for each device."""
 
     devices: int
     antennas: int
     mean_gain: float
+    is_pool: bool
+    """Whether each trial draws its devices from more rows than that."""
+    in_parts: bool
+    """Whether it gives a fixed part apart from the scattered one."""
+    law: Law | None
+    """The law of ours that it follows, if any."""
 
     @property
     def scattered_gain(self) -> float | RealArray:
-        """The largest gₖ, of which the estimate's error has the share ε: of all, or for each."""
+        """The largest mean power that the scattered part may have, for all devices or for each."""
 
     def population(self) -> Population | None:
         """What the trials share; None if each has a channel of its own."""
 
-    def draw(
-        self, first: int, count: int, rng: np.random.Generator, csi_rng: np.random.Generator
-    ) -> Channels:
-        """Those of the trials from `first` on."""
-
     def episode(
-        self,
-        first: int,
-        count: int,
-        rng: np.random.Generator,
-        csi_rng: np.random.Generator,
-        memory: float,
-        sight: ComplexArray | None,
-    ) -> Iterator[Channels]:
-        """Those trials' channels for one block after another, each with an estimate of its own.
-
-        `memory` is the correlation from block to block, and `sight` any line of sight's phases.
-        """
+        self, first: int, count: int, rng: np.random.Generator, sight: ComplexArray | None
+    ) -> Iterator[Fading]:
+        """One block after another, for the trials from `first` on, under the scene's `sight`."""
 
     def locate(self, trials: NDArray[np.intp]) -> tuple[str, NDArray[np.intp]]:
         """Where a user finds the channels of these trials: a plural noun, and the indices."""
 
 
-def estimate_of(
-    H: ComplexArray, error: float, gains: RealArray, rng: np.random.Generator
-) -> ComplexArray:
-    """Ĥ = (1−ε)·H + √(ε(1−ε)·gₖ)·W, whose error has variance ε·gₖ and is uncorrelated with it."""
-    if not error:
-        return H
-    count, devices, antennas = H.shape
-    W = complex_normal(rng, (count, devices, antennas), error * (1 - error))
-    return np.asarray((1 - error) * H + np.sqrt(gains)[..., None] * W)
-
-
 class ModelSource:
-    """Draws of a channel model.
+    """The draws of a channel model, whose scattering has the correlation `memory` between blocks.
 
-    If the model has a scattered part S, then Ĥ = the rest + √(1−ε)·S₁ and H = Ĥ + √ε·S₂, for two
-    independent draws. So H has the same law for every ε, and the error is independent of Ĥ.
+    With `in_parts` it gives the scattered part apart, which takes a model that has `draw_parts`.
     """
 
-    mean_gain = 1.0
+    mean_gain, is_pool = 1.0, False
 
-    def __init__(self, model: ChannelModel, devices: int, antennas: int, csi_error: float):
-        self.devices, self.antennas, self.csi_error = devices, antennas, csi_error
-        self._who, self._draw = f"channel {model.name!r}", model.draw
-        self._draw_parts: Any = getattr(model, "draw_parts", None)
+    def __init__(
+        self,
+        model: Any,
+        law: Law | None,
+        shape: tuple[int, int],
+        memory: float = 0.0,
+        in_parts: bool = False,
+    ) -> None:
+        self._model, self.law, self._memory, self.in_parts = model, law, memory, in_parts
+        self.devices, self.antennas = shape
         self.scattered_gain = float(getattr(model, "scattered_gain", 1.0))
-        self._scatter = scattering_of(model)
 
-    def draw(
-        self, first: int, count: int, rng: np.random.Generator, csi_rng: np.random.Generator
-    ) -> Channels:
-        shape, error = (count, self.devices, self.antennas), self.csi_error
-        checked = partial(self._checked, shape)
-        if not (error and self._draw_parts):
-            H = checked(self._draw(rng, *shape))
-            return Channels(estimate_of(H, error, np.ones(1), csi_rng), H)
-        rest, scattered = map(checked, self._draw_parts(rng, *shape))
-        estimate = rest + math.sqrt(1 - error) * scattered
-        unknown = checked(self._draw_parts(csi_rng, *shape)[1])
-        return Channels(estimate, estimate + math.sqrt(error) * unknown)
+    def draw(self, rng: np.random.Generator, count: int) -> Fading:
+        """Independent blocks."""
+        shape, who = (count, self.devices, self.antennas), f"channel {self._model.name!r}"
+
+        def checked(H: object) -> ComplexArray:
+            return np.ascontiguousarray(returned_array(who, "H", H, complex, [shape]))
+
+        if not self.in_parts:
+            return Fading(checked(self._model.draw(rng, *shape)), np.ones((1, 1)))
+        fixed, scattered = map(checked, self._model.draw_parts(rng, *shape))
+        return Fading(scattered, np.full((1, 1), self.scattered_gain), fixed)
 
     def episode(
-        self,
-        first: int,
-        count: int,
-        rng: np.random.Generator,
-        csi_rng: np.random.Generator,
-        memory: float,
-        sight: ComplexArray | None,
-    ) -> Iterator[Channels]:
-        """Sₙ = ρ·Sₙ₋₁ + √(1 − ρ²)·Wₙ. A user's own model has ρ = 1, or is drawn afresh."""
-        while not (self._scatter or memory):
-            yield self.draw(first, count, rng, csi_rng)
-        shape, error = (count, self.devices, self.antennas), self.csi_error
-        rest: Any
-        if self._scatter and sight is not None:
-            rest, S = math.sqrt(1 - self.scattered_gain) * sight, self._scatter(rng, shape)
-        elif self._draw_parts and (self._scatter or error):
-            rest, S = (self._checked(shape, part) for part in self._draw_parts(rng, *shape))
+        self, first: int, count: int, rng: np.random.Generator, sight: ComplexArray | None
+    ) -> Iterator[Fading]:
+        """Sₙ = ρ·Sₙ₋₁ + √(1 − ρ²)·Wₙ, where ρ is the memory.
+
+        The fixed part stays as it is, but a user's own model is drawn wholly afresh if ρ is 0.
+        """
+        law, shape, memory = self.law, (count, self.devices, self.antennas), self._memory
+        while not (law or memory):
+            yield self.draw(rng, count)
+        gain = np.full((1, 1), self.scattered_gain)
+        if law is None:
+            fading = self.draw(rng, count)
+        elif sight is None:
+            fixed, scattered = law.parts(rng, shape)
+            fading = Fading(scattered, gain, None if law.sight_gain is None else fixed)
         else:
-            rest, S = 0.0, self._checked(shape, self._draw(rng, *shape))
-        gain = np.full(1, self.scattered_gain if self._draw_parts else 1.0)
+            fixed = math.sqrt(1 - law.scattered_gain) * sight
+            fading = Fading(law.scattered(rng, shape), gain, fixed)
         while True:
-            H = rest + S
-            yield Channels(rest + estimate_of(S, error, gain, csi_rng) if error else H, H)
-            if self._scatter and memory < 1:
-                fresh = self._scatter(rng, shape)
-                S = memory * S + math.sqrt(1 - memory**2) * fresh if memory else fresh
-
-    @property
-    def has_parts(self) -> bool:
-        """Whether the model gives its scattered part apart."""
-        return self._draw_parts is not None
-
-    def erring_powers(self, rng: np.random.Generator, count: int) -> RealArray:
-        """(count, devices): in new draws, each row's mean power in the part that has the error."""
-        shape = count, self.devices, self.antennas
-        part = self._draw_parts(rng, *shape)[1] if self.has_parts else self._draw(rng, *shape)
-        return np.asarray(power_of(self._checked(shape, part)).mean(axis=2))
-
-    def _checked(self, shape: tuple[int, ...], H: object) -> ComplexArray:
-        return np.ascontiguousarray(returned_array(self._who, "H", H, complex, [shape]))
+            yield fading
+            if memory < 1:
+                fresh = law.scattered(rng, shape) if law else self.draw(rng, count).scattered
+                if memory:
+                    fresh = memory * fading.scattered + math.sqrt(1 - memory**2) * fresh
+                fading = fading._replace(scattered=fresh)
 
     def population(self) -> None:
         return None

@@ -9,8 +9,8 @@ import numpy as np
 
 from vpswipt.arrays import ComplexArray, power_of, read_only, returned_array
 from vpswipt.errors import InputError
-from vpswipt.link.units import DBM, MAX_DB, from_db
 from vpswipt.specs import Spec, as_part, check_key
+from vpswipt.units import DBM, MAX_DB, from_db
 
 _BACKOFF_DB = 6.0
 

@@ -31,11 +31,16 @@ class NRLDPCFamily(Spec):
         check_key(self, "rate", 0, 1, "()")
         object.__setattr__(self, "iterations", check_integer("iterations", self.iterations, 1))
 
+    def _with_length(self, n: int, bits_per_symbol: int) -> NRLDPC:
+        return NRLDPC(round(self.rate * n), n, bits_per_symbol, self.iterations)
+
 
 def as_code(given: Any) -> object:
     """One of our families from its string, or any object with k, n, encode and decode."""
-    if isinstance(given, str | NRLDPCFamily):
+    if isinstance(given, str):
         return build(given, [NRLDPCFamily], "code")
+    if _is_family(given):
+        return given
     sizes = [getattr(given, size, None) for size in "kn"]
     if not (
         all(isinstance(size, numbers.Integral) for size in sizes)
@@ -49,6 +54,11 @@ def as_code(given: Any) -> object:
     return given
 
 
+def _is_family(code: object) -> bool:
+    """Whether it offers a code of any length."""
+    return hasattr(code, "_with_length") and not isinstance(code, type)
+
+
 def coder_for(
     code: Any, qam: QAM, block_length: int, pilots: int, precoders: Sequence[Precoder]
 ) -> "Coder":
@@ -60,7 +70,7 @@ def coder_for(
     why = f"block_length less pilots is {length}" if pilots else ""
     needed = {x.label: x.data_length(block_length, pilots) for x in precoders}
     known = {scheme: own for scheme, own in needed.items() if own is not None}
-    if length not in known.values() and not isinstance(code, NRLDPCFamily):
+    if length not in known.values() and not _is_family(code):
         length = min(max(1, code.n // qam.bits_per_symbol), length)
     try:
         coder = Coder(code, qam, length, why)
@@ -94,9 +104,9 @@ class Coder:
         n = length * self._width
         where = f"{why or f'block_length is {length}'}, and with {qam.order}-QAM"
         self._code: Any = given
-        if isinstance(given, NRLDPCFamily):
+        if _is_family(given):
             try:
-                self._code = NRLDPC(round(given.rate * n), n, self._width, given.iterations)
+                self._code = given._with_length(n, self._width)
             except InputError as error:
                 raise InputError(f"{where} {self._who} gets {n} bits, but {error}") from None
         elif given.n != n:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vpswipt.errors import InputError, check_number
-from vpswipt.link.units import DBM, MAX_DB, from_db
 from vpswipt.specs import Spec, as_part, check_key
+from vpswipt.units import DBM, MAX_DB, from_db
 
 
 class Shares(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
-from vpswipt.link.devices import Devices
+from vpswipt.link.devices import Detectors
 from vpswipt.link.receive.pilots import fit
 from vpswipt.modulation import QAM, Detection, conditional_metrics
 from vpswipt.powers import column_powers
@@ -103,7 +103,7 @@ class Receivers(NamedTuple):
         """Whether one power serves for all. Distortion and a fitted gain both depend on it."""
         return not (self.transmit_evm or self.receive_evm or self.pilots)
 
-    def receive(self, signals: Signals, devices: Devices, power: RealArray) -> Reception:
+    def receive(self, signals: Signals, detectors: Detectors, power: RealArray) -> Reception:
         """What each user makes of the signals, whose data went at this `power` (N or 1, K or 1).
 
         A decoder that is told its gain also knows its noise, the mean power that errors in the
@@ -112,9 +112,9 @@ class Receivers(NamedTuple):
         """
         sent, symbols, _, arrived, on_estimate, _ = signals
         gain: Any = sent.receiver_gain
-        gain = gain if devices.decodes.all() else gain * devices.decodes[..., None, :]
+        gain = gain if detectors.decodes.all() else gain * detectors.decodes[..., None, :]
         meant, known, carries = symbols + self.qam.tau * sent.offsets, sent.known, sent.carries
-        detector_noise = self._noise(signals, devices)
+        detector_noise = self._noise(signals, detectors)
         if n := self.pilots:
             y = arrived[:, :n] + np.sqrt(detector_noise) * signals.noise[:, :n]
             s = meant[:, :n] if sent.harmless is None else meant[:, :n] + sent.harmless[:, :n]
@@ -140,12 +140,12 @@ class Receivers(NamedTuple):
             return hearing(arrived, amplification * (total - detector_noise))
         counted = np.ones(symbols.shape, bool) if carries is None else carries
         total = hearing(on_estimate).interference().sum(axis=1, keepdims=True, where=counted)
-        assumed = amplification * (power * devices.error_variance)[:, None]
+        assumed = amplification * (power * detectors.error_variance)[:, None]
         assumed += total / np.maximum(counted.sum(axis=1, keepdims=True), 1)
         return hearing(arrived, assumed)
 
-    def _noise(self, signals: Signals, devices: Devices) -> RealArray:
-        noise = np.atleast_2d(devices.noise)
+    def _noise(self, signals: Signals, detectors: Detectors) -> RealArray:
+        noise = detectors.noise
         if self.transmit_evm or self.receive_evm:
             antennas, received = (
                 column_powers(z) / z.shape[1] for z in (signals.sent.x, signals.arrived)

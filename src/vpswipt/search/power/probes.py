@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from vpswipt.errors import InputError, collected_warnings
-from vpswipt.link.units import DBM, MAX_DB
 from vpswipt.metrics import per_user_name
 from vpswipt.metrics.intervals import Interval
 from vpswipt.search.limits import Limit
@@ -23,6 +22,7 @@ from vpswipt.simulation.results.dataset import build
 from vpswipt.simulation.results.estimates import Variable
 from vpswipt.simulation.store.checkpoint import SavedPoint, State, probe_key
 from vpswipt.simulation.sums import Sums, Tally, key
+from vpswipt.units import DBM, MAX_DB
 
 _BELOW_DB, _ABOVE_DB = 100, 150
 """How far the search goes past the powers that the link's budget suggests."""
@@ -53,7 +53,9 @@ class Probes:
             assert display is not None
             self.limits.append(Limit.of(name, value, display))
         sampler = plan.experiment.sampler
-        levels = levels_up_to(plan.experiment.trials, sampler.chunk_size, sampler.operation.blocks)
+        levels = levels_up_to(
+            plan.experiment.trials, sampler.chunk_size, sampler.link.operation.blocks
+        )
         self.line = Line(levels, self._measure)
 
     def candidate(self) -> Candidate:
@@ -83,13 +85,13 @@ class Probes:
     def _hints(self) -> list[float]:
         """Powers in dB at which the weakest device would about decode, or harvest enough."""
         devices, source = self._plan.estimation.devices, self._plan.estimation.estimator.source
-        gains = devices.path_gains * source.mean_gain
+        gains = self._plan.experiment.sampler.layout.largest_gains * source.mean_gain
         powers = [100 * (devices.noise / gains[: devices.users]).max()] if devices.users else []
         for limit in self.limits:
             if limit.metric.removeprefix("user_") in _OF_NEEDS:
                 alone = devices.weights / gains
                 # Devices that are charged in turn each get the array's gain, several at a time.
-                in_turn = self._plan.experiment.sampler.operation.charger is not None
+                in_turn = self._plan.experiment.sampler.link.operation.charger is not None
                 powers.append(alone.sum() / source.antennas**2 if in_turn else alone.max())
             elif limit.metric.endswith("harvested_power"):
                 powers.append(limit.value / gains.min())

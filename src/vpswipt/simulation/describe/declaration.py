@@ -9,15 +9,18 @@ from pydantic import AllowInfNan, BeforeValidator, Field, PlainValidator, Strict
 from pydantic.fields import FieldInfo
 
 from vpswipt.errors import InputError, number_in, suggest, whole_number_in
-from vpswipt.link.units import MAX_DB
 from vpswipt.simulation.describe import values
 from vpswipt.specs import Spec, keys
+from vpswipt.units import MAX_DB
 
 Whole = Annotated[int, Strict(), BeforeValidator(values.whole)]
 Real = Annotated[float, Strict(), AllowInfNan(False), BeforeValidator(values.real)]
 Switch = Annotated[bool, Strict(), BeforeValidator(values.scalar)]
 Text = Annotated[str, Strict()]
 LEVEL = Field(ge=-MAX_DB, le=MAX_DB)
+
+ANY = ""
+"""Declares that every estimator bears a field, even one that tilts the law of the channels."""
 
 _OTHER_NAMES = {"k": "users", "m": "antennas", "snr": "power_db", "snr_db": "power_db"}
 
@@ -26,13 +29,15 @@ _OTHER_NAMES = {"k": "users", "m": "antennas", "snr": "power_db", "snr_db": "pow
 class About:
     """What a field needs beside its type, its limits and its default."""
 
+    untilted: str
+    """Why importance sampling cannot bear the field, as in "pilots: it …"; or else `ANY`."""
     panel: str
     """The title under which `--help` lists its flag. This and the next three are only shown."""
     placeholder: str
     help: str
     shown_default: str = ""
     """Where the default itself would not say enough."""
-    takes: Literal["one", "numbers", "names", "path", "part with a file"] = "one"
+    takes: Literal["one", "numbers", "points", "names", "path", "part with a file"] = "one"
     """The form of its value. A flag for names is in the singular, and is repeated."""
     displaces: tuple[str, ...] = ()
     """The fields that cannot stand beside it, and that it overrides in `replace`."""
@@ -42,6 +47,15 @@ class About:
     """Whether a run may be resumed with another value."""
     kinds: tuple[type[Spec], ...] = ()
     """Our own parts of this kind, if it takes a part."""
+    sweeps: bool = True
+    """Whether a sweep may vary it."""
+    whole_blocks: bool = False
+    """Whether, once it is given, each block's x must be held in memory at once."""
+
+    @property
+    def is_part(self) -> bool:
+        """Whether its values may be objects, which a checkpoint knows by all their settings."""
+        return bool(self.kinds) or self.takes == "names"
 
     @property
     def full_help(self) -> str:
@@ -53,7 +67,7 @@ class About:
     @property
     def is_list(self) -> bool:
         """Whether the value may be several numbers."""
-        return self.takes == "numbers" or bool(self.per)
+        return self.takes == "numbers" or (self.takes == "one" and bool(self.per))
 
 
 class FieldError(InputError):

@@ -14,8 +14,10 @@ from vpswipt.link.receive.codes import NRLDPCFamily, as_code
 from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
+from vpswipt.scene.placements import PLACEMENTS, as_placement
 from vpswipt.simulation.describe import rules, values
 from vpswipt.simulation.describe.declaration import (
+    ANY,
     LEVEL,
     About,
     Real,
@@ -26,9 +28,12 @@ from vpswipt.simulation.describe.declaration import (
 )
 from vpswipt.simulation.describe.site_rules import PLACES
 from vpswipt.simulation.estimators import ESTIMATORS
+from vpswipt.simulation.estimators.importance import NEEDS_RAYLEIGH
 from vpswipt.site.charging import CHARGINGS, as_charging
-from vpswipt.site.places import PLACEMENTS, as_placement
 from vpswipt.site.serving import SERVINGS, as_serving
+
+_SEEKS = "it seeks bad channels"
+_SAME_USERS = "it tilts the channel of the same users, always on and at the same places"
 
 
 def _others(place: str) -> tuple[str, ...]:
@@ -42,31 +47,36 @@ class Fields(BaseModel):
     users: Annotated[
         Whole | None,
         Field(ge=0, le=MAX_DEVICES),
-        About("System", "K", "Users. More than antennas take --serving.", "the file's, else 2"),
+        About(
+            ANY, "System", "K", "Users. More than antennas take --serving.", "the file's, else 2"
+        ),
     ] = None
     antennas: Annotated[
         Whole | None,
         Field(ge=1, le=MAX_ANTENNAS),
-        About("System", "M", "Transmit antennas.", "the file's, else 2"),
+        About(ANY, "System", "M", "Transmit antennas.", "the file's, else 2"),
     ] = None
     qam: Annotated[
-        int, read_with(values.qam), About("System", "N", "QAM order: 4, 16, 64, 256 or 1024.")
+        int, read_with(values.qam), About(ANY, "System", "N", "QAM order: 4, 16, 64, 256 or 1024.")
     ] = 4
     schemes: Annotated[
         tuple[Any, ...],
         read_with(values.schemes),
         About(
+            ANY,
             "System",
             "SCHEME",
             "Such as vp or vp-swipt:eta=0.8. Repeat for several.",
             takes="names",
             kinds=SCHEMES,
+            sweeps=False,
         ),
     ] = ("zf", "vp", "vp-eh", "vp-swipt", "energy-beam")
     power_db: Annotated[
         tuple[float, ...] | None,
         read_with(values.distinct_levels),
         About(
+            ANY,
             "System",
             "LEVELS",
             "Transmit power in dB over 1 W: 25, 10,20,30 or 0:2:40.",
@@ -78,6 +88,7 @@ class Fields(BaseModel):
         tuple[float, ...] | None,
         read_with(values.distinct_levels),
         About(
+            ANY,
             "System",
             "LEVELS",
             "The same in dBm. Give the noise too.",
@@ -88,23 +99,35 @@ class Fields(BaseModel):
     noise_db: Annotated[
         Real | None,
         LEVEL,
-        About("System", "LEVEL", "Antenna noise in dB over 1 W.", "0", displaces=("noise_dbm",)),
+        About(
+            ANY, "System", "LEVEL", "Antenna noise in dB over 1 W.", "0", displaces=("noise_dbm",)
+        ),
     ] = None
     noise_dbm: Annotated[
-        Real | None, LEVEL, About("System", "LEVEL", "The same in dBm.", displaces=("noise_db",))
+        Real | None,
+        LEVEL,
+        About(ANY, "System", "LEVEL", "The same in dBm.", displaces=("noise_db",)),
     ] = None
     trials: Annotated[
         Whole,
         Field(ge=1, le=10**15),
-        About("Trials", "COUNT", "Channel draws; with --precision, the most.", may_change=True),
+        About(
+            ANY,
+            "Trials",
+            "COUNT",
+            "Channel draws; with --precision, the most.",
+            may_change=True,
+            sweeps=False,
+        ),
     ] = 100_000
     seed: Annotated[
-        Whole, Field(ge=0, le=2**128), About("Trials", "SEED", "Seed of all random numbers.")
+        Whole, Field(ge=0, le=2**128), About(ANY, "Trials", "SEED", "Seed of all random numbers.")
     ] = 0
     precision: Annotated[
         float | str | None,
         read_with(values.precision),
         About(
+            ANY,
             "Trials",
             "SHARE",
             "Stop a point once its SER is within ± this, such as 0.05. For another metric, "
@@ -114,17 +137,18 @@ class Fields(BaseModel):
     estimator: Annotated[
         str,
         read_with(values.one_of(*ESTIMATORS)),
-        About("Trials", "NAME", f"One of {', '.join(ESTIMATORS)}."),
+        About(ANY, "Trials", "NAME", f"One of {', '.join(ESTIMATORS)}."),
     ] = "conditional"
     outage_rate: Annotated[
         Real | None,
         Field(ge=0, le=1000),
-        About("Trials", "BITS", "The rate below which a user is in rate outage.", "log₂N"),
+        About(ANY, "Trials", "BITS", "The rate below which a user is in rate outage.", "log₂N"),
     ] = None
     channel: Annotated[
         Any,
         read_with(values.channel),
         About(
+            ANY,
             "Channel",
             "MODEL",
             "Such as rician:k_factor=4.",
@@ -136,14 +160,22 @@ class Fields(BaseModel):
     channel_file: Annotated[
         Path | None,
         read_with(values.path),
-        About("Channel", "FILE", "Recorded channels.", takes="path", displaces=("channel",)),
+        About(
+            f"recorded channels: {NEEDS_RAYLEIGH}",
+            "Channel",
+            "FILE",
+            "Recorded channels.",
+            takes="path",
+            displaces=("channel",),
+        ),
     ] = None
     variable: Annotated[
-        Text | None, About("Channel", "NAME", "The array, sheet or ports that hold them.")
+        Text | None, About(ANY, "Channel", "NAME", "The array, sheet or ports that hold them.")
     ] = None
     axes: Annotated[
         Text | None,
         About(
+            ANY,
             "Channel",
             "LETTERS",
             "A letter per axis: n realisation, f subcarrier or time step of one drop, k user, "
@@ -151,15 +183,16 @@ class Fields(BaseModel):
         ),
     ] = None
     normalize: Annotated[
-        Switch, About("Channel", "", "Set the recorded channels' mean gain to 1.")
+        Switch, About(ANY, "Channel", "", "Set the recorded channels' mean gain to 1.")
     ] = False
     skip_singular: Annotated[
-        Switch, About("Channel", "", "Leave out singular channels, and count them.")
+        Switch, About(ANY, "Channel", "", "Leave out singular channels, and count them.")
     ] = False
     path_loss_db: Annotated[
         float | tuple[float, ...],
         read_with(values.one_or_each(values.levels)),
         About(
+            ANY,
             "Link",
             "LEVELS",
             "Path loss, for all devices or for each.",
@@ -170,17 +203,23 @@ class Fields(BaseModel):
     csi_error: Annotated[
         Real,
         Field(ge=0, lt=1),
-        About("Link", "SHARE", "Variance of the estimate's error over the channel's."),
+        About(
+            f"a csi_error: {NEEDS_RAYLEIGH}",
+            "Link",
+            "SHARE",
+            "Variance of the estimate's error over the channel's.",
+        ),
     ] = 0.0
     block_length: Annotated[
         Whole,
         Field(ge=1),
-        About("Link", "T", "Vectors that share one channel and one scale factor."),
+        About(ANY, "Link", "T", "Vectors that share one channel and one scale factor."),
     ] = 1
     receiver: Annotated[
         Any,
         read_with(lambda _, value: as_receiver(value)),
         About(
+            ANY,
             "Link",
             "RECEIVER",
             "Such as power-split:harvest_fraction=0.9.",
@@ -192,23 +231,26 @@ class Fields(BaseModel):
         Any,
         read_with(values.harvesters),
         About(
+            ANY,
             "Link",
             "HARVESTER",
             "Such as measured:file=curve.csv.",
             "linear",
             "part with a file",
             kinds=HARVESTERS,
+            per="device",
         ),
     ] = LinearHarvester()
     max_nodes: Annotated[
         Whole,
         Field(ge=1, le=2**62),
-        About("Trials", "COUNT", "Cut a search short after this many nodes."),
+        About(ANY, "Trials", "COUNT", "Cut a search short after this many nodes."),
     ] = MAX_NODES
     max_bytes: Annotated[
         Whole,
         Field(ge=1, le=2**62),
         About(
+            ANY,
             "Channel",
             "BYTES",
             "Refuse an array that needs more memory than this.",
@@ -220,21 +262,24 @@ class Fields(BaseModel):
         tuple[Any, ...],
         read_with(values.metrics),
         About(
+            ANY,
             "Trials",
             "METRIC",
             f"Also keep one of {', '.join(x.name for x in ON_REQUEST)}. Repeat for several.",
             takes="names",
+            sweeps=False,
         ),
     ] = ()
     energy_users: Annotated[
         Whole,
         Field(ge=0, le=MAX_DEVICES),
-        About("Devices", "J", "Devices that only harvest. They come last in every list."),
+        About(ANY, "Devices", "J", "Devices that only harvest. They come last in every list."),
     ] = 0
     energy_need_dbm: Annotated[
         float | tuple[float, ...] | None,
         read_with(values.needs),
         About(
+            ANY,
             "Devices",
             "LEVELS",
             "The harvested power that all need, or each; -inf is none.",
@@ -245,6 +290,7 @@ class Fields(BaseModel):
         float | tuple[float, ...] | None,
         read_with(values.one_or_each(values.distances)),
         About(
+            ANY,
             "Devices",
             "METRES",
             "For all devices or for each, in place of the path loss.",
@@ -255,15 +301,16 @@ class Fields(BaseModel):
     frequency_hz: Annotated[
         Real | None,
         Field(gt=0, le=1e15),
-        About("Devices", "HERTZ", "The carrier, such as 915e6; needed with distances."),
+        About(ANY, "Devices", "HERTZ", "The carrier, such as 915e6; needed with distances."),
     ] = None
     path_loss_exponent: Annotated[
-        Real, Field(ge=0, le=10), About("Devices", "NUMBER", "Beyond 1 m; free space has 2.")
+        Real, Field(ge=0, le=10), About(ANY, "Devices", "NUMBER", "Beyond 1 m; free space has 2.")
     ] = 2.0
     antenna_gain_db: Annotated[
         float | tuple[float, ...],
         read_with(values.one_or_each(values.levels)),
         About(
+            ANY,
             "Devices",
             "LEVELS",
             "Of the devices' antennas, with distances. --transmit-gain-db adds to it.",
@@ -274,23 +321,29 @@ class Fields(BaseModel):
         str | None,
         read_with(values.requirements),
         About(
+            ANY,
             "Devices",
             "LIMITS",
             "Report the least power that meets these, such as ser=1e-3,energy_outage=0.1.",
             may_change=True,
+            sweeps=False,
         ),
     ] = None
     scaling: Annotated[
         str,
         read_with(values.one_of("block", "mean")),
         About(
-            "Link", "RULE", "block: each block has the power P. mean: the mean over symbols has."
+            ANY,
+            "Link",
+            "RULE",
+            "block: each block has the power P. mean: the mean over symbols has.",
         ),
     ] = "block"
     code: Annotated[
         Any,
         read_with(lambda _, value: as_code(value)),
         About(
+            ANY,
             "Link",
             "CODE",
             "Such as nr-ldpc:rate=0.5: a codeword for each user and block.",
@@ -298,51 +351,90 @@ class Fields(BaseModel):
         ),
     ] = None
     cdf: Annotated[
-        Switch, About("Trials", "", "Keep the distributions of each device's harvest and SINR.")
+        Switch,
+        About(
+            ANY,
+            "Trials",
+            "",
+            "Keep the distributions of each device's harvest and SINR.",
+            sweeps=False,
+        ),
     ] = False
     transmit_evm: Annotated[
         float,
         read_with(values.evm),
-        About("Radio", "SHARE", "The transmitter's r.m.s. distortion, such as 0.03."),
+        About(
+            ANY,
+            "Radio",
+            "SHARE",
+            "The transmitter's r.m.s. distortion, such as 0.03.",
+            whole_blocks=True,
+        ),
     ] = 0.0
     receive_evm: Annotated[
-        float, read_with(values.evm), About("Radio", "SHARE", "That of each receiver.")
+        float,
+        read_with(values.evm),
+        About(ANY, "Radio", "SHARE", "That of each receiver.", whole_blocks=True),
     ] = 0.0
     pilots: Annotated[
         Whole,
         Field(ge=0),
-        About("Radio", "COUNT", "Vectors of each block from which receivers estimate their gains."),
+        About(
+            f"pilots: {_SEEKS}, and a bad fit makes errors on good ones",
+            "Radio",
+            "COUNT",
+            "Vectors of each block from which receivers estimate their gains.",
+        ),
     ] = 0
     amplifier: Annotated[
         Any,
         read_with(lambda _, value: as_amplifier(value)),
-        About("Radio", "AMPLIFIER", "Such as clip:backoff_db=6.", kinds=AMPLIFIERS),
+        About(
+            f"amplifier: {_SEEKS}, and a rare peak makes errors on good ones",
+            "Radio",
+            "AMPLIFIER",
+            "Such as clip:backoff_db=6.",
+            kinds=AMPLIFIERS,
+            whole_blocks=True,
+        ),
     ] = None
     antenna_limit: Annotated[
         Real | None,
         Field(ge=1e-12, le=1e12),
-        About("Radio", "NUMBER", "The most for one antenna's mean power, in multiples of P/M."),
+        About(
+            ANY,
+            "Radio",
+            "NUMBER",
+            "The most for one antenna's mean power, in multiples of P/M.",
+            whole_blocks=True,
+        ),
     ] = None
     eirp_limit_dbm: Annotated[
-        Real | None, LEVEL, About("Radio", "LEVEL", "The most EIRP in any direction.")
+        Real | None,
+        LEVEL,
+        About(ANY, "Radio", "LEVEL", "The most EIRP in any direction.", whole_blocks=True),
     ] = None
     transmit_gain_db: Annotated[
-        Real, LEVEL, About("Radio", "LEVEL", "The gain of one transmit antenna.")
+        Real, LEVEL, About(ANY, "Radio", "LEVEL", "The gain of one transmit antenna.")
     ] = 0.0
     positions_m: Annotated[
         tuple[tuple[float, ...], ...] | None,
         read_with(values.positions),
         About(
+            ANY,
             "Site",
             "POINTS",
             "Each device's x and y, and perhaps z, as [2,0],[3,-1]. The array lies along y.",
             displaces=_others("positions_m"),
+            takes="points",
+            per="device",
         ),
     ] = None
     devices_file: Annotated[
         Path | None,
         read_with(values.path),
         About(
+            ANY,
             "Site",
             "FILE",
             "A table with a row for each device: x_m, y_m, and perhaps its name, need and store.",
@@ -354,6 +446,7 @@ class Fields(BaseModel):
         Any,
         read_with(lambda _, value: as_placement(value)),
         About(
+            f"placement: {_SAME_USERS}",
             "Site",
             "PLACEMENT",
             "New positions in each trial, such as disc:inner_m=1,outer_m=8.",
@@ -365,40 +458,66 @@ class Fields(BaseModel):
         Any,
         read_with(lambda _, value: as_serving(value)),
         About(
-            "Site", "POLICY", "Who gets data, such as orthogonal:users=2.", "all", kinds=SERVINGS
+            f"serving: {_SAME_USERS}",
+            "Site",
+            "POLICY",
+            "Who gets data, such as orthogonal:users=2.",
+            "all",
+            kinds=SERVINGS,
         ),
     ] = None
     charging: Annotated[
         Any,
         read_with(lambda _, value: as_charging(value)),
-        About("Site", "POLICY", "Where a block's energy goes.", kinds=CHARGINGS),
+        About(ANY, "Site", "POLICY", "Where a block's energy goes.", kinds=CHARGINGS),
     ] = None
     storage_j: Annotated[
         float | tuple[float, ...] | None,
         read_with(values.one_or_each(values.joules)),
-        About("Site", "JOULES", "What all devices can store, or each.", per="device"),
+        About(
+            f"storage_j: {_SAME_USERS}",
+            "Site",
+            "JOULES",
+            "What all devices can store, or each.",
+            per="device",
+        ),
     ] = None
     block_s: Annotated[
         Real | None,
         Field(ge=1e-15, le=1e15),
-        About("Site", "SECONDS", "The time that a block stands for; needed with storage."),
+        About(ANY, "Site", "SECONDS", "The time that a block stands for; needed with storage."),
     ] = None
     blocks: Annotated[
         Whole,
         Field(ge=1, le=10**7),
-        About("Site", "COUNT", "Blocks in a trial, of which the first third is not counted."),
+        About(
+            "several blocks in a trial: it tilts one channel of the users",
+            "Site",
+            "COUNT",
+            "Blocks in a trial, of which the first third is not counted.",
+        ),
     ] = 1
     channel_memory: Annotated[
         Real,
         Field(ge=0, le=1),
-        About("Site", "SHARE", "The scattering's correlation between blocks; 1 is a still room."),
+        About(
+            ANY, "Site", "SHARE", "The scattering's correlation between blocks; 1 is a still room."
+        ),
     ] = 0.0
     tolerated_outage: Annotated[
         Real,
         Field(ge=0, lt=1),
-        About("Site", "SHARE", "The energy outage that site_outage lets each device have."),
+        About(ANY, "Site", "SHARE", "The energy outage that site_outage lets each device have."),
     ] = 0.1
     title: Annotated[
         Text | None,
-        About("System", "TEXT", "For the report.", "the file's name", may_change=True),
+        About(
+            ANY,
+            "System",
+            "TEXT",
+            "For the report.",
+            "the file's name",
+            may_change=True,
+            sweeps=False,
+        ),
     ] = None

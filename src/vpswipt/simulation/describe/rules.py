@@ -13,7 +13,6 @@ from vpswipt.metrics import Metric, as_metrics, per_user_name
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder, as_scheme
-from vpswipt.precoding.beams.linear import ZFBeam
 from vpswipt.simulation.describe import site_rules
 from vpswipt.simulation.describe.declaration import About
 from vpswipt.simulation.describe.values import by_metric, precision_goals
@@ -83,8 +82,12 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
             "power_dbm is given without the noise, whose default of 1 W would not suit it; "
             "give noise_dbm too (--noise-dbm)"
         )
-    if refusal := ESTIMATORS[values["estimator"]].refusal(model_of(values), values):
-        raise InputError(f"estimator {values['estimator']!r} {refusal}")
+    estimator = ESTIMATORS[values["estimator"]]
+    refusals = [about.untilted for key, about in declared.items() if estimator.tilts and given(key)]
+    for refusal in filter(None, [*refusals, estimator.refusal(model_of(values), values["users"])]):
+        raise InputError(
+            f"estimator {values['estimator']!r} does not cover {refusal}; use 'conditional'"
+        )
     _check_radio(values)
     site_rules.check(values, model_of(values))
     if has_table:
@@ -130,7 +133,6 @@ def check_recording(
 def _check_size(values: Values, declared: Mapping[str, About], users: int, antennas: int) -> None:
     site_rules.check_counts(values, users, antennas)
     lists = [(key, about.per, values[key]) for key, about in declared.items() if about.per]
-    lists += [(key, "device", values[key]) for key in ("positions_m", "harvester")]
     parts = [*values.values(), *map(as_scheme, values["schemes"])]
     lists += [found for part in parts for found in lists_of(part)]
     for name, per, each in lists:
@@ -171,7 +173,7 @@ def _check_radio(values: Values) -> None:
             f"{values['block_length']}; give fewer pilots, or longer blocks"
         )
     for precoder in map(as_precoder, values["schemes"] if values["users"] != 0 else ()):
-        check_pilots(pilots, precoder.label, isinstance(precoder.scheme, ZFBeam))
+        check_pilots(pilots, precoder.label, precoder.subtracts)
         precoder.data_length(values["block_length"], pilots)
     has_limit = values["eirp_limit_dbm"] is not None
     if model_of(values) is None and (has_limit or OURS["eirp"] in metrics_of(values)):

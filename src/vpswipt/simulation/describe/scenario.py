@@ -149,21 +149,30 @@ def as_scenario(scenario: object) -> Scenario:
 
 def describe(scenario: Scenario) -> dict[str, Any]:
     """Every field as JSON can hold it. A user's own part stands there by its name."""
-    return {key: _written(value) for key, value in scenario}
+    return {key: _written(key, value) for key, value in scenario}
 
 
 def written_defaults() -> dict[str, Any]:
     """What `describe` gives for each field that is left alone."""
-    return {key: _written(default) for key, default in _DEFAULTS.items()}
+    return {key: _written(key, default) for key, default in _DEFAULTS.items()}
 
 
-def _written(value: Any) -> Any:
+def _written(key: str, value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return f"array of {' × '.join(map(str, value.shape))}"
     if isinstance(value, tuple):
-        return list(map(_written, value))
+        return [_written(key, item) for item in value]
     if isinstance(value, float) and value == -math.inf:  # JSON has no such number.
         return "-inf"
     if value is None or isinstance(value, int | float | str):
         return value
-    return str(value) if isinstance(value, Path) else specs.label(value)
+    if isinstance(value, Path):
+        return str(value)
+    if not DECLARATIONS[key].is_part:  # A checkpoint would know it by its label alone.
+        raise TypeError(f"the field {key} holds an object, but is not declared to take a part")
+    return specs.label(value)
+
+
+def is_default(scenario: Scenario, key: str) -> bool:
+    """Whether a field has the value that it is declared with."""
+    return bool(getattr(scenario, key) == _DEFAULTS[key])

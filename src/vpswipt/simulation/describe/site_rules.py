@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from vpswipt.errors import InputError
-from vpswipt.link.channels.models import ChannelModel, Rician, scattering_of
+from vpswipt.link.channels.models import ChannelModel, offered_law
 from vpswipt.precoding import MAX_DEVICES, MAX_USERS, as_precoder
-from vpswipt.site.serving import SERVINGS
+from vpswipt.site.serving import users_at_once
 from vpswipt.specs import label, lists_of
 
 PLACES = ("positions_m", "devices_file", "placement")
@@ -16,12 +16,13 @@ Values = Mapping[str, Any]
 
 def check(values: Values, model: ChannelModel | None) -> None:
     """All that does not depend on the number of devices. `model` is None for a recording."""
+    law = offered_law(model)
     for key in PLACES:
         if values[key] is not None and values["frequency_hz"] is None:
             raise InputError(f"{key} is given without frequency_hz; give both")
-        if values[key] is not None and isinstance(model, Rician) and model.angles is not None:
+        if values[key] is not None and law and law.angles is not None:
             raise InputError(f"both {key} and the channel's angles are given; leave the angles out")
-    if 0 < values["channel_memory"] < 1 and not (model and scattering_of(model)):
+    if 0 < values["channel_memory"] < 1 and not hasattr(model, "draw_parts"):
         what = f"the channel {label(model)}" if model else "a recording"
         raise InputError(
             f"channel_memory is {values['channel_memory']:g}, but {what} has no scattered part "
@@ -61,9 +62,9 @@ def check_counts(values: Values, users: int, antennas: int) -> None:
             f"users is {users} but antennas is {antennas}; give at least as many antennas as "
             f"users, {in_turn}"
         )
-    if type(serving) in SERVINGS and min(serving.users, users) > antennas:
+    if min(users_at_once(serving) or 0, users) > antennas:
         raise InputError(
-            f"serving is {str(serving)!r}, but antennas is {antennas}; serve no more at once"
+            f"serving is {label(serving)!r}, but antennas is {antennas}; serve no more at once"
         )
     for precoder in map(as_precoder, values["schemes"]):
         for key, _, _ in lists_of(precoder.scheme) if serving is not None else ():
@@ -71,7 +72,7 @@ def check_counts(values: Values, users: int, antennas: int) -> None:
                 f"{key} of {precoder.label} is a list, but with serving a scheme does not know "
                 "which users it has; give one value"
             )
-        if not users and precoder.ours and not precoder.aim:
+        if not users and precoder.trusted and not precoder.aim:
             raise InputError(
                 f"users is 0, and the scheme {precoder.label} sends nothing but data; give schemes "
                 "with an aim, such as energy-beam"

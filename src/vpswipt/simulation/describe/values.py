@@ -18,12 +18,12 @@ from vpswipt.formats.atomic import expand
 from vpswipt.formats.channels import clear_nan_rows
 from vpswipt.link.channels.models import as_channel_model
 from vpswipt.link.harvest.harvesters import HARVESTERS, as_harvester
-from vpswipt.link.units import MAX_DB
 from vpswipt.metrics import as_metrics
 from vpswipt.modulation import QAM
 from vpswipt.precoding import MAX_DEVICES, as_precoder
 from vpswipt.precoding.distortion import check_evm
-from vpswipt.site.places import FARTHEST_M
+from vpswipt.scene.placements import FARTHEST_M
+from vpswipt.units import MAX_DB
 
 Reader = Callable[[str, Any], tuple[float, ...]]
 

@@ -1,17 +1,18 @@
 """The default estimator, whose methods are what the simulator asks of any."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
-from vpswipt.link.channels.sources import Channels, Source
-from vpswipt.link.devices import Devices
-from vpswipt.metrics import Arrivals, Metric
+from vpswipt.link.channels.sources import Fading, Source
+from vpswipt.link.receive.reception import Reception
+from vpswipt.metrics import Metric
 from vpswipt.metrics.intervals import Interval, Moments, choose, ratio
 from vpswipt.modulation import Detection
-from vpswipt.simulation.randomness import Draws, Purpose, Streams
+from vpswipt.scene.layout import Scene
+from vpswipt.simulation.randomness import Data, Draws, Purpose, Streams
 from vpswipt.simulation.sums import Sums, key, sum_and_squares
 
 
@@ -28,25 +29,33 @@ class Conditional:
     }
     """How each statistic grows with a factor on the samples."""
     needs_noise: ClassVar[bool] = False
+    tilts: ClassVar[bool] = False
+    """Whether it draws from another law, and so refuses the fields that do not bear that."""
 
-    def __init__(self, source: Source, devices: Devices, highest_power: float):
+    def __init__(self, source: Source):
         self.source, self.population = source, source.population()
 
+    def reaching(self, gains: RealArray, noise: RealArray, powers: RealArray) -> "Conditional":
+        """The estimator for users with these path gains and noises, at these powers."""
+        return self
+
     @staticmethod
-    def refusal(channel: object, fields: Mapping[str, Any]) -> str | None:
-        """Why it cannot serve this channel model (None for a recording) and these fields, if so."""
+    def refusal(channel: object, users: int | None) -> str | None:
+        """Why it cannot serve this channel model or so many users, though it bears their fields."""
         return None
 
-    def draw_channels(
-        self, first: int, count: int, streams: Streams
-    ) -> tuple[Channels, RealArray, BoolArray]:
-        """The channels before path loss, their weights, and which come from their own law."""
-        drawn = self.source.draw(first, count, streams(Purpose.CHANNEL), streams(Purpose.CSI))
-        return drawn, np.ones(count), np.ones(count, bool)
+    def draw_fading(
+        self, first: int, count: int, streams: Streams, scene: Scene
+    ) -> tuple[Iterator[Fading], RealArray, BoolArray]:
+        """Each block's fading, the trials' weights, and which trials come from their own law."""
+        fadings = self.source.episode(first, count, streams(Purpose.CHANNEL), scene.sight)
+        return fadings, np.ones(count), np.ones(count, bool)
 
-    def detect(self, draws: Draws, arrivals: Arrivals) -> Detection:
-        """Each user's error rates, outage and rate in each trial."""
-        return arrivals.reception.expected(arrivals.power_ratios, arrivals.outage_rate)
+    def detect(
+        self, reception: Reception, data: Data, power_ratios: RealArray, outage_rate: float
+    ) -> Detection:
+        """Each served user's error rates, rate outage and rate in each trial."""
+        return reception.expected(power_ratios, outage_rate)
 
     def summarise(
         self, metric: Metric, samples: RealArray, idle: RealArray | None, draws: Draws

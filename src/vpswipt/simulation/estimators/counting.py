@@ -4,10 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from vpswipt.metrics import Arrivals
+from vpswipt.arrays import RealArray
+from vpswipt.link.receive.reception import Reception
 from vpswipt.modulation import Detection
 from vpswipt.simulation.estimators.conditional import Conditional
-from vpswipt.simulation.randomness import Draws
+from vpswipt.simulation.randomness import Data
 
 
 class Counting(Conditional):
@@ -15,14 +16,16 @@ class Counting(Conditional):
 
     needs_noise: ClassVar[bool] = True
 
-    def detect(self, draws: Draws, arrivals: Arrivals) -> Detection:
-        reception, (count, _, users) = arrivals.reception, draws.labels.shape
-        qam, (ser, ber) = reception.qam, np.empty((2, len(arrivals.powers), users, count))
-        for j, ratio in enumerate(arrivals.power_ratios):
-            y = reception.at_slicer(draws.noise, ratio)
-            wrong = qam.labels(y, reception.modulo) ^ draws.labels
+    def detect(
+        self, reception: Reception, data: Data, power_ratios: RealArray, outage_rate: float
+    ) -> Detection:
+        count, _, users = data.labels.shape
+        qam, (ser, ber) = reception.qam, np.empty((2, len(power_ratios), users, count))
+        for j, ratio in enumerate(power_ratios):
+            y = reception.at_slicer(data.noise, ratio)
+            wrong = qam.labels(y, reception.modulo) ^ data.labels
             if reception.carries is not None:
                 wrong[~reception.carries] = 0
             ser[j] = (wrong != 0).mean(axis=1).T
             ber[j] = np.bitwise_count(wrong).mean(axis=1).T / qam.bits_per_symbol
-        return super().detect(draws, arrivals)._replace(ser=ser, ber=ber)
+        return reception.expected(power_ratios, outage_rate)._replace(ser=ser, ber=ber)

@@ -1,14 +1,14 @@
 """The estimator for deep tails: channels drawn to be bad, each with a weight."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
-from vpswipt.link.channels.models import Rayleigh, complex_normal
-from vpswipt.link.channels.sources import Channels, Source
-from vpswipt.link.devices import Devices
+from vpswipt.errors import InputError
+from vpswipt.link.channels.models import Rayleigh, complex_normal, offered_law
+from vpswipt.link.channels.sources import Fading
 from vpswipt.metrics import Metric
 from vpswipt.metrics.intervals import (
     RESOLVED_EVENTS,
@@ -18,6 +18,7 @@ from vpswipt.metrics.intervals import (
     fraction,
     gamma_interval,
 )
+from vpswipt.scene.layout import Scene
 from vpswipt.simulation.estimators.conditional import Conditional, VariableSums
 from vpswipt.simulation.estimators.tilts import TiltedRayleigh
 from vpswipt.simulation.randomness import Draws, Purpose, Streams
@@ -28,6 +29,8 @@ from vpswipt.specs import label
 # trials can still be heavy-tailed.
 _UNSEEN_OVER_PEAK = 4.0
 
+NEEDS_RAYLEIGH = "it needs uncorrelated Rayleigh channels that the transmitter knows"
+
 
 class Importance(Conditional):
     """Probabilities come from all the trials, weighted; other metrics from the plain ones."""
@@ -37,53 +40,37 @@ class Importance(Conditional):
         "weighted_squares": 2,
         "weighted_peak": 1,
     }
+    tilts: ClassVar[bool] = True
 
-    def __init__(self, source: Source, devices: Devices, highest_power: float):
-        super().__init__(source, devices, highest_power)
-        self._tilts = TiltedRayleigh(
-            devices.path_gains[: devices.users],
-            source.antennas,
-            highest_power / devices.noise.max(),
-        )
+    _tilts: TiltedRayleigh
+
+    def reaching(self, gains: RealArray, noise: RealArray, powers: RealArray) -> "Importance":
+        if self.source.law is None:
+            raise InputError(
+                f"estimator 'importance' does not cover a model that changes what rayleigh draws: "
+                f"{NEEDS_RAYLEIGH}; use 'conditional'"
+            )
+        own = Importance(self.source)
+        own._tilts = TiltedRayleigh(gains, self.source.antennas, float(powers.max()) / noise.max())
+        return own
 
     @staticmethod
-    def refusal(channel: object, fields: Mapping[str, Any]) -> str | None:
-        for field, cause in ("pilots", "a bad fit"), ("amplifier", "a rare peak"):
-            if fields[field] not in (None, 0):
-                return (
-                    f"does not cover {field}: it seeks bad channels, and {cause} makes errors on "
-                    "good ones; use estimator 'conditional'"
-                )
-        if fields["blocks"] > 1 or fields["users"] == 0:
-            cause = "several blocks in a trial" if fields["blocks"] > 1 else "a run without users"
-            return f"does not cover {cause}: it tilts one channel of the users; use 'conditional'"
-        for field in "serving", "storage_j", "placement":
-            if fields[field] is not None:
-                return (
-                    f"does not cover {field}: it tilts the channel of the same users, always on "
-                    "and at the same places, in every trial; use estimator 'conditional'"
-                )
-        if channel is None:
-            cause = "recorded channels"
-        elif channel != Rayleigh():
-            cause = f"the channel {label(channel)}"
-        elif fields["csi_error"]:
-            cause = f"a csi_error of {fields['csi_error']:g}"
-        else:
+    def refusal(channel: object, users: int | None) -> str | None:
+        if users == 0:
+            return "a run without users: it tilts the channel of the users"
+        if offered_law(channel) == offered_law(Rayleigh()):
             return None
-        return (
-            f"does not cover {cause}: it needs uncorrelated Rayleigh channels that the transmitter "
-            "knows; use estimator 'conditional'"
-        )
+        cause = "recorded channels" if channel is None else f"the channel {label(channel)}"
+        return f"{cause}: {NEEDS_RAYLEIGH}"
 
-    def draw_channels(
-        self, first: int, count: int, streams: Streams
-    ) -> tuple[Channels, RealArray, BoolArray]:
+    def draw_fading(
+        self, first: int, count: int, streams: Streams, scene: Scene
+    ) -> tuple[Iterator[Fading], RealArray, BoolArray]:
         H, weights, unweighted = self._tilts.draw(count, streams(Purpose.CHANNEL))
         if others := self.source.devices - self._tilts.users:
             shape = (count, others, self.source.antennas)
             H = np.concatenate([H, complex_normal(streams(Purpose.UNTILTED), shape)], axis=1)
-        return Channels(H, H), weights, unweighted
+        return iter([Fading(H, np.ones((1, 1)))]), weights, unweighted
 
     def summarise(
         self, metric: Metric, samples: RealArray, idle: RealArray | None, draws: Draws

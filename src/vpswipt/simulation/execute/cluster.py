@@ -19,8 +19,8 @@ from vpswipt.errors import InputError, warn
 from vpswipt.simulation.execute import plugins
 from vpswipt.simulation.execute.executors import Outcome, run_task
 from vpswipt.simulation.randomness import StreamSample, sample_streams
-from vpswipt.simulation.trials.chain import Stopped
 from vpswipt.simulation.trials.experiment import Experiment
+from vpswipt.simulation.trials.transmit import Stopped
 
 CONNECT_SECONDS = 10.0
 _ATTEMPTS = 5

@@ -5,11 +5,11 @@ import time
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray
 from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.sums import Sums
-from vpswipt.simulation.trials.block import Stop
 from vpswipt.simulation.trials.experiment import Experiment
 
 
@@ -20,7 +20,9 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def run_task(experiment: Experiment, chunks: range, active: BoolArray, stop: Stop) -> Outcome:
+def run_task(
+    experiment: Experiment, chunks: range, active: BoolArray, stop: NDArray[np.uint8]
+) -> Outcome:
     """Run some chunks, one after another."""
     start = time.perf_counter()
     with np.errstate(under="ignore"):

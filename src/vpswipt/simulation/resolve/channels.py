@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import BoolArray
+from vpswipt.arrays import BoolArray, power_of
 from vpswipt.errors import InputError
 from vpswipt.formats.channels import blocked_rows, count_blocked
-from vpswipt.link.channels.models import CHANNELS
+from vpswipt.link.channels.models import CHANNELS, followed_law, offered_law
 from vpswipt.link.channels.recorded import RecordedSource
 from vpswipt.link.channels.sources import ModelSource, Source
+from vpswipt.link.knowledge import Learner
+from vpswipt.scene.layout import Layout
 from vpswipt.simulation.describe import rules
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 from vpswipt.simulation.randomness import Purpose, Streams
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.recordings import Recording, Recordings
-from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES
+from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES, INHERITS_LAW
 from vpswipt.simulation.trials.draws import first_singular
-from vpswipt.site.episode import Operation
+from vpswipt.site.episode import counted_blocks
 from vpswipt.specs import label
 
 _PROBED_DRAWS, _PROBED_ENTRIES = 2048, 2**20
@@ -28,34 +30,29 @@ _FEW_DRAWS = 256  # With fewer, the devices are taken together.
 _OFF_SCALE = 0.1  # As a share, beyond what chance explains.
 
 
-class Opened(NamedTuple):
-    """A source, and what was found on opening it."""
+class OpenedSource(NamedTuple):
+    """A source of channels, and what was found on opening it."""
 
     source: Source
     users: int
+    rules: Mapping[str, bool]
+    """How it draws, where a run that began under an earlier release may draw otherwise."""
     recording: Recording | None = None
     skipped_realisations: int = 0
-    blocked_left_out: bool = False
-    error_varies: bool = False
     memory: Mapping[int, int] = MappingProxyType({})
     """The bytes of each large object that it holds, by its id."""
-    is_pool: bool = False
 
 
 def open_channels(
     scenario: Scenario, inverts: bool, notes: Notes, begun: Mapping[str, Any], files: Recordings
-) -> Opened:
+) -> OpenedSource:
     """`inverts` says whether any scheme needs the users' channel to have an inverse.
 
     `begun` is the stored fingerprint, if the run is being resumed.
     """
     s = scenario
     if (model := rules.model_of(dict(s))) is not None:
-        assert s.users is not None and s.antennas
-        drawn = ModelSource(model, s.users + s.energy_users, s.antennas, s.csi_error)
-        if s.csi_error and type(model) not in CHANNELS:
-            _check_scale(drawn, label(model), notes)
-        return Opened(drawn, s.users)
+        return _open_model(s, model, notes, begun)
     recording = files.open(s, notes)
     name, channels = recording.name, recording.channels
     users = rules.check_recording(dict(s), DECLARATIONS, name, channels.shape)
@@ -63,10 +60,11 @@ def open_channels(
     left_out = _left_out(s, name, blocked_rows(channels), users, begun, notes)
     devices = users + s.energy_users
     source = RecordedSource(
-        channels, devices, s.csi_error, s.normalize, shuffle, left_out, recording.drops
+        channels, devices, s.normalize, shuffle, left_out, recording.drops, s.channel_memory
     )
-    if source.error_varies and begun and not begun.get(ERROR_VARIES):
-        source.error_varies = False
+    error_varies = bool(s.csi_error) and source.is_pool
+    if error_varies and begun and not begun.get(ERROR_VARIES):
+        error_varies = False
         notes.warn(
             "Decoders, vp-budget and the schemes with a ser_target take each user's CSI error for "
             "that of the pool's strongest, as they did when this run began. That can make their "
@@ -79,13 +77,13 @@ def open_channels(
                 "channel_memory of 0 an episode keeps its users through many; give a "
                 "channel_memory of 1, or leave out skip_singular"
             )
-        source.realisations_each = Operation(s.blocks).counted
+        source.realisations_each = counted_blocks(s.blocks)
     if inverts and users and s.serving is None:
         _drop_singular(source, users, name, s.skip_singular, notes)
     if s.normalize:
         level = 10 * math.log10(source.recorded_gain)
         notes.facts.append(f"The channels' mean gain of {level:.1f} dB was normalised to 0 dB.")
-    if source.pool > source.devices:
+    if source.is_pool:
         pool = source.pool if left_out is None else np.count_nonzero(~left_out.all(axis=0))
         which = "recorded users" if left_out is None else "users that have a channel"
         notes.facts.append(f"Each trial draws {devices} of the {pool} {which}.")
@@ -94,17 +92,59 @@ def open_channels(
         notes.facts.append(
             f"There is one {what}: the results and their intervals hold for it alone."
         )
-    memory = {id(recording): channels.nbytes, id(source): source.nbytes}
-    rules_kept = left_out is not None, source.error_varies
-    return Opened(
-        source, users, recording, source.skipped, *rules_kept, memory, source.pool > devices
+    return OpenedSource(
+        source=source,
+        users=users,
+        rules={BLOCKED: left_out is not None, ERROR_VARIES: error_varies, INHERITS_LAW: False},
+        recording=recording,
+        skipped_realisations=source.skipped + recording.skipped,
+        memory={id(recording): channels.nbytes, id(source): source.nbytes},
+    )
+
+
+def _open_model(s: Scenario, model: Any, notes: Notes, begun: Mapping[str, Any]) -> OpenedSource:
+    assert s.users is not None and s.antennas
+    shape, name = (s.users + s.energy_users, s.antennas), label(model)
+    law, has_places = followed_law(model, *shape), bool(s.positions_m or s.placement)
+    inherits = bool(law) and type(model) not in CHANNELS and (has_places or s.blocks > 1)
+    if inherits and begun and not begun.get(INHERITS_LAW):
+        law, inherits = None, False
+        notes.warn(
+            f"The channel {name!r} is drawn as a model of your own, as it was when this run began: "
+            "without a line of sight from the positions. A new run draws it as it does ours."
+        )
+    elif not law and has_places and (offered := offered_law(model)) and offered.sight_gain:
+        notes.warn(
+            f"The channel {name!r} changes what rician draws, so positions give it only their "
+            "path loss, and not their line of sight."
+        )
+    in_parts = hasattr(model, "draw_parts") and bool(s.csi_error or 0 < s.channel_memory < 1)
+    source = ModelSource(model, law, shape, s.channel_memory, in_parts)
+    if s.csi_error and not law:
+        _check_scale(source, name, notes)
+    kept = {BLOCKED: False, ERROR_VARIES: False, INHERITS_LAW: inherits}
+    return OpenedSource(source=source, users=s.users, rules=kept)
+
+
+def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout) -> Learner:
+    """How the transmitter comes by its estimates."""
+    source, follows_rows = opened.source, opened.rules[ERROR_VARIES]
+    has_sight = layout.has_sight and layout.antennas_m is not None
+    stands_alone = (s.blocks == 1 and not has_sight) or not (source.law or s.channel_memory)
+    largest = s.csi_error * source.scattered_gain * layout.largest_gains
+    return Learner(
+        error=s.csi_error,
+        largest_gain=source.scattered_gain,
+        largest_variance=largest if follows_rows or layout.placement else None,
+        draws_ahead=bool(s.csi_error) and source.in_parts and stands_alone,
+        follows_rows=follows_rows,
     )
 
 
 def _check_scale(source: ModelSource, name: str, notes: Notes) -> None:
     """Warn if the draws lack the mean power from which the estimate's error takes its variance."""
     count = int(np.clip(_PROBED_ENTRIES // (source.devices * source.antennas), 1, _PROBED_DRAWS))
-    powers = source.erring_powers(Streams(0)(Purpose.CHANNEL), count)
+    powers = power_of(source.draw(Streams(0)(Purpose.CHANNEL), count).scattered).mean(axis=2)
     powers = powers if count >= _FEW_DRAWS else powers.reshape(-1, 1)
     mean, stated = powers.mean(axis=0), source.scattered_gain
     excess = abs(mean - stated) - 5 * powers.std(axis=0) / math.sqrt(len(powers))
@@ -112,7 +152,7 @@ def _check_scale(source: ModelSource, name: str, notes: Notes) -> None:
         return
     k = int(excess.argmax())
     whose = "" if np.ptp(mean) <= abs(mean[k] - stated) / 2 else f" for device {k}"
-    if source.has_parts:
+    if source.in_parts:
         what, remedy = "scattered part", "Give that part's mean power as its scattered_gain"
     else:
         what, remedy = "entries", "Scale the draws to a mean power of 1"

@@ -11,21 +11,29 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.link.devices import Devices
+from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.codes import coder_for
 from vpswipt.link.receive.reception import Receivers
-from vpswipt.link.units import DBM, from_db
 from vpswipt.metrics import RESERVED, Metric
 from vpswipt.metrics.catalogue import ON_REQUEST, OVER_EIRP, SHARE_SENT
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.modulation import QAM
 from vpswipt.precoding import Precoder, as_precoder
 from vpswipt.precoding.arguments import lopsided
+from vpswipt.scene.layout import Layout
 from vpswipt.simulation.describe.rules import metrics_of
-from vpswipt.simulation.describe.scenario import Scenario, as_scenario, describe
+from vpswipt.simulation.describe.scenario import (
+    DECLARATIONS,
+    Scenario,
+    as_scenario,
+    describe,
+    is_default,
+)
 from vpswipt.simulation.describe.values import precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
-from vpswipt.simulation.resolve.channels import Opened, open_channels
+from vpswipt.simulation.resolve.channels import OpenedSource, open_channels, resolve_learner
 from vpswipt.simulation.resolve.devices import resolve_devices
+from vpswipt.simulation.resolve.layout import resolve_layout
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.radio import check_gains, power_bounds, resolve_radiator
 from vpswipt.simulation.resolve.recordings import Recordings
@@ -34,24 +42,22 @@ from vpswipt.simulation.resolve.site import (
     coordinates_of,
     different_sites,
     resolve_operation,
-    resolve_places,
 )
-from vpswipt.simulation.resolve.table import Listed, with_table
+from vpswipt.simulation.resolve.table import with_table
 from vpswipt.simulation.results.dataset import Header
 from vpswipt.simulation.results.estimates import Estimation
-from vpswipt.simulation.results.extremes import Extremes, Nearest
 from vpswipt.simulation.results.findings import Findings
+from vpswipt.simulation.results.nearest import Nearest
 from vpswipt.simulation.results.targets import remedies
-from vpswipt.simulation.store.fingerprint import BLOCKED, ERROR_VARIES, Fingerprint
-from vpswipt.simulation.trials.block import Link
-from vpswipt.simulation.trials.chain import MAX_WHOLE_BLOCK
+from vpswipt.simulation.store.fingerprint import Fingerprint
 from vpswipt.simulation.trials.draws import Sampler, chunk_size
 from vpswipt.simulation.trials.experiment import Experiment
+from vpswipt.simulation.trials.link import Link
+from vpswipt.simulation.trials.transmit import MAX_WHOLE_BLOCK
 from vpswipt.site.episode import Operation
-from vpswipt.site.places import Places
+from vpswipt.units import DBM, from_db
 
 _MOST_CURVES = 2000
-_NEED_WHOLE_BLOCKS = ("transmit_evm", "receive_evm", "amplifier", "antenna_limit", "eirp_limit_dbm")
 
 
 @dataclass(frozen=True)
@@ -94,60 +100,165 @@ def resolve(
     notes = Notes()
     s = as_scenario(scenario)
     check_gains(s, notes)
-    s, listed = with_table(s, notes)
-    inverts = inverts or not all(as_precoder(scheme).accepts_singular for scheme in s.schemes)
+    s, names = with_table(s, notes)
+    precoders = tuple(map(as_precoder, s.schemes))
+    inverts = inverts or not all(precoder.accepts_singular for precoder in precoders)
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
-    places = resolve_places(s, opened.source.antennas, listed)
-    devices = resolve_devices(s, opened, places, listed, notes)
-    operation = resolve_operation(s, devices, opened.source.antennas, notes)
+    layout = resolve_layout(s, opened, names, notes)
+    devices, qam = resolve_devices(s, opened.users, names, notes), QAM(s.qam)
+    coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
+    devices = replace(devices, code_rate=coder.k / coder.n) if coder else devices
+    operation = resolve_operation(s, devices, layout.array.count, notes)
     check_outages(s, opened, notes)
-    site = _Site(opened, places, listed, devices, operation, notes, inverts, is_probed)
-    return _plan(s, site, coordinates or {})
+    radiator = resolve_radiator(s, layout.array, precoders)
+    metrics = _metrics(s, devices, precoders, radiator)
+    link = Link(
+        qam=qam,
+        operation=operation,
+        radiator=radiator,
+        receivers=Receivers(qam, s.transmit_evm, s.receive_evm, s.pilots),
+        coder=coder,
+        estimator=ESTIMATORS[s.estimator](opened.source),
+        outage_rate=s.outage_rate or 0.0,
+        max_nodes=s.max_nodes,
+        scaling=s.scaling,
+        inverts=inverts,
+        keeps_x=_check_block(s, layout.array.count, precoders, metrics),
+    )
+    _check_schemes(s, operation, layout.array.count, precoders, notes)
+    parts = _Parts(
+        opened=opened,
+        layout=layout,
+        link=link,
+        precoders=precoders,
+        metrics=metrics,
+        coordinates=coordinates_of(s, names, [x.name for x in metrics]) | dict(coordinates or {}),
+        notes=notes,
+        is_probed=is_probed,
+    )
+    return _at_powers(s, parts)
 
 
-class _Site(NamedTuple):
+class _Parts(NamedTuple):
     """What a plan has whatever its powers are."""
 
-    opened: Opened
-    places: Places | None
-    listed: Listed
-    devices: Devices
-    operation: Operation
+    opened: OpenedSource
+    layout: Layout
+    link: Link
+    precoders: tuple[Precoder, ...]
+    metrics: tuple[Metric, ...]
+    coordinates: dict[str, Any]
     notes: Notes
-    inverts: bool
     is_probed: bool
 
 
-def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
-    opened, places, listed, devices, operation, notes, inverts, is_probed = site
-    notes = copy.deepcopy(notes)
-    qam, precoders = QAM(s.qam), tuple(map(as_precoder, s.schemes))
-    source, users = opened.source, opened.users
-    coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
-    if coder:
-        devices = replace(devices, code_rate=coder.k / coder.n)
+def _at_powers(s: Scenario, parts: _Parts) -> Plan:
+    opened, layout, link, precoders, metrics = parts[:5]
+    source, devices, notes = opened.source, link.operation.devices, copy.deepcopy(parts.notes)
     power_db = np.array(s.power_db or np.round(np.subtract(s.power_dbm or (), DBM), 12))
     powers = np.array([from_db(level) for level in power_db])
-    best_snr = _best_snr(powers, opened, devices, s.normalize, None if is_probed else notes)
+    best_snr = _best_snr(s, powers, parts, notes)
+    if s.cdf and (curves := len(precoders) * len(powers) * devices.count) > _MOST_CURVES:
+        raise InputError(
+            f"cdf is set, with {curves} curves (schemes × powers × devices); give at most "
+            f"{_MOST_CURVES}"
+        )
+    estimator = link.estimator.reaching(
+        layout.largest_gains[: devices.users], devices.noise, powers
+    )
+    served = link.operation.served_at_once
+    size = chunk_size(served, source.antennas, s.block_length, devices.count - served, s.blocks)
+    sampler = Sampler(
+        link=replace(link, estimator=estimator),
+        layout=layout,
+        learner=resolve_learner(s, opened, layout),
+        block_length=s.block_length,
+        seed=s.seed,
+        chunk_size=size,
+        skip_singular=s.skip_singular,
+    )
+    distributions = [x for x in DISTRIBUTIONS if s.cdf and (devices.users or x != "sinr_cdf")]
+    estimation = Estimation(
+        estimator=estimator,
+        metrics={metric.name: metric for metric in metrics},
+        devices=devices,
+        qam=link.qam,
+        goals=precision_goals(s.precision),
+        power_varies=s.scaling == "mean",
+        ours=np.array([precoder.ours for precoder in precoders]),
+        trusted=np.array([precoder.trusted for precoder in precoders]),
+        has_stores=link.operation.storage is not None,
+        bounds=power_bounds(s, link.radiator, powers, metrics),
+        nearest=Nearest(layout, devices, powers * source.mean_gain) if s.placement else None,
+    )
+    described = describe(s) | {"users": devices.users, "antennas": source.antennas}
+    axes = {
+        "scheme": [precoder.label for precoder in precoders],
+        "power_db": power_db,
+        "power_dbm": ("power_db", np.array(s.power_dbm or np.round(power_db + DBM, 12))),
+        "user": np.arange(devices.count),
+    }
+    implied = [m.name for m in metrics if m in ON_REQUEST and m.name not in s.metrics]
+    rules, recording = {**opened.rules, "chunk_size": size}, opened.recording
+    return Plan(
+        experiment=Experiment(
+            sampler=sampler,
+            precoders=precoders,
+            powers=powers,
+            metrics=metrics,
+            trials=s.trials,
+            distributions=tuple(distributions),
+        ),
+        estimation=estimation,
+        findings=Findings(
+            estimation=estimation,
+            precoders=precoders,
+            trials=s.trials,
+            capacity=np.log2(1 + best_snr),
+            powers=powers,
+            remedies=remedies(s, link.radiator, devices),
+        ),
+        header=Header(
+            coordinates=axes | parts.coordinates,
+            scenario=described,
+            power_unit="dB" if s.power_dbm is None else "dBm",
+            skipped_realisations=opened.skipped_realisations,
+            antennas_m=layout.antennas_m,
+            different_sites=different_sites(s, opened),
+        ),
+        notes=notes,
+        fingerprint=lambda: Fingerprint(
+            s, described, implied, recording.digest if recording else None, rules
+        ),
+        memory=opened.memory,
+        at=lambda **fields: _at_powers(s.replace(**fields), parts),
+    )
 
+
+def _metrics(
+    s: Scenario, devices: Devices, precoders: tuple[Precoder, ...], radiator: Radiator
+) -> tuple[Metric, ...]:
+    """Those that come unasked, those that are named or implied, and the gauges behind warnings."""
     ours = [m for m in RESERVED if not m.needs_field or getattr(s, m.needs_field) is not None]
     ours = [metric for metric in ours if metric.applies is None or metric.applies(devices)]
-    further = metrics_of(dict(s))
-    radiator = resolve_radiator(s, source.antennas, precoders, further)
-    receivers = Receivers(qam, s.transmit_evm, s.receive_evm, s.pilots)
-    is_ours = np.array([precoder.ours for precoder in precoders])
-    gauges = [] if is_ours.all() and radiator.is_ideal else [SHARE_SENT]
+    gauges = [] if all(x.ours for x in precoders) and radiator.is_ideal else [SHARE_SENT]
     if s.amplifier is not None and s.eirp_limit_dbm is not None:
         gauges.append(OVER_EIRP)
-    metrics = (*ours, *further, *gauges)
-    keeps_x = _check_block(s, source.antennas, precoders, metrics)
+    return (*ours, *metrics_of(dict(s)), *gauges)
+
+
+def _check_schemes(
+    s: Scenario, operation: Operation, antennas: int, precoders: tuple[Precoder, ...], notes: Notes
+) -> None:
+    """Note where a scheme does not suit the blocks, the policy or the needs."""
+    devices = operation.devices
     for precoder in precoders:
         # No signal takes more beams than there are antennas, and a weighted sum takes one.
-        aimed_at = 1 if operation.charger else min(devices.count, source.antennas**2)
-        aimed_at = aimed_at if precoder.ours else devices.count
+        aimed_at = 1 if operation.charger else min(devices.count, antennas**2)
+        aimed_at = aimed_at if precoder.trusted else devices.count
         if cost := precoder.short_block and precoder.short_block(s.block_length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
-        if operation.charger and precoder.ours and not precoder.aim:
+        if operation.charger and precoder.trusted and not precoder.aim:
             notes.facts.append(f"{precoder.label} has no energy signal, so it ignores charging.")
         if (
             not operation.charger
@@ -155,95 +266,18 @@ def _plan(s: Scenario, site: _Site, coordinates: Mapping[str, Any]) -> Plan:
             and (doubt := lopsided(devices.weights, precoder.label))
         ):
             notes.warn(doubt)
-    if s.cdf and (curves := len(precoders) * len(powers) * devices.count) > _MOST_CURVES:
-        raise InputError(
-            f"cdf is set, with {curves} curves (schemes × powers × devices); give at most "
-            f"{_MOST_CURVES}"
-        )
-    estimator = ESTIMATORS[s.estimator](source, devices, float(powers.max()))
-    served = operation.server.most if operation.server else users
-    size = chunk_size(served, source.antennas, s.block_length, devices.count - served, s.blocks)
-    sampler = Sampler(
-        estimator,
-        devices,
-        qam,
-        s.block_length,
-        s.seed,
-        size,
-        inverts,
-        s.skip_singular,
-        coder,
-        s.pilots > 0,
-        operation,
-        places,
-        s.channel_memory,
-    )
-    by_name = {metric.name: metric for metric in metrics}
-    goals = precision_goals(s.precision)
-    power_varies, has_stores = s.scaling == "mean", operation.storage is not None
-    nearest = None
-    if places and s.placement is not None:
-        nearest = Nearest(places, devices, np.outer(powers, devices.path_gains * source.mean_gain))
-    extremes = Extremes(power_bounds(s, radiator, powers, metrics), nearest)
-    estimation = Estimation(
-        estimator, by_name, devices, qam, goals, power_varies, is_ours, has_stores, extremes
-    )
-    described = describe(s) | {"users": users, "antennas": source.antennas}
-    axes = {
-        "scheme": [precoder.label for precoder in precoders],
-        "power_db": power_db,
-        "power_dbm": ("power_db", np.array(s.power_dbm or np.round(power_db + DBM, 12))),
-        "user": np.arange(devices.count),
-        **coordinates_of(s, listed, list(by_name)),
-    }
-    unit = "dB" if s.power_dbm is None else "dBm"
-    requested = [m.name for m in further if m in ON_REQUEST and m.name not in s.metrics]
-    rules = {
-        BLOCKED: opened.blocked_left_out,
-        ERROR_VARIES: opened.error_varies,
-        "chunk_size": size,
-    }
-    recording = opened.recording
-    link = Link(sampler, s.outage_rate or 0.0, s.max_nodes, s.scaling, radiator, receivers, keeps_x)
-    kept = tuple(name for name in DISTRIBUTIONS if users or name != "sinr_cdf")
-    return Plan(
-        Experiment(link, precoders, powers, metrics, s.trials, kept if s.cdf else ()),
-        estimation,
-        Findings(
-            estimation,
-            precoders,
-            s.trials,
-            np.log2(1 + best_snr),
-            powers,
-            remedies(s, radiator, devices),
-        ),
-        Header(
-            axes | dict(coordinates),
-            described,
-            unit,
-            opened.skipped_realisations + (opened.recording.skipped if opened.recording else 0),
-            different_sites(s, opened),
-        ),
-        notes,
-        lambda: Fingerprint(
-            s, described, requested, recording.digest if recording else None, rules
-        ),
-        opened.memory,
-        lambda **fields: _plan(s.replace(**fields), site, coordinates),
-    )
 
 
-def _best_snr(
-    powers: RealArray, opened: Opened, devices: Devices, normalized: bool, notes: Notes | None
-) -> RealArray:
+def _best_snr(s: Scenario, powers: RealArray, parts: _Parts, notes: Notes) -> RealArray:
     """What the best placed user gets of all the antennas at each power. Warns if always < 1."""
+    opened, devices = parts.opened, parts.link.operation.devices
     if not devices.users:
         return np.zeros(len(powers))
-    gains = opened.source.mean_gain * devices.path_gains[: devices.users]
+    gains = opened.source.mean_gain * parts.layout.largest_gains[: devices.users]
     snr: RealArray = powers * opened.source.antennas * (gains / devices.noise).max()
-    if notes and snr.max() < 1:
+    if snr.max() < 1 and not parts.is_probed:
         remedy = "Raise the power, or give the real noise level (--noise-dbm)"
-        if opened.recording is not None and not normalized:
+        if opened.recording is not None and not s.normalize:
             remedy += ", or set the mean gain to 1 with normalize (--normalize)"
         notes.warn(
             f"No usable SNR: with a mean channel gain of {10 * math.log10(gains.max()):.1f} dB, "
@@ -258,7 +292,7 @@ def _check_block(
 ) -> bool:
     """Refuse a block too long for what needs it whole. True if more than a scheme does."""
     needing = [
-        key for key in _NEED_WHOLE_BLOCKS if getattr(s, key) != Scenario.model_fields[key].default
+        k for k, about in DECLARATIONS.items() if about.whole_blocks and not is_default(s, k)
     ]
     needing += [f"metric {metric.name!r}" for metric in metrics if metric.needs_x]
     everyone = [f"scheme {x.label!r}" for x in precoders if x.whole_blocks] + needing

@@ -6,24 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from vpswipt.arrays import RealArray
-from vpswipt.link.channels.models import spacing_of
 from vpswipt.link.radiate.amplifiers import Amplifier
 from vpswipt.link.radiate.radiator import Radiator
-from vpswipt.link.units import DBM, from_db
 from vpswipt.metrics import Metric
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import Precoder
 from vpswipt.precoding.ceilings import check_design, directions, power_limits
+from vpswipt.scene.antennas import LinearArray
 from vpswipt.simulation.describe.rules import metrics_of
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.notes import Notes
+from vpswipt.units import DBM, from_db
+
+
+def has_eirp(s: Scenario) -> bool:
+    """Whether the run limits or measures the EIRP."""
+    return s.eirp_limit_dbm is not None or OURS["eirp"] in metrics_of(dict(s))
 
 
 def check_gains(s: Scenario, notes: Notes) -> None:
     """Warn of an EIRP that may lack the transmit antennas' gain, as the user gave the fields."""
-    has_eirp = s.eirp_limit_dbm is not None or OURS["eirp"] in metrics_of(dict(s))
     gain = float(np.min(s.antenna_gain_db))
-    if has_eirp and gain > 0 and "transmit_gain_db" not in s.model_fields_set:
+    if gain > 0 and "transmit_gain_db" not in s.model_fields_set and has_eirp(s):
         notes.warn(
             f"The EIRP counts only transmit_gain_db, and not the {gain:g} dB of antenna_gain_db. "
             "Move the transmit antennas' part of that to transmit_gain_db, or the EIRP is "
@@ -47,21 +51,17 @@ def power_bounds(
     return {name: bound for name, bound in bounds.items() if OURS[name] in metrics}
 
 
-def resolve_radiator(
-    s: Scenario, antennas: int, precoders: Sequence[Precoder], metrics: Sequence[Metric]
-) -> Radiator:
+def resolve_radiator(s: Scenario, array: LinearArray, precoders: Sequence[Precoder]) -> Radiator:
     """Refuses more ceilings than a scheme can design within."""
-    limit = s.eirp_limit_dbm
-    has_eirp = limit is not None or OURS["eirp"] in metrics
-    spacing = spacing_of(s.channel) if has_eirp else 0.5
-    limits = power_limits(antennas, s.antenna_limit, limit, s.transmit_gain_db, spacing)
+    limit, antennas = s.eirp_limit_dbm, array.count
+    limits = power_limits(array, s.antenna_limit, limit, s.transmit_gain_db)
     radiator = Radiator(
-        antennas,
-        limits,
-        None if s.amplifier is None else Amplifier.of(s.amplifier),
-        directions("the metric eirp", antennas, spacing) if has_eirp else None,
-        from_db(s.transmit_gain_db),
-        math.inf if limit is None else from_db(limit - DBM),
+        antennas=antennas,
+        limits=limits,
+        amplifier=None if s.amplifier is None else Amplifier.of(s.amplifier),
+        directions=directions("the metric eirp", array) if has_eirp(s) else None,
+        gain=from_db(s.transmit_gain_db),
+        eirp_limit=math.inf if limit is None else from_db(limit - DBM),
     )
     peaks = 0 if radiator.saturation_power(1.0) is None else antennas
     for precoder in precoders:

@@ -15,15 +15,14 @@ from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 from vpswipt.simulation.resolve.notes import Notes
 
 
-class Listed(NamedTuple):
-    """What a table says of its devices beyond the fields."""
+class DeviceNames(NamedTuple):
+    """What a table calls its devices, and the line on which each stands."""
 
     names: tuple[str, ...] | None = None
     places: tuple[str, ...] | None = None
-    """Each one's line."""
 
     def device(self, k: int) -> str:
-        """For a message."""
+        """The words for one device in a message."""
         if self.places is None:
             return f"device {k}"
         return (
@@ -33,10 +32,10 @@ class Listed(NamedTuple):
         )
 
 
-def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, Listed]:
-    """With lists in place of its `devices_file`. A blank cell takes the field's value."""
+def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, DeviceNames]:
+    """The scenario with lists in place of its `devices_file`. A blank cell takes the field."""
     if s.devices_file is None:
-        return s, Listed()
+        return s, DeviceNames()
     table = read_devices(s.devices_file)
     count, users = len(table.positions), _users(s, table)
     notes.facts += [f"Devices from {table.description}", *table.remarks]
@@ -59,7 +58,7 @@ def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, Listed]:
         fields["harvester"] = _harvesters(s, table, table.harvesters)
         _check_used(s, "harvester", not all(table.harvesters), notes)
     names = table.names and _names(table.names, users)
-    return s.replace(**fields), Listed(names, table.places)
+    return s.replace(**fields), DeviceNames(names, table.places)
 
 
 def _names(cells: Sequence[str], users: int) -> tuple[str, ...]:

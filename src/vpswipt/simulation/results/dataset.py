@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from vpswipt._version import __version__
-from vpswipt.link.units import DBM
+from vpswipt.arrays import RealArray
 from vpswipt.metrics import RESERVED
 from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS, LEVELS_DB
@@ -19,6 +19,7 @@ from vpswipt.metrics.intervals import Interval
 from vpswipt.precoding import scheme_of
 from vpswipt.simulation.results.estimates import Estimation, Variable
 from vpswipt.simulation.sums import REASONS, Sums, Tally, key
+from vpswipt.units import DBM
 
 FORMAT_VERSION = 2
 POINT = ("scheme", "power_db")
@@ -33,6 +34,7 @@ class Header:
     """Every field as JSON can hold it, with K and M as they were found."""
     power_unit: str
     skipped_realisations: int
+    antennas_m: RealArray | None
     different_sites: str
     """Why each trial stands for another site, if it does."""
 
@@ -81,6 +83,8 @@ def build(
         "notes": "\n".join(notes),
         "warnings": "\n".join(warnings),
     }
+    if header.antennas_m is not None:
+        attributes["antennas_m"] = json.dumps((header.antennas_m + 0.0).tolist())
     if header.different_sites:
         attributes["different_sites"] = header.different_sites
     schemes = zip(header.coordinates["scheme"], estimation.ours, strict=True)

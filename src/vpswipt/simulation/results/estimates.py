@@ -16,7 +16,7 @@ from vpswipt.metrics.selection import OURS
 from vpswipt.modulation import QAM
 from vpswipt.precoding.checked import POWER_TOLERANCE
 from vpswipt.simulation.estimators.conditional import Conditional, VariableSums
-from vpswipt.simulation.results.extremes import Extremes
+from vpswipt.simulation.results.nearest import Nearest
 from vpswipt.simulation.sums import Sums, key
 
 
@@ -52,8 +52,12 @@ class Estimation:
     """Whether P is the mean over all symbols, and not that of each block."""
     ours: BoolArray
     """Which of the schemes are ours."""
+    trusted: BoolArray
+    """Which of them send just what one of ours does."""
     has_stores: bool
-    extremes: Extremes
+    bounds: Mapping[str, RealArray]
+    """For some metrics, the value at each power that no sample can pass."""
+    nearest: Nearest | None
 
     def variables(self, sums: Sums) -> Iterator[Variable]:
         """Those that the results hold."""
@@ -76,10 +80,10 @@ class Estimation:
             top = np.asarray(metric.ceiling(self.devices, self.qam), float)
             top = top if variable.per_user else top.mean(keepdims=True)
         unit = np.where(top > 0, top, 1.0)
-        nearest = self.extremes.nearest
+        nearest = self.nearest
         unseen = nearest.unseen(metric.name, variable.per_user, sums["plain"]) if nearest else 0.0
         own = VariableSums(sums, variable.name, users, self.estimator.DEGREES, unit, unseen)
-        sought = self.ours[:, None] if metric.set_by_scheme else np.True_
+        sought = self.trusted[:, None] if metric.set_by_scheme else np.True_
         found = self.estimator.estimate(metric, own, np.asarray(sought & metric.follows_channel))
         each = Variable(metric, per_user=True)
         if metric.follows_channel and metric.per_user and not variable.per_user:
@@ -89,7 +93,7 @@ class Estimation:
             shares = counted / np.maximum(counted.sum(axis=-1, keepdims=True), 1e-300)
             found = self.estimator.pooled(found, lambda: self.interval(sums, each), shares)
         mean, low, high, events = found
-        if (bound := self.extremes.bounds.get(metric.name)) is not None:
+        if (bound := self.bounds.get(metric.name)) is not None:
             mean, low, high = np.minimum([mean, low, high], bound)
         population = self.estimator.population
         if self.has_stores and population and population.reuse:

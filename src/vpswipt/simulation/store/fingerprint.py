@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from vpswipt.errors import InputError
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario, written_defaults
 from vpswipt.simulation.store import shallow
@@ -14,6 +16,8 @@ from vpswipt.specs import label
 # Each of these is false, or absent, in a run that began before there was such a rule.
 BLOCKED = "blocked_users_left_out"
 ERROR_VARIES = "csi_error_of_each_drawn_user"
+INHERITS_LAW = "model_drawn_as_the_one_it_inherits_from"
+_RULES = (BLOCKED, ERROR_VARIES, INHERITS_LAW)
 _SETTINGS = "settings"
 
 Settings = dict[str, str | None]
@@ -38,19 +42,16 @@ class Fingerprint:
         self._own: dict[str, tuple[Any, Settings]] = {}
         self._shallow = partial(shallow.identities, s, described["schemes"], bool(recording))
         fields = {key: x for key, x in described.items() if not DECLARATIONS[key].may_change}
-        channel = recording or self._add("channel", s.channel)
-        self._fields: dict[str, Any] = fields | {
-            "channel_file" if s.channel_file else "channel": channel,
-            "schemes": [self._add("schemes", scheme) for scheme in s.schemes],
-            "receiver": self._add("receiver", s.receiver),
-            "harvester": self._add_each("harvester", s.harvester),
-            **{
-                key: None if (part := getattr(s, key)) is None else self._add(key, part)
-                for key in ("code", "amplifier", "serving", "charging")
-            },
-            "metrics": [*(self._add("metrics", metric) for metric in s.metrics), *implied_metrics],
-            **rules,
-        }
+        if recording:
+            fields["channel_file" if s.channel_file else "channel"] = recording
+        for key, about in DECLARATIONS.items():
+            given = getattr(s, key)
+            if about.takes == "names":
+                fields[key] = [self._add(key, part) for part in given]
+            elif about.is_part and given is not None and not isinstance(given, np.ndarray):
+                fields[key] = self._add_each(key, given)
+        fields["metrics"] += implied_metrics
+        self._fields: dict[str, Any] = fields | dict(rules)
 
     @property
     def metrics(self) -> list[str]:
@@ -87,7 +88,7 @@ class Fingerprint:
         A field that the stored run did not know had its default. A metric may be added.
         """
         current = self._fields if _SETTINGS in stored else self._fields | self._shallow(stored)
-        stored = written_defaults() | {BLOCKED: False, ERROR_VARIES: False} | stored
+        stored = written_defaults() | dict.fromkeys(_RULES, False) | stored
         changes = list(self._changed_settings(stored.pop(_SETTINGS, {})))
         if set(stored["metrics"]) <= set(current["metrics"]):
             stored["metrics"] = current["metrics"]

@@ -17,7 +17,6 @@ from vpswipt.simulation.sweeps.keys import KINDS
 
 MAX_POINTS = 2000
 
-_FIXED = ("trials", "schemes", "metrics", "require", "cdf", "title")
 _ITEM = re.compile(r"""\s*((?:"[^"]*"|'[^']*'|\[[^\]]*\]|[^,\[\]"'])+)(?:,|$)""")
 
 
@@ -66,7 +65,7 @@ def flatten(table: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
 def read_dimension(key: str, given: object, is_tuned: bool) -> Dimension:
     """From a list, a range or a text."""
     part, dot, own = key.partition(".")
-    if key in _FIXED:
+    if key in DECLARATIONS and not DECLARATIONS[key].sweeps:
         raise InputError(f"{key} cannot be swept; give it in the scenario")
     if not (part in KINDS and own.isidentifier() if dot else key in DECLARATIONS):
         known = [f"{p}.{x.name}" for p in KINDS for kind in KINDS[p] for x in specs.keys(kind)]

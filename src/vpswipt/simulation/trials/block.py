@@ -1,129 +1,213 @@
-"""One block of one scheme, from its plan to what arrives."""
+"""One block of one scheme, from what the transmitter knows to each metric's samples."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray
-from vpswipt.link.devices import Devices
-from vpswipt.link.radiate.radiator import Radiator
+from vpswipt.arrays import BoolArray, RealArray
+from vpswipt.convex import Ceilings
+from vpswipt.lattice.status import StatusArray
+from vpswipt.link.harvest.intake import harvest
+from vpswipt.link.knowledge import folded
 from vpswipt.link.receive.pilots import check_sent_pilots
-from vpswipt.link.receive.reception import Receivers, Reception, Signals
-from vpswipt.metrics import Arrivals
+from vpswipt.link.receive.reception import Reception, Signals
+from vpswipt.metrics import Block, Metric, Samples
+from vpswipt.metrics.block import Decoded, Served
+from vpswipt.metrics.distributions import count_levels
+from vpswipt.modulation import Detection
 from vpswipt.precoding import Precoder
 from vpswipt.precoding.checked import POWER_TOLERANCE
-from vpswipt.simulation.randomness import Draws
+from vpswipt.simulation.randomness import Data, Draws
 from vpswipt.simulation.trials.briefing import brief
-from vpswipt.simulation.trials.chain import check_stop, propagate
 from vpswipt.simulation.trials.decoding import decode
-from vpswipt.simulation.trials.draws import Sampler
-from vpswipt.site.episode import Turn
-from vpswipt.site.state import Indices
-
-Stop = NDArray[np.uint8]
+from vpswipt.simulation.trials.link import Link
+from vpswipt.simulation.trials.transmit import Transmitted, check_stop, transmit
+from vpswipt.site.episode import Ledger
 
 POWERS_AT_ONCE = 32
+"""The samples of so many powers are held in memory together."""
 
 
-@dataclass(frozen=True)
-class Link:
-    """The stages from the plan to the receivers, which every scheme goes through."""
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """One scheme, which is precoded at `power` and scaled from there to each of `powers`."""
 
-    sampler: Sampler
-    outage_rate: float
-    max_nodes: int
-    scaling: str
-    radiator: Radiator
-    receivers: Receivers
-    keeps_x: bool
-    """Whether a stage or a metric needs the x of whole blocks."""
+    precoder: Precoder
+    power: float
+    powers: RealArray
+    points: NDArray[np.intp]
+    """The places of those in the results."""
+    ceilings: Ceilings | None
+    """Those that a charging policy is to keep, as shares of `power`."""
+    metrics: tuple[Metric, ...]
+    """Those that take samples of each block."""
+    distributions: tuple[str, ...]
 
-    @property
-    def commutes(self) -> bool:
-        """With √P."""
-        return self.radiator.commutes and self.receivers.commutes
 
-    def arrivals(
-        self,
-        precoder: Precoder,
-        draws: Draws,
-        turn: Turn,
-        power: float,
-        powers: RealArray,
-        stop: Stop,
-    ) -> tuple[BoolArray, Iterator[Arrivals]]:
-        """Precode at `power`, and scale from there to some of the `powers` at a time.
+class Measured(NamedTuple):
+    """What a block that counts gives at some of the powers."""
 
-        The first result says which channels (N,) of the served users are ill-conditioned.
-        """
-        devices, coder, served = draws.devices, self.sampler.coder, turn.served
-        briefing = brief(
-            draws,
-            turn,
-            power,
-            devices=self.sampler.devices,
-            radiator=self.radiator,
-            receivers=self.receivers,
-            scaling=self.scaling,
-            max_nodes=self.max_nodes,
-            stop=stop,
+    block: Block
+    status: StatusArray
+    samples: dict[str, Samples]
+    levels: dict[str, RealArray]
+
+
+def run_block(
+    link: Link, case: Case, draws: Draws, ledger: Ledger, stop: NDArray[np.uint8]
+) -> Iterator[tuple[Ledger, Measured | None]]:
+    """Take N episodes through a block.
+
+    For each group of the case's powers, it gives the ledger after the block, and what was measured
+    if the block counts.
+    """
+    operation, devices, precoder = link.operation, link.operation.devices, case.precoder
+    counts = draws.block >= operation.first_counted
+
+    # Learn. What the transmitter knows depends on the truth alone, so it came with the draws.
+    channel, estimate = folded(draws.truth.channel), folded(draws.knowledge.estimate)
+
+    # Plan.
+    schedule, ledger = operation.plan(
+        ledger,
+        block=draws.block,
+        estimate=estimate,
+        power=case.power,
+        charges=bool(precoder.aim) or not precoder.trusted,
+        ceilings=case.ceilings,
+    )
+    if not (counts or operation.storage):
+        yield ledger, None
+        return
+    served = Served(indices=schedule.served, users=devices.users)
+    data = draws.data if schedule.served is None else draws.data.of_first(schedule.served.shape[1])
+
+    # Precode, radiate and propagate. A decoder also reckons with what the estimate would bring.
+    H = np.ascontiguousarray(served.rows_of(estimate))
+    ill = link.check_served(H) if draws.ill_conditioned is None else draws.ill_conditioned
+    signal = transmit(
+        link,
+        precoder,
+        brief(link, draws.knowledge, schedule, case.power, stop),
+        estimate=H,
+        rows=np.concatenate([channel, H], axis=1) if link.coder else channel,
+        symbols=link.qam.points[data.labels],
+    )
+    check_sent_pilots(link.receivers.pilots, precoder.label, signal.sent)
+    received = signal.received[..., : devices.count]
+
+    for start in range(0, len(case.powers), POWERS_AT_ONCE):
+        powers = case.powers[start : start + POWERS_AT_ONCE]
+        ratios = powers / case.power
+
+        # Harvest.
+        harvested = harvest(devices, received, ratios)
+
+        # Store. Stores do not scale with the power, so their case has just the one.
+        is_on = None
+        if operation.storage:
+            stored, is_on = operation.storage.after_block(ledger.stored, harvested.watts[0].T)
+            ledger = ledger._replace(stored=stored)
+        if not counts:
+            yield ledger, None
+            return
+
+        # Receive.
+        reception, decoded = None, None
+        detection = Detection._make(np.zeros((4, 1, 1, len(channel))))
+        if devices.users:
+            reception = _receive(link, case.power, draws, served, data, signal, is_on)
+            found = link.estimator.detect(reception, data, ratios, link.outage_rate)
+            detection = Detection._make(map(served.spread, found))
+        if link.coder and reception:
+            decoded = _of_all(served, decode(link.coder, precoder.label, reception, data, ratios))
+
+        # Take the metrics' samples.
+        block = Block(
+            power=case.power,
+            powers=powers,
+            devices=devices,
+            served=served,
+            channel=channel,
+            radiator=link.radiator,
+            sent=signal.sent,
+            into_amplifier=signal.into_amplifier,
+            radiated_power=signal.radiated_power,
+            eirp=None if link.radiator.directions is None else link.radiator.eirp(signal.sent.x),
+            received=received,
+            harvest=harvested,
+            is_on=is_on,
+            reception=reception,
+            detection=detection,
+            idle=_idle(served, reception) if reception else np.ones((1, len(channel))),
+            decoded=decoded,
         )
-        own = draws.for_served(served)
-        estimate = np.ascontiguousarray(_of_users(draws.estimate, devices, served))
-        if (ill := draws.ill_conditioned) is None:
-            ill = self.sampler.check_served(estimate)
-        symbols = self.sampler.qam.points[own.labels]
-        rows = np.concatenate([draws.channel, estimate], axis=1) if coder else draws.channel
-        sent, radiated, into_amplifier, arrived, data_power = propagate(
-            precoder, self.radiator, estimate, rows, symbols, briefing, self.keeps_x
+        measured = Measured(
+            block=block,
+            status=precoder.status(signal.sent, ill[:, None]),
+            samples={x.name: x.samples(block) for x in case.metrics if x.samples},
+            levels={x: count_levels(x, block, draws.unweighted) for x in case.distributions},
         )
-        check_sent_pilots(self.receivers.pilots, precoder.label, sent)
-
-        def receive() -> Reception:
-            at_users = _of_users(arrived.mT, devices, served).mT
-            channel = _of_users(draws.channel, devices, served)
-            on_estimate = arrived[..., devices.count :] if coder else None
-            signals = Signals(sent, symbols, channel, at_users, on_estimate, own.noise)
-            leaking = self._sent(power, radiated)[:, None] if data_power is None else data_power
-            return self.receivers.receive(signals, own.devices, leaking)
-
-        def each() -> Iterator[Arrivals]:
-            for start in range(0, len(powers), POWERS_AT_ONCE):
-                yield Arrivals(
-                    sent,
-                    radiated,
-                    into_amplifier,
-                    self.radiator,
-                    arrived[..., : devices.count],
-                    receive,
-                    draws.channel,
-                    power,
-                    powers[start : start + POWERS_AT_ONCE],
-                    devices,
-                    self.outage_rate,
-                    partial(self.sampler.estimator.detect, own),
-                    partial(decode, coder, precoder.label, own),
-                    served,
-                )
-                check_stop(briefing)
-
-        return ill, each()
-
-    def _sent(self, power: float, radiated: RealArray) -> RealArray:
-        """The power that receivers reckon with: P, or a block's own where less than that is sent.
-
-        Under scaling by the mean, a block's power varies about P by chance, which they cannot know.
-        """
-        if self.scaling == "mean" and self.radiator.is_ideal:
-            return np.full(1, power)
-        return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * power, radiated, power)
+        yield ledger, measured
+        check_stop(stop)
 
 
-def _of_users(array: ComplexArray, devices: Devices, served: Indices | None) -> ComplexArray:
-    """From (N, K + J or more, ...), the rows of the users that get data."""
-    if served is None:
-        return array[:, : devices.users]
-    return array[np.arange(len(served))[:, None], served]
+def _receive(
+    link: Link,
+    power: float,
+    draws: Draws,
+    served: Served,
+    data: Data,
+    signal: Transmitted,
+    is_on: BoolArray | None,
+) -> Reception:
+    """What each served user makes of the signal. One that is off decodes nothing."""
+    devices = link.operation.devices
+    signals = Signals(
+        sent=signal.sent,
+        symbols=signal.symbols,
+        channel=served.rows_of(folded(draws.truth.channel)),
+        arrived=served.rows_of(signal.received.mT).mT,
+        on_estimate=signal.received[..., devices.count :] if link.coder else None,
+        noise=data.noise,
+    )
+    detectors = devices.detectors(served.indices, draws.knowledge.error_variance)
+    reception = link.receivers.receive(signals, detectors, _power_reckoned(link, power, signal))
+    if is_on is None or (is_on := served.rows_of(is_on)).all():
+        return reception
+    carries = (
+        np.ones(signal.symbols.shape, bool) if reception.carries is None else reception.carries
+    )
+    return reception._replace(carries=carries & is_on[:, None])
+
+
+def _power_reckoned(link: Link, power: float, signal: Transmitted) -> RealArray:
+    """The power that receivers reckon with: P, or their data's own where less than that is sent.
+
+    Under scaling by the mean, a block's power varies about P by chance, which they cannot know.
+    """
+    if signal.data_power is not None:
+        return signal.data_power
+    if link.scaling == "mean" and link.radiator.is_ideal:
+        return np.full((1, 1), power)
+    radiated = signal.radiated_power[:, None]
+    return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * power, radiated, power)
+
+
+def _idle(served: Served, reception: Reception) -> RealArray | None:
+    """A user that is not served is idle for the whole block."""
+    idle = reception.idle()
+    if served.indices is None:
+        return idle
+    return np.asarray(1 - served.spread(np.ones((1, 1)) - (0.0 if idle is None else idle)))
+
+
+def _of_all(served: Served, decoded: Decoded) -> Decoded:
+    """A user that is not served has a message of no length."""
+    if served.indices is None:
+        return decoded
+    size = np.ones((1, 1)) if decoded.size is None else decoded.size
+    return Decoded(wrong=served.spread(decoded.wrong), size=served.spread(size))

@@ -4,58 +4,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import read_only
-from vpswipt.link.devices import Devices
-from vpswipt.link.radiate.radiator import Radiator
-from vpswipt.link.receive.reception import Receivers
+from vpswipt.link.knowledge import Knowledge, folded
 from vpswipt.precoding.briefing import Briefing, are_many
-from vpswipt.simulation.randomness import Draws
-from vpswipt.site.episode import Turn
+from vpswipt.simulation.trials.link import Link
+from vpswipt.site.episode import Schedule
 
 
 def brief(
-    draws: Draws,
-    turn: Turn,
-    power: float,
-    *,
-    devices: Devices,
-    radiator: Radiator,
-    receivers: Receivers,
-    scaling: str,
-    max_nodes: int,
-    stop: NDArray[np.uint8],
+    link: Link, knowledge: Knowledge, schedule: Schedule, power: float, stop: NDArray[np.uint8]
 ) -> Briefing:
-    """The briefing at this power. `devices` are the run's, whose noises bound those of any trial.
-
-    Under a serving policy, a scheme sees the served users first, and every other device as a tag.
-    """
-    served, weights, own = turn.served, turn.weights, draws.devices
+    """Under a serving policy, a scheme sees the served users first, and all others as tags."""
+    devices, estimate = link.operation.devices, folded(knowledge.estimate)
+    (served, weights), largest = schedule, knowledge.largest_variance
+    detectors = devices.detectors(served, knowledge.error_variance)
     if served is None:
-        tag_channels, needs = draws.estimate[:, devices.users :], devices.weights[None]
-        noise_bound = None
-        bound = devices.error_variance * power if own.error_variance.ndim == 2 else None
+        tag_channels, needs, noise_bound = estimate[:, devices.users :], devices.weights[None], None
+        bound = None if largest is None else largest[: devices.users] * power
     else:
-        trials, is_tag = np.arange(len(served))[:, None], np.ones(draws.estimate.shape[:2], bool)
+        trials, is_tag = np.arange(len(served))[:, None], np.ones(estimate.shape[:2], bool)
         is_tag[trials, served] = False
         tags = np.nonzero(is_tag)[1].reshape(len(served), -1)
-        order, own = np.concatenate([served, tags], axis=1), own.served(served)
-        tag_channels, needs = draws.estimate[trials, tags], devices.weights[order]
+        order = np.concatenate([served, tags], axis=1)
+        tag_channels, needs = estimate[trials, tags], devices.weights[order]
         weights = None if weights is None else weights[trials, order]
+        largest = knowledge.error_variance[0] if largest is None else largest
         noise_bound = read_only(np.full(served.shape[1], devices.noise.max()))
-        bound = read_only(np.full(served.shape[1], devices.error_variance.max() * power))
+        bound = read_only(np.full(served.shape[1], largest[: devices.users].max() * power))
     has_policy = served is not None or weights is not None
     return Briefing(
-        qam=receivers.qam,
+        qam=link.qam,
         power=power,
-        max_nodes=max_nodes,
+        max_nodes=link.max_nodes,
         stop=stop,
-        scaling=scaling,
-        transmit_evm=receivers.transmit_evm,
-        receive_evm=receivers.receive_evm,
-        pilots=receivers.pilots,
-        saturation_power=radiator.saturation_power(power),
-        ceilings=radiator.limits.at(power) if radiator.limits else None,
-        noise=read_only(np.atleast_2d(own.noise)),
-        interference=np.atleast_2d(own.error_variance * power),
+        scaling=link.scaling,
+        transmit_evm=link.receivers.transmit_evm,
+        receive_evm=link.receivers.receive_evm,
+        pilots=link.receivers.pilots,
+        saturation_power=link.radiator.saturation_power(power),
+        ceilings=link.radiator.limits.at(power) if link.radiator.limits else None,
+        noise=read_only(detectors.noise),
+        interference=detectors.error_variance * power,
         tag_channels=read_only(tag_channels),
         needs=read_only(needs),
         weights=None if weights is None else read_only(weights),

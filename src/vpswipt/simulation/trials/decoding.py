@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import BoolArray
+from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.link.receive.codes import Bits, Coder
-from vpswipt.metrics.arrival import Arrivals, Decoded
-from vpswipt.simulation.randomness import Draws
+from vpswipt.link.receive.reception import Reception
+from vpswipt.metrics.block import Decoded
+from vpswipt.simulation.randomness import Data
 
 
 class _Words(NamedTuple):
@@ -23,17 +24,18 @@ class _Words(NamedTuple):
     scrambling: Bits
 
 
-def decode(coder: Coder | None, scheme: str, draws: Draws, arrivals: Arrivals) -> Decoded:
+def decode(
+    coder: Coder, scheme: str, reception: Reception, data: Data, power_ratios: RealArray
+) -> Decoded:
     """Each user's codeword fills the symbols of the block that carry its data."""
-    assert coder is not None
-    carries, (count, length, users) = arrivals.reception.carries, draws.labels.shape
+    carries, (count, length, users) = reception.carries, data.labels.shape
     if carries is None:
-        groups = [_Words(coder.fitted(length, scheme), ..., ..., draws.message, draws.scrambling)]
+        groups = [_Words(coder.fitted(length, scheme), ..., ..., data.message, data.scrambling)]
     else:
-        groups = list(_by_length(coder, scheme, draws, carries.mT))
-    wrong, size = np.zeros((len(arrivals.powers), count, users)), np.zeros((count, users))
-    for shares, ratio in zip(wrong, arrivals.power_ratios, strict=True):
-        llrs = arrivals.reception.llrs(draws.noise, ratio).reshape(count, users, length, -1)
+        groups = list(_by_length(coder, scheme, data, carries.mT))
+    wrong, size = np.zeros((len(power_ratios), count, users)), np.zeros((count, users))
+    for shares, ratio in zip(wrong, power_ratios, strict=True):
+        llrs = reception.llrs(data.noise, ratio).reshape(count, users, length, -1)
         for own, place, symbols, message, scrambling in groups:
             found = own.decode(llrs[symbols].reshape(scrambling.shape), scrambling)
             shares[place] = (found != message).mean(axis=2).reshape(shares[place].shape)
@@ -41,10 +43,10 @@ def decode(coder: Coder | None, scheme: str, draws: Draws, arrivals: Arrivals) -
     return Decoded(wrong.mT.copy(), None if carries is None else size.T)
 
 
-def _by_length(coder: Coder, scheme: str, draws: Draws, carries: BoolArray) -> Iterator[_Words]:
+def _by_length(coder: Coder, scheme: str, data: Data, carries: BoolArray) -> Iterator[_Words]:
     lengths = carries.sum(axis=2)
     for length in np.unique(lengths[lengths > 0]).tolist():
         own, users = coder.fitted(length, scheme), lengths == length
-        symbols, message = carries & users[..., None], draws.message[users][:, None, : own.k]
-        labels = draws.labels.mT[symbols].reshape(-1, length, 1)
+        symbols, message = carries & users[..., None], data.message[users][:, None, : own.k]
+        labels = data.labels.mT[symbols].reshape(-1, length, 1)
         yield _Words(own, users, symbols, message, own.scrambling(message, labels))

@@ -2,24 +2,20 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.arrays import BoolArray
 from vpswipt.errors import InputError
-from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR, conditioning
+from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
 from vpswipt.link.channels.models import complex_normal
-from vpswipt.link.channels.sources import Channels
-from vpswipt.link.devices import Devices
-from vpswipt.link.receive.codes import Coder
-from vpswipt.modulation import QAM
-from vpswipt.simulation.estimators.conditional import Conditional
-from vpswipt.simulation.randomness import Draws, Purpose, Streams
-from vpswipt.site.episode import Operation
-from vpswipt.site.places import Places, Spots
+from vpswipt.link.knowledge import Learner, Truth, folded
+from vpswipt.scene.layout import Layout
+from vpswipt.simulation.randomness import Data, Draws, Purpose, Streams
+from vpswipt.simulation.trials.link import Link
 
 _MOST_EPISODES = 64  # Side by side, so many spread the cost of each block's calls well enough.
 
@@ -40,25 +36,17 @@ def chunk_size(
     return max(1, min(quick, small, _MOST_EPISODES if blocks > 1 else quick))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sampler:
-    """Draws any chunk of a run."""
+    """Draws any chunk of a run: its scene, and then each block's truth, knowledge and data."""
 
-    estimator: Conditional
-    devices: Devices
-    qam: QAM
+    link: Link
+    layout: Layout
+    learner: Learner
     block_length: int
     seed: int
     chunk_size: int
-    inverts: bool
-    """Whether any scheme needs the users' channel to have an inverse."""
     skip_singular: bool
-    coder: Coder | None
-    has_pilots: bool
-    operation: Operation
-    places: Places | None
-    memory: float
-    """The correlation of the scattering from one block to the next."""
 
     def draw(self, chunk: int, count: int) -> tuple[Iterator[Draws], int]:
         """Each block of a chunk's first `count` trials, and how many singular ones were left out.
@@ -66,110 +54,80 @@ class Sampler:
         Those of no weight are left out too. The whole chunk is drawn, so that a trial is the same
         however many follow it.
         """
-        size, streams, blocks = self.chunk_size, Streams(self.seed, chunk), self.operation.blocks
-        spots = Spots()
-        if self.places:
-            spots = self.places.draw(streams(Purpose.PLACES), size, self.devices.path_gains)
-        weights, unweighted = np.ones(size), np.ones(size, bool)
-        if blocks == 1 and spots.sight is None:
-            only, weights, unweighted = self.estimator.draw_channels(chunk * size, size, streams)
-            drawn = iter([only])
+        size, streams, operation = self.chunk_size, Streams(self.seed, chunk), self.link.operation
+        scene = self.layout.scene(streams(Purpose.PLACES), size)
+        fadings, weights, unweighted = self.link.estimator.draw_fading(
+            chunk * size, size, streams, scene
+        )
+        errors = streams(Purpose.CSI)
+        if self.learner.draws_ahead:
+            unknown = self.link.estimator.source.episode(chunk * size, size, errors, None)
+            drawn = map(self.learner.ahead, fadings, unknown)
         else:
-            generators = streams(Purpose.CHANNEL), streams(Purpose.CSI)
-            source = self.estimator.source
-            drawn = source.episode(chunk * size, size, *generators, self.memory, spots.sight)
-        channels = self._with_path_gains(itertools.islice(drawn, blocks), spots.gains)
+            drawn = map(self.learner.after, fadings, itertools.repeat(errors))
+        channels = map(self.learner.in_scene, drawn, itertools.repeat(scene))
+
         first, ill = next(channels), None
         keep, singular = (np.arange(size) < count) & (weights > 0), np.zeros(size, bool)
-        if blocks == 1 and not self.operation.server:
-            condition = self._conditioning(first.estimate[:, : self.devices.users])
-            # A tilt seeks out singular channels, and gives them next to no weight.
-            singular, ill = (
-                keep & unweighted & ~(condition <= SINGULAR),
-                condition > ILL_CONDITIONED,
+        if operation.blocks == 1 and not operation.server:
+            condition = self.link.conditioning(
+                folded(first[1].estimate)[:, : operation.devices.users]
             )
+            # A tilt seeks out singular channels, and gives them next to no weight.
+            singular = keep & unweighted & ~(condition <= SINGULAR)
+            ill = condition > ILL_CONDITIONED
             self._check_skipped(chunk, count, singular)
         keep &= ~singular
-        devices = self._of_trials(first.error_variance, spots.gains, keep)
+        kept: Any = slice(None) if keep.all() else keep
+        blocks = zip(
+            range(operation.blocks),
+            itertools.chain([first], channels),
+            self._data(streams),
+            strict=False,
+        )
+        each = (
+            Draws(
+                block=block,
+                truth=Truth(channel=truth.channel[kept]),
+                knowledge=known.of_trials(kept),
+                data=Data._make(array[kept] for array in data),
+                weights=weights[kept],
+                unweighted=unweighted[kept],
+                ill_conditioned=None if ill is None else ill[kept],
+            )
+            for block, (truth, known), data in blocks
+        )
+        return each, int(singular.sum())
 
-        def each() -> Iterator[Draws]:
-            for block, data in zip(
-                itertools.chain([first], channels), self._data(streams), strict=False
-            ):
-                arrays: Any = (*block[:2], weights, unweighted, *data[:2], ill, *data[2:])
-                kept = arrays if keep.all() else [x if x is None else x[keep] for x in arrays]
-                yield Draws._make([*kept, devices])
-
-        return each(), int(singular.sum())
-
-    def _with_path_gains(
-        self, drawn: Iterator[Channels], gains: RealArray | None
-    ) -> Iterator[Channels]:
-        amplitudes = np.sqrt(self.devices.path_gains if gains is None else gains)[..., None]
-        for estimate, channel, errors in drawn:
-            if (amplitudes != 1).any():
-                is_known, channel = estimate is channel, channel * amplitudes
-                estimate = channel if is_known else estimate * amplitudes
-            yield Channels(estimate, channel, errors)
-
-    def _of_trials(
-        self, errors: RealArray | None, gains: RealArray | None, keep: BoolArray
-    ) -> Devices:
-        """The devices, with each trial's error of the estimate if a pool or a placement sets it."""
-        devices, users = self.devices, self.devices.users
-        if errors is None and gains is None:
-            return devices
-        gains = devices.path_gains if gains is None else gains
-        if errors is None:
-            each = devices.error_variance * (gains / devices.path_gains)[:, :users]
-        else:
-            each = (errors * gains)[:, :users]
-        return replace(devices, error_variance=each[keep])
-
-    def _data(self, streams: Streams) -> Iterator[tuple[NDArray[Any], ...]]:
-        """For one block after another: the labels, the noise, the messages and their scrambling."""
-        users = self.operation.server.most if self.operation.server else self.devices.users
-        size, coder = self.chunk_size, self.coder
+    def _data(self, streams: Streams) -> Iterator[Data]:
+        """That of one block after another."""
+        size, coder, users = self.chunk_size, self.link.coder, self.link.operation.served_at_once
         shape, symbols = (size, self.block_length, users), streams(Purpose.SYMBOLS)
-        has_noise = self.estimator.needs_noise or coder or self.has_pilots
-        noises = streams(Purpose.NOISE) if has_noise else None
+        adds_noise = self.link.estimator.needs_noise or coder or self.link.receivers.pilots
+        noises = streams(Purpose.NOISE) if adds_noise else None
         messages = streams(Purpose.MESSAGES) if coder else None
         noise, message = np.empty((*shape[:2], 0), complex), np.empty((size, users, 0), np.uint8)
         scrambling = message
         while True:
-            labels = symbols.integers(self.qam.order, size=shape)
+            labels = symbols.integers(self.link.qam.order, size=shape)
             if noises:
                 noise = complex_normal(noises, shape)
             if coder and messages:
                 message = messages.integers(2, size=(size, users, coder.k), dtype=np.uint8)
                 if coder.length == self.block_length:
                     scrambling = coder.scrambling(message, labels)
-            yield labels, noise, message, scrambling
-
-    def _conditioning(self, estimate: ComplexArray) -> RealArray:
-        return conditioning(estimate) if self.inverts and estimate.size else np.ones(len(estimate))
+            yield Data(labels=labels, noise=noise, message=message, scrambling=scrambling)
 
     def _check_skipped(self, chunk: int, count: int, singular: BoolArray) -> None:
         if singular.any() and not self.skip_singular:
             trials = chunk * self.chunk_size + np.flatnonzero(singular)
-            where, indices = self.estimator.source.locate(trials)
+            where, indices = self.link.estimator.source.locate(trials)
             raise InputError(
                 f"{singular.sum()} of {count} channels drawn are singular, so their users cannot "
                 f"be separated ({first_singular(indices, where)}); leave such draws out with "
                 "skip_singular (--skip-singular), or give fewer users or a smaller spread of "
                 "path losses"
             )
-
-    def check_served(self, estimate: ComplexArray) -> BoolArray:
-        """Which channels of a block's users are ill-conditioned. A singular one is refused."""
-        condition = self._conditioning(estimate)
-        if not (condition <= SINGULAR).all():
-            raise InputError(
-                "the channel of a block's users is singular (condition number above 1e12), so they "
-                "cannot be separated, and with serving or several blocks none can be skipped; use "
-                "serving 'orthogonal' or fewer users in a block, or only rzf and mmse-vp"
-            )
-        return condition > ILL_CONDITIONED
 
 
 def first_singular(indices: NDArray[np.integer], what: str = "indices") -> str:

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,27 +14,19 @@ from vpswipt.metrics import Metric, Samples, per_user_name
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.randomness import Draws
 from vpswipt.simulation.sums import Sums, key
-from vpswipt.simulation.trials.block import POWERS_AT_ONCE, Link, Stop
-from vpswipt.simulation.trials.chain import Stopped
+from vpswipt.simulation.trials.block import POWERS_AT_ONCE, Case
 from vpswipt.simulation.trials.draws import Sampler
-from vpswipt.simulation.trials.strand import Strand, Totals
+from vpswipt.simulation.trials.episodes import Episodes, Totals
+from vpswipt.simulation.trials.transmit import check_stop
 
 Points = NDArray[np.intp]
 
 
-class _Ended(NamedTuple):
-    """What a strand's episodes add up to, at some of the run's powers."""
-
-    points: Points
-    strand: Strand
-    totals: Totals
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Experiment:
     """All that a worker needs to run any chunk."""
 
-    link: Link
+    sampler: Sampler
     precoders: tuple[Precoder, ...]
     powers: RealArray
     metrics: tuple[Metric, ...]
@@ -43,74 +34,71 @@ class Experiment:
     distributions: tuple[str, ...]
 
     @property
-    def sampler(self) -> Sampler:
-        """What draws its chunks."""
-        return self.link.sampler
-
-    @property
     def shape(self) -> tuple[int, int]:
         """Schemes × powers."""
         return len(self.precoders), len(self.powers)
 
-    def run(self, chunk: int, active: BoolArray, stop: Stop) -> Sums:
+    def run(self, chunk: int, active: BoolArray, stop: NDArray[np.uint8]) -> Sums:
         """The sums of one chunk at the `active` points. All of them share each block's draws."""
         size = self.sampler.chunk_size
         count = min(size, self.trials - chunk * size)
         blocks, skipped = self.sampler.draw(chunk, count)
         sums, first = Sums(self.shape), next(blocks)
         sums["skipped"][:], sums["trials"][:] = skipped, count - skipped
-        sums["evaluated"][:], sums["plain"][:] = len(first.channel), np.sum(first.unweighted)
-        rows = range(len(self.precoders) if len(first.channel) else 0)
-        strands = [self._strands(row, active, first) for row in rows]
-        for block, draws in enumerate(itertools.chain([first], blocks)):
-            if stop[0]:
-                raise Stopped
+        sums["evaluated"][:], sums["plain"][:] = len(first.weights), np.sum(first.unweighted)
+        episodes = [
+            [
+                Episodes(self.sampler.link, case, len(first.weights))
+                for case in self.cases(row, active[row])
+            ]
+            for row in range(len(self.precoders) if len(first.weights) else 0)
+        ]
+        for draws in itertools.chain([first], blocks):
+            check_stop(stop)
             with remembering():
-                for row, own in enumerate(strands):
-                    for ended in _in_batches(self._step(own, block, draws, stop)):
-                        self._put(sums, row, ended, draws)
+                for row, own in enumerate(episodes):
+                    ended = (totals for each in own for totals in each.step(draws, stop))
+                    for batch in _in_batches(ended):
+                        self._put(sums, row, batch, draws)
         return sums
 
-    def _step(
-        self, strands: list[tuple[Points, Strand]], block: int, draws: Draws, stop: Stop
-    ) -> Iterator[_Ended]:
-        """Take a scheme's strands through a block. After the last, give what they add up to."""
-        for points, strand in strands:
-            for group, totals in enumerate(strand.step(block, draws, stop)):
-                if block == self.sampler.operation.blocks - 1:
-                    yield _Ended(points[group * POWERS_AT_ONCE :][:POWERS_AT_ONCE], strand, totals)
-
-    def _strands(self, row: int, active: BoolArray, first: Draws) -> list[tuple[Points, Strand]]:
-        """A scheme's: one for each power, or one for all if every stage commutes with √P."""
-        precoder, wanted = self.precoders[row], np.flatnonzero(active[row])
-        solves = [(1.0, wanted)] if len(wanted) else []
-        if precoder.depends_on_power or not (
-            self.link.commutes and self.sampler.operation.commutes
-        ):
-            solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
-        kept = self.metrics, self.distributions, first
+    def cases(self, row: int, active: BoolArray) -> list[Case]:
+        """A scheme has one for all its active powers, or else one for each."""
+        link, precoder, wanted = self.sampler.link, self.precoders[row], np.flatnonzero(active)
+        solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
+        if solves and link.scales_with_power(precoder):
+            solves = [(1.0, wanted)]
+        # Devices with stores live on their mean harvest, and not on that of any one block.
+        metrics = tuple(x for x in self.metrics if not (x.of_episode and link.operation.storage))
         return [
-            (points, Strand(self.link, precoder, power, self.powers[points], *kept))
+            Case(
+                precoder=precoder,
+                power=power,
+                powers=self.powers[points],
+                points=points,
+                ceilings=link.radiator.shares(power) if link.operation.charger else None,
+                metrics=metrics,
+                distributions=self.distributions,
+            )
             for power, points in solves
         ]
 
-    def _put(self, sums: Sums, row: int, ended: list[_Ended], draws: Draws) -> None:
-        for points, _, totals in ended:
+    def _put(self, sums: Sums, row: int, ended: list[Totals], draws: Draws) -> None:
+        for totals in ended:
             for name, count in totals.counts.items():
-                sums.put(name, row, points, count)
+                sums.put(name, row, totals.points, count)
         for metric in self.metrics:
-            each = [(points, strand.samples(totals, metric)) for points, strand, totals in ended]
-            for points, samples in _joined(each):
+            for points, samples in _joined([(x.points, x.samples(metric)) for x in ended]):
                 self._add(sums, row, points, metric, samples, draws)
-        for points, _, totals in ended:
+        for totals in ended:
             for name, levels in totals.levels.items():
-                sums.put(name, row, points, levels / totals.blocks, levels.shape[1])
+                sums.put(name, row, totals.points, levels / totals.blocks, levels.shape[1])
 
     def _add(
         self, sums: Sums, row: int, points: Points, metric: Metric, samples: Samples, draws: Draws
     ) -> None:
         """Put in the statistics of each user's samples, and of their mean over the users."""
-        estimator = self.sampler.estimator
+        estimator = self.sampler.link.estimator
         values, users, factor, idle = samples
         each = pooled = estimator.summarise(metric, values, idle, draws)
         if values.shape[1] > 1:
@@ -128,9 +116,9 @@ class Experiment:
             )
 
 
-def _in_batches(ended: Iterator[_Ended]) -> Iterator[list[_Ended]]:
-    """As many powers at a time as one strand would give."""
-    batch: list[_Ended] = []
+def _in_batches(ended: Iterator[Totals]) -> Iterator[list[Totals]]:
+    """As many powers at a time as one case would give."""
+    batch: list[Totals] = []
     for one in ended:
         batch.append(one)
         if len(batch) * len(one.points) >= POWERS_AT_ONCE:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.link.propagate import cross
-from vpswipt.link.radiate.radiator import Radiator, with_one_scale
+from vpswipt.link.radiate.radiator import with_one_scale
 from vpswipt.memo import once
 from vpswipt.modulation import QAM
 from vpswipt.powers import row_powers
@@ -18,6 +18,7 @@ from vpswipt.precoding.batches import concatenate
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, send_compiled
 from vpswipt.precoding.transmission import amplified
+from vpswipt.simulation.trials.link import Link
 
 MAX_WHOLE_BLOCK = 2**23
 """The most entries in a block's x, where a scheme or a metric needs all of it at once."""
@@ -29,51 +30,55 @@ class Stopped(Exception):
     """The run was told to stop, and the chunk's work is to be discarded."""
 
 
-def check_stop(briefing: Briefing) -> None:
+def check_stop(stop: NDArray[np.uint8] | None) -> None:
     """Leave the chunk if the run is ending."""
-    if briefing.stop is not None and briefing.stop[0]:
+    if stop is not None and stop[0]:
         raise Stopped
 
 
-class Propagated(NamedTuple):
-    """What left the antennas, each block's mean power (N,), x before the amplifier, and Hx."""
+class Transmitted(NamedTuple):
+    """A block's signal, from its symbols to what arrives."""
 
-    sent: Transmission
-    radiated_power: RealArray
+    symbols: ComplexArray
     into_amplifier: ComplexArray
-    received: ComplexArray
+    sent: Transmission
+    """What left the antennas."""
+    radiated_power: RealArray
+    """Each trial's mean over the block."""
     data_power: RealArray | None
-    """(N, K): the mean power of the vectors that carry each user's data, if some may not."""
+    """The mean power (N, S) of the vectors that carry each user's data, if some may not."""
+    received: ComplexArray
+    """What each of the rows hears without noise, as (N, T, rows)."""
 
 
-def propagate(
+def transmit(
+    link: Link,
     precoder: Precoder,
-    radiator: Radiator,
+    briefing: Briefing,
+    *,
     estimate: ComplexArray,
     rows: ComplexArray,
     symbols: ComplexArray,
-    briefing: Briefing,
-    keep_x: bool,
-) -> Propagated:
+) -> Transmitted:
     """Precode on the estimate, radiate, and cross the `rows` of the true channel.
 
-    Unless the scheme or `keep_x` needs it whole, a long block goes in slices, and x is not kept.
+    Unless the scheme or the link needs it whole, a long block goes in slices, and x is not kept.
     A radiator that is not ideal needs it whole.
     """
 
     def precode(u: ComplexArray) -> Transmission:
         tx = _send(precoder, estimate, np.ascontiguousarray(u), briefing)
-        check_stop(briefing)
+        check_stop(briefing.stop)
         return tx
 
     trials, length, _ = symbols.shape
-    whole = keep_x or precoder.whole_blocks
+    whole = link.keeps_x or precoder.whole_blocks
     step = length if whole else max(1, _ENTRIES_AT_ONCE // (trials * rows.shape[2]))
     slices = [symbols[:, start : start + step] for start in range(0, length, step)]
     sent, energy, received = [], np.zeros(trials), []
     data_energy = np.zeros((trials, symbols.shape[2]))
     for scaled in with_one_scale(precode, slices, briefing):
-        tx, into_amplifier = radiator.send(scaled, briefing)
+        tx, into_amplifier = link.radiator.send(scaled, briefing)
         arrived, spent = cross(rows, tx.x)
         energy += spent
         if tx.carries is None:
@@ -85,7 +90,14 @@ def propagate(
     arrived = received[0] if len(received) == 1 else np.concatenate(received, axis=1)
     tx = concatenate(sent, axis=1)
     data_power = None if tx.carries is None else data_energy / np.maximum(tx.carries.sum(axis=1), 1)
-    return Propagated(tx, energy / length, into_amplifier, arrived, data_power)
+    return Transmitted(
+        symbols=symbols,
+        into_amplifier=into_amplifier,
+        sent=tx,
+        radiated_power=energy / length,
+        data_power=data_power,
+        received=arrived,
+    )
 
 
 def _send(precoder: Precoder, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
