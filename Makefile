@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs newest bench
+.PHONY: run test quick lint docs newest bench
 
 run: .venv/.installed
 	$(BIN)/vpswipt reproduce --out out/paper --overwrite
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q --numprocesses auto --dist loadfile
+
+quick: .venv/.installed-dev
+	$(BIN)/pytest -q --numprocesses auto --dist loadfile -m "not slow"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
