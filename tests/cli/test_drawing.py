@@ -10,9 +10,9 @@ import matplotlib
 import pytest
 
 import vpswipt as vp
-from vpswipt.report.figures import new_figure
-from vpswipt.report.lettering import in_font
-from vpswipt.report.rendering import render_all
+from vpswipt.report.figures.drawing import new_figure
+from vpswipt.report.figures.lettering import in_font
+from vpswipt.report.figures.rendering import render_all
 
 RUN = ["run", "--scheme", "zf", "--power-db", "0,9", "--trials", "300"]
 REPRODUCE = ["reproduce", "--scale", "0.001"]
@@ -101,7 +101,7 @@ def test_a_failed_write_names_the_file_and_what_is_saved(
 
 
 def test_any_other_failure_to_draw_says_that_the_run_is_saved(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("vpswipt.report.assembly.render_all", lambda *_: 1 / 0)
+    monkeypatch.setattr("vpswipt.report.exports.assembly.render_all", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError, match="The run is saved in"):
         cli(*RUN, "--out", tmp_path)
     assert vp.load_results(tmp_path).trials.min() == 300

@@ -22,7 +22,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples/indoor-sensors.toml"
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("vpswipt.report.assembly.Report.write", lambda *_: None)
+    monkeypatch.setattr("vpswipt.report.exports.assembly.Report.write", lambda *_: None)
 
 
 def test_every_scenario_field_is_a_flag():
@@ -113,7 +113,7 @@ def test_ctrl_c_skips_the_drawing_of_a_saved_run(cli, tmp_path, monkeypatch, cap
         raise KeyboardInterrupt
 
     monkeypatch.setattr(run, "execute", stop if stopped else execute)
-    monkeypatch.setattr("vpswipt.report.assembly.Report.write", draw)
+    monkeypatch.setattr("vpswipt.report.exports.assembly.Report.write", draw)
     code, out, err = cli("run", "--scheme", "zf", "--trials", 10, "--out", tmp_path)
     assert ("saved to" in said_before[1] and "Ctrl-C skips" in said_before[1]) == stopped
     assert code == 130 and "Skipped the drawing. The run is saved" in err

@@ -8,8 +8,8 @@ from rich.cells import cell_len
 import vpswipt as vp
 from vpswipt.cli.screen import Screen
 from vpswipt.errors import warn
-from vpswipt.report.conclusion import conclude
-from vpswipt.report.text import TextTable
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.text_table import TextTable
 from vpswipt.simd import notice
 
 MANY = [x for k in range(1, 31) for x in ("--scheme", f"vp-swipt:eta={k / 31},max_offset=1")]
@@ -19,7 +19,7 @@ SWEEPS = [x for field in FIELDS for x in ("--sweep", field)]
 
 @pytest.fixture(autouse=True)
 def no_figures(tmp_path, monkeypatch):
-    monkeypatch.setattr("vpswipt.report.assembly.Report.write", lambda *_: None)
+    monkeypatch.setattr("vpswipt.report.exports.assembly.Report.write", lambda *_: None)
     monkeypatch.chdir(tmp_path)
 
 

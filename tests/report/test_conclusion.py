@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import vpswipt as vp
-from vpswipt.report.conclusion import conclude
-from vpswipt.report.opening import Opening
+from vpswipt.report.figures.opening import Opening
+from vpswipt.report.findings.conclusion import conclude
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 
@@ -30,7 +30,9 @@ def drawn(results):
 
 @pytest.fixture
 def page(tmp_path, monkeypatch):
-    monkeypatch.setattr("vpswipt.report.rendering.render", lambda *_: b"")  # Rendering is slow.
+    monkeypatch.setattr(
+        "vpswipt.report.figures.rendering.render", lambda *_: b""
+    )  # Rendering is slow.
 
     def written(results):
         vp.export(results, "html", tmp_path / "page.html", overwrite=True)

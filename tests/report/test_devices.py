@@ -10,18 +10,20 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from rich.console import Console
 from scipy.io import loadmat
 
 import vpswipt as vp
-from vpswipt.report import assembly, results_table, summary
-from vpswipt.report.axes import select
-from vpswipt.report.datafiles import csv_text
-from vpswipt.report.device_tables import worst_table
-from vpswipt.report.folder import possible_files
-from vpswipt.report.rendering import render
-from vpswipt.report.standings import standings
-from vpswipt.report.tables import text_tables
+from vpswipt.report.exports import assembly
+from vpswipt.report.exports.datafiles import csv_text
+from vpswipt.report.exports.folder import possible_files
+from vpswipt.report.figures.axes import select
+from vpswipt.report.figures.rendering import render
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.findings.standings import standings
+from vpswipt.report.pages import terminal
+from vpswipt.report.pages.device_tables import worst_table
+from vpswipt.report.pages.metric_tables import text_tables
+from vpswipt.simulation.results.view import View
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.errors.ResultWarning")
 close = np.testing.assert_allclose
@@ -36,9 +38,7 @@ def site(folder, rows, **fields):
 
 
 def printed(results):
-    console = Console(file=io.StringIO(), width=80)
-    console.print(results_table(results))
-    return console.file.getvalue()
+    return "\n".join(terminal.in_full(conclude(results), []))
 
 
 def read_csv(path):
@@ -93,8 +93,8 @@ def test_one_device_keeps_its_name(few):
 
 
 def test_names_and_places_come_after_the_released_columns(few, tmp_path):
-    before = csv_text(few.drop_vars(["device", "x_m", "y_m", "z_m"])).splitlines()
-    after = csv_text(few).splitlines()
+    before = csv_text(View.of(few.drop_vars(["device", "x_m", "y_m", "z_m"]))).splitlines()
+    after = csv_text(View.of(few)).splitlines()
     assert all(new.startswith(old + ",") for old, new in zip(before, after, strict=True))
     row = next(csv.DictReader(after))
     assert [row[f"device_{k}"] for k in range(3)] == ["'=A1+1", *ODD[1:]]
@@ -110,7 +110,11 @@ def test_a_run_is_mapped_at_its_answer(few):
     assert f"at {round(answer + 30, 2):g} dBm (its answer" in ax.get_title()
     # The harvester is linear, so the harvest at any power follows from that at one.
     harvest = few["user_harvested_power"].sel(power_db=0).values[0] * 10 ** (answer / 10)
-    close(standings(few)[0].margin_db, 10 * np.log10(harvest / [np.nan, 1e-6, 1e-5]), atol=1e-6)
+    close(
+        standings(View.of(few))[0].margin_db,
+        10 * np.log10(harvest / [np.nan, 1e-6, 1e-5]),
+        atol=1e-6,
+    )
     close(ax.collections[0].get_offsets(), [[3, -1], [8, 2]])
     (cross,) = (line for line in ax.lines if line.get_label() == "user, no need")
     close(cross.get_xydata(), [[2, 1]])
@@ -123,7 +127,7 @@ def test_a_sizing_is_mapped_at_the_power_that_it_certified(tmp_path):
     rows = [["near", 2, 1, "yes", 1], ["far", 6, 0, "no", 1]]
     sized = vp.size(site(tmp_path, rows, schemes=["zf", "rzf"]), energy_outage=0.3)
     for standing, power in zip(
-        standings(sized), sized["required_power_db_high"].values, strict=True
+        standings(View.of(sized)), sized["required_power_db_high"].values, strict=True
     ):
         own = sized["user_harvested_power"].sel(scheme=standing.scheme, power_db=power)
         assert (standing.power_db, standing.why) == (power, "its answer")
@@ -171,7 +175,7 @@ def test_a_name_that_the_font_lacks_is_no_empty_box(few):
 def test_a_margin_that_rounds_to_nothing_has_no_sign(few, level, text):
     point = few.isel(power_db=[-1]).copy(deep=True)
     point["user_harvested_power"][..., 2] = 10e-6 * 10 ** (level / 10)
-    (row,) = (x for x in worst_table(standings(point)[0], 3).rows if x[0] == ODD[2])
+    (row,) = (x for x in worst_table(standings(View.of(point))[0], 3).rows if x[0] == ODD[2])
     assert f"{text} dB" in row
 
 
@@ -190,22 +194,22 @@ def test_what_cannot_be_mapped_is_refused(results):
     with pytest.raises(vp.InputError, match=r"results.sel\(antennas=3\)"):
         vp.plot_floor(swept)
     assert vp.plot_floor(swept.sel(antennas=2)).axes[0].get_title() == "zf at 30 dBm, antennas = 2"
-    assert standings(swept)[0].where == "at 30 dBm, antennas = 3"
+    assert standings(View.of(swept))[0].where == "at 30 dBm, antennas = 3"
 
 
 def test_the_terminal_shows_the_few_worst_and_nothing_of_data(many):
-    text = printed(many)
+    text = "\n".join(terminal.in_brief(conclude(many), 47))
     shown = [int(number) for number in re.findall(r"shelf\s+(\d+)", text)]
-    assert shown == standings(many)[0].worst_first[:5].tolist()
+    assert shown == standings(View.of(many))[0].worst_first[:5].tolist()
     assert sorted(shown) == [35, 36, 37, 38, 39]
-    assert "The 5 worst of 40 devices" in text and "by_device.csv" in text
+    assert "The 5 worst of 40 devices" in text
     assert not re.search("SER|error|[Rr]ate|not measured", text) and text.count("\n") < 50
     with pytest.raises(vp.InputError, match="no users, and so no ser"):
         vp.plot(many)
 
 
 def test_the_report_has_every_device_in_rows(many, tmp_path, monkeypatch):
-    stems = set(summary.report_charts(many))
+    stems = set(assembly.report_charts(View.of(many)))
     assert "harvested_power" in stems and not stems & {"ser", "ber", "outage", "rate"}
     monkeypatch.setattr(assembly, "report_charts", lambda results: {})  # They are slow to draw.
     names = many["device"].values.tolist()
@@ -234,6 +238,6 @@ def test_served_is_shown_as_other_metrics_are():
     scenario = vp.Scenario(
         users=3, antennas=2, serving="round-robin:users=1", blocks=3, schemes="zf", trials=20
     )
-    tables = text_tables(vp.simulate(scenario.replace(power_db=10)), wide=True)
+    tables = text_tables(View.of(vp.simulate(scenario.replace(power_db=10))), wide=True)
     (pooled,) = (table for table in tables if table.title == "Share of blocks with data")
     assert pooled.rows[0][1].startswith("0.3333")

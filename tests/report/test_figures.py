@@ -10,7 +10,7 @@ from matplotlib.image import imread
 
 from vpswipt import report
 from vpswipt.errors import InputError
-from vpswipt.report.rendering import render
+from vpswipt.report.figures.rendering import render
 
 
 def line(figure, label):

@@ -7,12 +7,12 @@ import subprocess
 import numpy as np
 import pytest
 from agreement import assert_binomial
-from rich.console import Console
 from scipy import stats
 from scipy.io import loadmat
 
 import vpswipt as vp
-from vpswipt.report import results_table
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.pages import terminal
 
 SCHEMES = ["zf", "vp", "energy-beam"]
 
@@ -90,9 +90,7 @@ def test_csv_and_mat_hold_every_point(swept, tmp_path):
 
 def test_the_terminal_and_the_page_have_the_schemes_side_by_side(swept, tmp_path):
     for results in swept, swept.sel(antennas=2, receiver_harvest_fraction=0.5):
-        console = Console(width=80, record=True)
-        console.print(results_table(results))
-        title, header, *_ = console.export_text().splitlines()
+        title, header, *_ = terminal.in_full(conclude(results), [])
         assert title.strip() == "Symbol error rate" and header.split()[-3:] == ["dB", "zf", "vp"]
     names = {path.name for path in vp.write_report(swept, tmp_path)}
     page = (tmp_path / "report.html").read_text("utf-8")

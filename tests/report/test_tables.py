@@ -1,16 +1,11 @@
-import io
-
-from rich.console import Console
-
-from vpswipt import report
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.pages import terminal
 
 
 def printed(results):
-    console = Console(file=io.StringIO(), width=80)
-    console.print(report.results_table(results))
-    text = console.file.getvalue()
-    assert "…" not in text
-    return [" ".join(line.split()) for line in text.splitlines()]
+    lines = terminal.in_full(conclude(results), [])
+    assert all(len(line) <= 80 and "…" not in line for line in lines)
+    return [" ".join(line.split()) for line in lines]
 
 
 def test_rows_show_values_limits_and_gaps(results):

@@ -1,17 +1,17 @@
 """Users side by side, wherever they differ."""
 
-import io
 import shutil
 import subprocess
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from rich.console import Console
 
 import vpswipt as vp
-from vpswipt import report
-from vpswipt.simulation.results.variables import worth_showing
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.pages import terminal
+from vpswipt.report.selection import worth_showing
+from vpswipt.simulation.results.view import View
 
 BASE = vp.Scenario(users=3, antennas=3, schemes=["vp", "thp"], power_db=[10, 20], trials=5000)
 
@@ -22,16 +22,17 @@ def unequal():
 
 
 def printed(results):
-    console = Console(file=io.StringIO(), width=80)
-    console.print(report.results_table(results))
-    assert "…" not in console.file.getvalue()
-    return [line.split() for line in console.file.getvalue().splitlines()]
+    lines = terminal.in_full(conclude(results), [])
+    assert all(len(line) <= 80 and "…" not in line for line in lines)
+    return [line.split() for line in lines]
 
 
 @pytest.mark.parametrize("estimator", ["conditional", "counting", "importance"])
 def test_equal_users_are_not_shown_apart(estimator):
     results = vp.simulate(BASE.replace(power_db="0:2:30", estimator=estimator))
-    assert not [name for name in worth_showing(results) if name.startswith(("user_", "missed"))]
+    assert not [
+        name for name in worth_showing(View.of(results)) if name.startswith(("user_", "missed"))
+    ]
 
 
 def test_the_terminal_and_the_page_show_unequal_users(unequal, tmp_path):

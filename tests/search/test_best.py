@@ -223,7 +223,7 @@ def test_plots_and_exports_hold_the_choice(swept, tmp_path):
 
 
 def test_the_command_tunes_from_a_file_and_from_flags(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("vpswipt.report.assembly.Report.write", lambda *_: None)
+    monkeypatch.setattr("vpswipt.report.exports.assembly.Report.write", lambda *_: None)
     file = tmp_path / "link.toml"
     file.write_text(
         'schemes = "zf"\nchannel = [[1]]\npower_db = 20\nrequire = { ser = 1e-2 }\ntrials = 4096\n'

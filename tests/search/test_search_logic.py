@@ -8,7 +8,7 @@ import pytest
 from vpswipt.metrics.intervals import Interval, Moments, fraction
 from vpswipt.metrics.selection import OURS
 from vpswipt.search.limits import Limit
-from vpswipt.search.power.line import Line, judge, levels_up_to
+from vpswipt.search.power.curve import Curve, levels_up_to, verdict_from
 from vpswipt.search.power.outcome import Candidate, solve
 
 BOTTOM, TOP = -1000, 1500
@@ -45,10 +45,10 @@ def candidate(curves, start=0, spread=0.0):
         reach = spread * math.sqrt(TRIALS / trials)
         values = [np.exp(x[power - BOTTOM] + np.array([0, -reach, reach])) for x in curves]
         found = [Interval(*x, np.array(1e3)) for x in values]
-        return judge(limits, found, np.zeros(1), trials, trials == TRIALS)
+        return verdict_from(limits, found, np.zeros(1), trials, trials == TRIALS)
 
-    line = Line(levels_up_to(TRIALS, 256), measure)
-    return Candidate(line, limits, int(start), BOTTOM, TOP, None, str, lambda p: f"{p / 10} dB")
+    curve = Curve(levels_up_to(TRIALS, 256), measure)
+    return Candidate(curve, limits, int(start), BOTTOM, TOP, None, str, lambda p: f"{p / 10} dB")
 
 
 def passing(curves, margin=0.0):
@@ -65,7 +65,7 @@ def scenes(seed):
 def answer_for(curves, start, spread=0.0):
     own = candidate(curves, start, spread)
     answer = solve([own], lambda _: "").answer
-    assert len(own.line.verdicts) <= 90  # Of the 2,501.
+    assert len(own.curve.verdicts) <= 90  # Of the 2,501.
     return answer
 
 
@@ -191,6 +191,6 @@ def test_an_early_verdict_needs_a_wider_margin_than_the_last():
     for share, end in (0.075, "cautious"), (0.125, "hopeful"):
         found = [fraction(Moments(*np.array([share, share, 1000.0])))]
         assert not found[0].low <= 0.1 <= found[0].high
-        early, last = (judge([limit], found, np.zeros(1), 1000, x) for x in (False, True))
+        early, last = (verdict_from([limit], found, np.zeros(1), 1000, x) for x in (False, True))
         assert last.is_sure and not early.is_sure
         assert getattr(early, end) * getattr(last, end) < 0

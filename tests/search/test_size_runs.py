@@ -10,11 +10,12 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from rich.console import Console
 from scipy.io import loadmat
 
 import vpswipt as vp
-from vpswipt.report import assembly, results_table
+from vpswipt.report.exports import assembly
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.pages import terminal
 from vpswipt.simulation.execute import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best .* edge of the grid")
@@ -289,6 +290,4 @@ def test_a_users_text_stays_text(call, tmp_path, one_figure):
     with (tmp_path / "results.csv").open(encoding="utf-8-sig") as file:
         row = list(csv.DictReader(file))[-1]
     assert (row["scheme"], row["scheme_mood"]) == (f"'{Named.name}", f"'{TEXT}")
-    console = Console(record=True, width=200)
-    console.print(results_table(results))
-    assert TEXT in console.export_text()
+    assert TEXT in "\n".join(terminal.in_full(conclude(results), []))

@@ -12,7 +12,8 @@ from scipy.io import loadmat
 from threshold_harvester import ThresholdHarvester
 
 import vpswipt as vp
-from vpswipt.report import results_table
+from vpswipt.report.findings.conclusion import conclude
+from vpswipt.report.pages import terminal
 
 ONE = vp.Scenario(users=1, antennas=1, schemes="zf", power_db=[3, 13], trials=40_000)
 TWO = vp.Scenario(schemes=["zf", "thp"], power_db=[10, 20], block_length=3, trials=3000)
@@ -108,7 +109,7 @@ def test_a_probability_of_ones_own_is_weighted_but_not_vouched_for():
     assert "probability = True" in vp.simulate(ONE.replace(metrics=undeclared)).notes
 
 
-def test_every_table_plot_and_export_takes_it_and_its_text_stays_text(tmp_path, capsys):
+def test_every_table_plot_and_export_takes_it_and_its_text_stays_text(tmp_path):
     label = r"<b>$\frac{$ 50% [/bold]"
     each = metric(lambda a: abs(a.received).mean(axis=1), "size", "√W", label=label)
     scenario = TWO.replace(metrics=[PeakToAverage(), each], path_loss_db=[0, 9])
@@ -128,10 +129,7 @@ def test_every_table_plot_and_export_takes_it_and_its_text_stays_text(tmp_path, 
     assert (loadmat(tmp_path / "r.mat")["papr_low"] == results.papr_low).all()
     vp.export(results, "pgfplots", tmp_path / "r.tex", metric="user_size")
     assert r"50\%" in (tmp_path / "r.tex").read_text("ascii")
-    from rich import print as show
-
-    show(results_table(results))
-    out = capsys.readouterr().out
+    out = "\n".join(terminal.in_full(conclude(results), []))
     assert label in out and f"{results.papr[0, 0]:.3f}" in out
 
 

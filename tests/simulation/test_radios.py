@@ -362,7 +362,7 @@ def test_bad_radios(fields, message):
 
 
 def test_the_flags(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("vpswipt.report.assembly.Report.write", lambda *_: None)
+    monkeypatch.setattr("vpswipt.report.exports.assembly.Report.write", lambda *_: None)
     flags = "--scheme zf --block-length 8 --power-db 20 --trials 50 --pilots 2 --antenna-limit 1"
     flags += " --transmit-evm 0.03 --receive-evm 0.02 --amplifier rapp --eirp-limit-dbm 56"
     code, out, _ = cli(

@@ -53,11 +53,11 @@ def export(
     from vpswipt import report
     from vpswipt.errors import InputError
     from vpswipt.formats.atomic import expand
-    from vpswipt.report.axes import select
-    from vpswipt.report.exports import SUFFIXES
-    from vpswipt.report.labels import read_flags
+    from vpswipt.report.exports.writing import SUFFIXES
+    from vpswipt.report.figures.axes import select
+    from vpswipt.report.figures.labels import read_flags
     from vpswipt.simulation import load_results
-    from vpswipt.simulation.results.reading import check_choice
+    from vpswipt.simulation.results.view import View, check_choice
 
     check_choice("to", to, (*SUFFIXES, "figures"))
     results, out = expand(results), out and expand(out)
@@ -79,16 +79,16 @@ def export(
         )
     if out.exists() and out.samefile(source):
         raise InputError(f"--out is {out}, the results themselves; give another name")
-    labels = read_flags(label, loaded) if label else None
+    labels = read_flags(label, View(loaded)) if label else None
     report.export(loaded, to, out, metric=metric, overwrite=overwrite, x=x, labels=labels)
     print(f"wrote {out}")
 
 
 def _draw(results: "xr.Dataset", folder: Path, overwrite: bool) -> None:
     """What a run with --no-figures leaves out."""
-    from vpswipt.report.assembly import Report
-    from vpswipt.report.conclusion import conclude
-    from vpswipt.report.folder import check_folder, figure_names
+    from vpswipt.report.exports.assembly import Report
+    from vpswipt.report.exports.folder import check_folder, figure_names
+    from vpswipt.report.findings.conclusion import conclude
     from vpswipt.simd.threads import count_threads
 
     report = Report.of(conclude(results))

@@ -11,7 +11,7 @@ from vpswipt.cli.screen import Screen
 from vpswipt.cli.shell import quoted
 
 if TYPE_CHECKING:
-    from vpswipt.report.conclusion import Conclusion
+    from vpswipt.report.findings.conclusion import Conclusion
     from vpswipt.simulation import Scenario
     from vpswipt.simulation.execute.progress import Job
     from vpswipt.simulation.sweeps.grid import Grid
@@ -74,8 +74,8 @@ def read_scenario(request: Request) -> "Scenario":
 
 def carry_out(request: Request, job: "Job", screen: Screen) -> None:
     """Do the job and save it, print its answer, and then draw, also after an interrupt."""
-    from vpswipt.report.conclusion import conclude
-    from vpswipt.report.folder import check_folder, possible_files
+    from vpswipt.report.exports.folder import check_folder, possible_files
+    from vpswipt.report.findings.conclusion import conclude
     from vpswipt.simulation.execute.run import RunInterrupted, execute
     from vpswipt.simulation.store.file import open_store
 
@@ -132,7 +132,7 @@ def _closing(request: Request) -> list[str]:
 
 def _remove_earlier(found: "Conclusion", folder: Path, screen: Screen) -> None:
     """Files that are not written again would pass for this run's."""
-    from vpswipt.report.folder import possible_files, remove_files, table_names
+    from vpswipt.report.exports.folder import possible_files, remove_files, table_names
 
     if gone := remove_files(folder, sorted(set(possible_files()) - set(table_names(found)))):
         named = ", ".join(gone[:3]) + (f" and {len(gone) - 3} more" if len(gone) > 3 else "")
@@ -141,11 +141,11 @@ def _remove_earlier(found: "Conclusion", folder: Path, screen: Screen) -> None:
 
 def _write_beside(found: "Conclusion", folder: Path, replace: bool, request: Request) -> None:
     """The files that go with the saved run."""
-    from vpswipt.report.folder import write_tables
+    from vpswipt.report.exports.folder import write_tables
     from vpswipt.simd.threads import count_threads
 
     write_tables(found, folder, replace)
     if not request.no_figures:
-        from vpswipt.report.assembly import Report
+        from vpswipt.report.exports.assembly import Report
 
         Report.of(found).write(folder, replace, count_threads(request.workers))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self, TextIO
 
 if TYPE_CHECKING:
-    from vpswipt.report.conclusion import Conclusion
+    from vpswipt.report.findings.conclusion import Conclusion
 
 _KEPT_FOR_NOTICES = 3  # That kernels are being compiled. Any more take room from the answer.
 _HEIGHT = 50 - _KEPT_FOR_NOTICES
@@ -67,8 +67,8 @@ class Screen:
 
     def answer(self, found: "Conclusion", closing: Sequence[str]) -> None:
         """The conclusion with its tables, which leave room for the `closing` lines."""
-        from vpswipt.report import terminal
-        from vpswipt.report.text import WIDTH
+        from vpswipt.report.pages import terminal
+        from vpswipt.report.text_table import WIDTH
         from vpswipt.simd import notice
 
         for doubt in found.doubts:
@@ -102,7 +102,7 @@ class Screen:
 
 
 def _wrapped(text: str) -> list[str]:
-    from vpswipt.report.text import wrap
-    from vpswipt.simulation.results.reading import one_line
+    from vpswipt.report.text_table import wrap
+    from vpswipt.simulation.results.roster import one_line
 
     return wrap(one_line(text))

@@ -69,18 +69,17 @@ def _holds_results(file: Path) -> bool:
 
 
 def _interpolate(file: Path, limits: dict[str, Any], tables: bool) -> None:
-    from vpswipt.report.conclusion import conclude
-    from vpswipt.search.limits import limits_of
+    from vpswipt.report.findings.conclusion import conclude
     from vpswipt.simulation import load_results
-    from vpswipt.simulation.results import reading
+    from vpswipt.simulation.results.view import View
 
-    results = reading.as_grid(load_results(file))
-    if not (limits or limits_of(results)):
+    results = View.of(load_results(file))
+    if not (limits or results.limits):
         raise InputError("no limit is given; give some, such as --ser 1e-3 --energy-outage 0.1")
     with Screen(tables) as screen:
-        stored = reading.warnings(results)
+        stored = results.warnings
         for message in stored or ():
             screen.warn(message)
         if stored is None:  # Any of the notes of older results may be a warning.
-            screen.facts(reading.notes(results))
-        screen.answer(conclude(results, limits, least_power=True), [])
+            screen.facts(results.notes)
+        screen.answer(conclude(results.data, limits, least_power=True), [])

@@ -1,14 +1,7 @@
 """The paper's claims on symbol errors and rate outage, all at 2×2 with 4-QAM."""
 
 from vpswipt.paper.experiments import EH, ETA, SMALL, SWIPT, TOP_DB, VP, ZF, Evidence
-from vpswipt.paper.readings import (
-    BOUND,
-    LARGEST_C_SQUARED,
-    outage_curves,
-    probability,
-    ratio,
-    slope,
-)
+from vpswipt.paper.readings import BOUND, LARGEST_C_SQUARED, level, outage_curves, ratio, slope
 from vpswipt.paper.verdicts import Claim, Estimate, Verdict, above, every, near, unless_our_bound
 
 _PRACTICAL_DB = (20, 25, 30)  # our reading of "the SNR regime of interest"
@@ -34,8 +27,9 @@ def _times(difference: Estimate) -> str:
     return f"{difference.linear():#.3g}"
 
 
-def _least(differences: list[Estimate]) -> Estimate:
-    return min(differences, key=lambda difference: difference.low)
+def _at_least(differences: list[Estimate]) -> str:
+    """The least of some differences in dB, as a factor."""
+    return _times(min(differences, key=lambda difference: difference.low))
 
 
 def _vp_is_best(evidence: Evidence) -> Claim:
@@ -46,8 +40,8 @@ def _vp_is_best(evidence: Evidence) -> Claim:
     powers = evidence.errors["power_db"].values
     zf_leads = [p for p in powers if above(ratio(evidence.errors, VP, ZF, p)) == "agrees"]
     text = (
-        f"From {_PRACTICAL_DB[0]} to {_PRACTICAL_DB[-1]} dB, ZF has at least {_times(_least(zf))} "
-        f"times VP's SER, and the two schemes with {BOUND} at least {_times(_least(swipt + eh))}."
+        f"From {_PRACTICAL_DB[0]} to {_PRACTICAL_DB[-1]} dB, ZF has at least {_at_least(zf)} "
+        f"times VP's SER, and the two schemes with {BOUND} at least {_at_least(swipt + eh)}."
     )
     if zf_leads:
         text += f" ZF, which needs no modulo, leads up to {max(zf_leads):g} dB."
@@ -80,8 +74,8 @@ def _swipt_lies_between(evidence: Evidence) -> Claim:
         "Figures 1 and 3",
         "VP-SWIPT's SER lies between VP's and VP-EH's.",
         f"From {_PRACTICAL_DB[0]} to {_PRACTICAL_DB[-1]} dB, with η = {ETA} and {BOUND}, it has at "
-        f"least {_times(_least(over))} times VP's SER, and VP-EH at least "
-        f"{_times(_least(under))} times its SER.",
+        f"least {_at_least(over)} times VP's SER, and VP-EH at least "
+        f"{_at_least(under)} times its SER.",
         unless_our_bound(every(map(above, over + under))),
     )
 
@@ -124,13 +118,13 @@ def _vp_leads_in_outage(evidence: Evidence) -> Claim:
         "Section IV-B",
         "At low and intermediate SNR, VP has a lower rate outage than VP-EH.",
         f"From 10 to {_PRACTICAL_DB[-1]} dB, VP-EH with {BOUND} has at least "
-        f"{_times(_least(leads))} times VP's rate outage.",
+        f"{_at_least(leads)} times VP's rate outage.",
         unless_our_bound(every(map(above, leads))),
     )
 
 
 def _exponential_decay(evidence: Evidence) -> Claim:
-    found = probability(evidence.errors, EH, _HIGH_DB, "outage")
+    found = level(evidence.errors, EH, _HIGH_DB, "outage")
     published, floor = map(float, outage_curves(_HIGH_DB))
     verdict = above(Estimate.exact(published).decibels() - found)
     text = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,21 +32,19 @@ from vpswipt.paper.experiments import (
     vp_swipt,
 )
 from vpswipt.report import plot_tradeoff
-from vpswipt.report.charts import Chart, Curve, in_decibels
-from vpswipt.report.figures import add_legend, draw, new_figure
-from vpswipt.report.views import sweep_panels
-from vpswipt.simulation.results.variables import Values, metric_values
+from vpswipt.report.figures.charts import Chart, Curve, in_decibels
+from vpswipt.report.figures.drawing import add_legend, draw, new_figure
+from vpswipt.report.figures.panels import sweep_panels
+from vpswipt.simulation.results.values import Values
+from vpswipt.simulation.results.view import View
 
-_BAND: dict[str, Any] = {
-    "linewidth": 4,
-    "zorder": 1,
-    "solid_capstyle": "butt",
-}  # theory, under the simulation
+# Theory lies under the simulation.
+_BAND: dict[str, Any] = {"linewidth": 4, "zorder": 1, "solid_capstyle": "butt"}
 
 
 def _chart(results: xr.Dataset, metric: str, schemes: tuple[str, ...] = SCHEMES) -> Chart:
     """A sweep under the paper's names."""
-    (chart,) = sweep_panels(results.sel(scheme=list(schemes)), metric)
+    (chart,) = sweep_panels(View(results.sel(scheme=list(schemes))), metric)
     return replace(chart, curves=tuple(replace(c, label=NAMES[c.label]) for c in chart.curves))
 
 
@@ -71,8 +70,10 @@ def harvested_power(evidence: Evidence, setup: Setup) -> Figure:
     eh, vp = readings.beam_limit(setup).value, readings.vp_approximation(evidence, setup).value
     figure = new_figure(2, height=3.9)
     labels = ("Harvested power per user (dB)", "Relative to $P$ (dB)")
-    for ax, ylabel, shift in zip(figure.axes, labels, (0, power_db), strict=True):
-        curves = tuple(replace(curve, y=_lowered(curve.y, shift)) for curve in chart.curves)
+    for ax, ylabel, shift in zip(figure.axes, labels, (0 * power_db, power_db), strict=True):
+        curves = tuple(
+            replace(curve, y=curve.y.map(partial(np.add, -shift))) for curve in chart.curves
+        )
         draw(replace(chart, ylabel=ylabel, curves=curves, math=True), ax)
         base = power_db - shift
         ax.plot(power_db, base + zf, color="0.8", label="ZF, exact", **_BAND)
@@ -83,13 +84,9 @@ def harvested_power(evidence: Evidence, setup: Setup) -> Figure:
     return figure
 
 
-def _lowered(y: Values, shift: Any) -> Values:
-    return replace(y, value=y.value - shift, low=y.low - shift, high=y.high - shift)
-
-
 def _over_rows(results: xr.Dataset, metric: str, rows: list[str], x: ArrayLike, name: str) -> Curve:
     """Schemes at one power as a single curve over `x`, with the label and style of `name`."""
-    y = metric_values(results.sel(scheme=rows), metric)
+    y = View(results.sel(scheme=rows)).values(metric)
     y = in_decibels(y, "dB") if metric == "harvested_power" else y
     return Curve(NAMES[name], SCHEMES.index(name), Values.exact(np.asarray(x, dtype=float)), y)
 

@@ -16,7 +16,7 @@ from vpswipt.paper.page import report_html
 from vpswipt.paper.power_claims import power_claims
 from vpswipt.paper.verdicts import Claim
 from vpswipt.report import export
-from vpswipt.report.folder import (
+from vpswipt.report.exports.folder import (
     FORMATS,
     PAGE,
     check_folder,
@@ -116,7 +116,7 @@ class Reproduction(NamedTuple):
         pictures = {}
         if figures:
             from vpswipt.paper.figures import FIGURES  # The claims do not wait for Matplotlib.
-            from vpswipt.report.rendering import render_all
+            from vpswipt.report.figures.rendering import render_all
 
             makers = {stem: partial(make, self.evidence) for stem, make in FIGURES.items()}
             drawn = render_all(makers, FORMATS, processes)

@@ -3,21 +3,19 @@
 import xarray as xr
 
 from vpswipt.paper.experiments import ETA, FLOOR_DB, LARGE, SETUPS, SMALL, VP, Evidence, vp_eh
-from vpswipt.paper.readings import BOUND, gain, probability, ratio
+from vpswipt.paper.readings import BOUND, gain, level, ratio
 from vpswipt.paper.verdicts import Claim, Verdict, above, every, near, some
 
 SWIPT = f"vp-swipt:eta={ETA}"
+_OURS = ("vp-budget", "vp-pareto")
 _WHERE = f"{SMALL}, {SMALL.power_db} dB"
 
 
 def own_claims(evidence: Evidence) -> list[Claim]:
-    trade = evidence.tradeoff
+    rivals = {SWIPT: f"VP-SWIPT (η = {ETA}, {BOUND})", vp_eh(2): "VP-EH with max_offset 2"}
     return [
         _budget_is_nearly_free(evidence),
-        _beats(trade, "vp-budget", SWIPT, f"VP-SWIPT (η = {ETA}, {BOUND})"),
-        _beats(trade, "vp-pareto", SWIPT, f"VP-SWIPT (η = {ETA}, {BOUND})"),
-        _beats(trade, "vp-budget", vp_eh(2), "VP-EH with max_offset 2"),
-        _beats(trade, "vp-pareto", vp_eh(2), "VP-EH with max_offset 2"),
+        *(_beats(evidence.tradeoff, ours, *rival) for rival in rivals.items() for ours in _OURS),
         _budget_has_a_floor(evidence),
     ]
 
@@ -45,8 +43,8 @@ def _beats(trade: xr.Dataset, family: str, rival: str, rival_name: str) -> Claim
         name: every([above(gains[name]), above(prices[name] * -1)]) for name in names
     }
     # Show the cheapest setting that wins; else the cheapest that keeps up in power, if any does.
-    level = [name for name in names if gains[name].high >= 0]
-    shown = [name for name in names if wins[name] == "agrees"] or level
+    keeping_up = [name for name in names if gains[name].high >= 0]
+    shown = [name for name in names if wins[name] == "agrees"] or keeping_up
     best = min(shown, key=lambda name: prices[name].high) if shown else names[-1]
     return Claim(
         f"{family}-{rival.split(':')[0]}",
@@ -59,8 +57,8 @@ def _beats(trade: xr.Dataset, family: str, rival: str, rival_name: str) -> Claim
 
 
 def _budget_has_a_floor(evidence: Evidence) -> Claim:
-    budget = probability(evidence.budget[SMALL], SMALL.budget_scheme, FLOOR_DB)
-    vp = probability(evidence.errors, VP, FLOOR_DB)
+    budget = level(evidence.budget[SMALL], SMALL.budget_scheme, FLOOR_DB)
+    vp = level(evidence.errors, VP, FLOOR_DB)
     return Claim(
         "budget-floor",
         f"{SMALL}, {FLOOR_DB} dB",

@@ -22,9 +22,9 @@ from vpswipt.paper.offset_claims import PUBLISHED, SIZES
 from vpswipt.paper.power_claims import TOLERANCE_DB
 from vpswipt.paper.readings import BOUND, PAPERS_OFFSETS
 from vpswipt.paper.verdicts import Claim
-from vpswipt.report import page
-from vpswipt.report.page import Html, tag
-from vpswipt.simulation.results.reading import notes, scenario_fields
+from vpswipt.report.pages import markup
+from vpswipt.report.pages.markup import Html, tag
+from vpswipt.simulation.results.view import View
 
 _PAPER = (
     "I. Krikidis, C. Psomas and S. Chatzinotas, “Vector Perturbation Channel Inversion for SWIPT "
@@ -76,11 +76,11 @@ def report_html(
     """The page, with each figure's PNG or with no `pictures` at all."""
 
     def figures(*stems: str) -> Html:
-        return page.figures((pictures[x], CAPTIONS[x]) for x in stems) if pictures else Html()
+        return markup.figures((pictures[x], CAPTIONS[x]) for x in stems) if pictures else Html()
 
     marks = "Markers are simulated; bars, where they show, are 95 % intervals."
 
-    return page.document(
+    return markup.document(
         "Vector perturbation for SWIPT: a reproduction",
         tag("p", f"This page sets the results of {_PAPER}, beside values computed in this run."),
         tag("p", tag("strong", tally(claims))),
@@ -125,7 +125,7 @@ def _claims(claims: list[Claim]) -> Html:
         )
         for claim in claims
     ]
-    return page.table(("claim", "this run", "verdict"), rows, "cards")
+    return markup.table(("claim", "this run", "verdict"), rows, "cards")
 
 
 def _table_one(evidence: Evidence) -> Html:
@@ -136,7 +136,7 @@ def _table_one(evidence: Evidence) -> Html:
         for size in SIZES:
             found = (f"{readings.table_entry(evidence, size, *cell):.4f}" for cell in cells)
             rows.append([f"{size}×{size}", f"{symbol:+}", *found])
-    return page.table(("system", "u", "l = −1", "l = 0", "l = +1"), rows)
+    return markup.table(("system", "u", "l = −1", "l = 0", "l = +1"), rows)
 
 
 def _max_offsets(evidence: Evidence) -> Html:
@@ -145,13 +145,13 @@ def _max_offsets(evidence: Evidence) -> Html:
         [
             f"{label}, {bound}",
             *(f"{readings.gain(evidence.harvest[setup], name(bound), VP)}" for setup in SETUPS),
-            f"{readings.probability(small, name(bound), SMALL.power_db).linear():.2e}",
+            f"{readings.level(small, name(bound), SMALL.power_db).linear():.2e}",
         ]
         for label, name in ((NAMES[EH], vp_eh), (NAMES[SWIPT], vp_swipt))
         for bound in MAX_OFFSETS
     ]
     gains = (f"dB over VP, {setup}" for setup in SETUPS)
-    return page.table(("scheme, max_offset", *gains, f"SER, {SMALL}, {SMALL.power_db} dB"), rows)
+    return markup.table(("scheme, max_offset", *gains, f"SER, {SMALL}, {SMALL.power_db} dB"), rows)
 
 
 def _slopes(evidence: Evidence) -> Html:
@@ -164,13 +164,13 @@ def _slopes(evidence: Evidence) -> Html:
         for label, metric in (("SER", "ser"), ("Rate outage", "outage"))
         for scheme in (ZF, VP, SWIPT, EH)
     ]
-    return page.table(("slope of", *(f"{start} to {stop} dB" for start, stop in spans)), rows)
+    return markup.table(("slope of", *(f"{start} to {stop} dB" for start, stop in spans)), rows)
 
 
 def _runs(evidence: Evidence) -> tuple[Html, Html]:
     rows, remarks = [], []
     for name, results in evidence.runs().items():
-        fields = scenario_fields(results)
+        fields = View(results).fields
         rows.append([name, fields["estimator"], f"{fields['trials']:,}", str(fields["seed"])])
-        remarks += [f"{name}: {note}" for note in notes(results)]
-    return page.table(("run", "estimator", "trials", "seed"), rows), page.note_list(remarks)
+        remarks += [f"{name}: {note}" for note in View(results).notes]
+    return markup.table(("run", "estimator", "trials", "seed"), rows), markup.note_list(remarks)

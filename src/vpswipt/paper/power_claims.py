@@ -1,18 +1,7 @@
 """The paper's claims on harvested power."""
 
 from vpswipt import theory
-from vpswipt.paper.experiments import (
-    EH,
-    ETA,
-    LARGE,
-    SETUPS,
-    SMALL,
-    SWIPT,
-    VP,
-    ZF,
-    Evidence,
-    Setup,
-)
+from vpswipt.paper.experiments import EH, ETA, LARGE, SETUPS, SMALL, SWIPT, VP, ZF, Evidence, Setup
 from vpswipt.paper.readings import BOUND, beam_limit, gain, harvested, vp_approximation
 from vpswipt.paper.verdicts import Claim, above, every, near, opposite, unless_our_bound
 

@@ -1,13 +1,12 @@
 """Single numbers read from the evidence, in dB, so that gains and ratios are differences."""
 
-import math
-
 import xarray as xr
 
 from vpswipt import theory
 from vpswipt.arrays import RealArray
 from vpswipt.paper.experiments import MAX_OFFSET, OUTAGE_RATE, SMALL, Evidence, Setup
 from vpswipt.paper.verdicts import Estimate
+from vpswipt.simulation.results.view import View
 
 BOUND = f"max_offset {MAX_OFFSET}"
 PAPERS_OFFSETS = [-1, 0, 1]
@@ -17,33 +16,30 @@ LARGEST_C_SQUARED = 4 * (1 + 4 * MAX_OFFSET) ** 2
 
 def harvested(results: xr.Dataset, scheme: str) -> Estimate:
     """Harvested power per user over P, at the first power."""
-    point = results.sel(scheme=scheme).isel(power_db=0)
-    return _read(point, "harvested_power").decibels() - Estimate.exact(point["power_db"].item())
+    power_db = results["power_db"].values[0]
+    return level(results, scheme, power_db, "harvested_power") - Estimate.exact(power_db)
 
 
 def gain(results: xr.Dataset, scheme: str, over: str) -> Estimate:
     return harvested(results, scheme) - harvested(results, over)
 
 
-def probability(results: xr.Dataset, scheme: str, power_db: float, metric: str = "ser") -> Estimate:
-    """SER or outage. Of an unresolved point only the upper limit counts."""
-    point = results.sel(scheme=scheme, power_db=power_db)
-    estimate = _read(point, metric)
-    if not point["resolved" if metric == "ser" else "outage_resolved"]:
-        estimate = Estimate(math.nan, 0.0, estimate.high)
-    return estimate.decibels()
+def level(results: xr.Dataset, scheme: str, power_db: float, metric: str = "ser") -> Estimate:
+    """A metric at one point. Of an unresolved probability only the upper limit counts."""
+    found = View(results.sel(scheme=scheme, power_db=power_db)).values(metric)
+    low = 0.0 if found.unresolved else float(found.low)
+    return Estimate(float(found.value), low, float(found.high)).decibels()
 
 
 def ratio(
     results: xr.Dataset, scheme: str, over: str, power_db: float, metric: str = "ser"
 ) -> Estimate:
-    top, bottom = (probability(results, name, power_db, metric) for name in (scheme, over))
-    return top - bottom
+    return level(results, scheme, power_db, metric) - level(results, over, power_db, metric)
 
 
 def slope(results: xr.Dataset, scheme: str, start: float, stop: float, metric: str) -> Estimate:
     """Decades of `metric` lost per decade of power: the diversity order."""
-    first, last = (probability(results, scheme, power, metric) for power in (start, stop))
+    first, last = (level(results, scheme, power, metric) for power in (start, stop))
     return (first - last) * (1 / (stop - start))
 
 
@@ -77,7 +73,3 @@ def outage_curves(power_db: float | RealArray) -> tuple[RealArray, RealArray]:
         K, K, power, outage_rate=OUTAGE_RATE, c_squared=LARGEST_C_SQUARED
     )
     return published, theory.outage_lower_bound(K, K, power, outage_rate=OUTAGE_RATE)
-
-
-def _read(point: xr.Dataset, metric: str) -> Estimate:
-    return Estimate(*(float(point[metric + end]) for end in ("", "_low", "_high")))

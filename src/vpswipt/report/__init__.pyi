@@ -1,7 +1,6 @@
-from .constellation import plot_constellation as plot_constellation
-from .exports import export as export
-from .exports import write_report as write_report
-from .figures import plot as plot
-from .figures import plot_tradeoff as plot_tradeoff
-from .floor import plot_floor as plot_floor
-from .tables import results_table as results_table
+from .exports.writing import export as export
+from .exports.writing import write_report as write_report
+from .figures.constellation import plot_constellation as plot_constellation
+from .figures.drawing import plot as plot
+from .figures.drawing import plot_tradeoff as plot_tradeoff
+from .figures.floor import plot_floor as plot_floor

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+NOT_RUN = "it was skipped, or has not run yet"
+
 
 class Answer(NamedTuple):
     """Each field is a variable of the answer. Powers are in dB over 1 W."""
@@ -20,6 +22,6 @@ class Answer(NamedTuple):
 
 
 def as_variables(answers: Sequence[Answer], sizes: Mapping[str, int]) -> dict[str, Any]:
-    """Those of a Dataset, from the answers along these dimensions, of which the last is fastest."""
+    """A Dataset's variables, from answers along these dimensions. The last varies fastest."""
     columns = zip(Answer._fields, zip(*answers, strict=True), strict=True)
     return {name: (list(sizes), np.reshape(x, list(sizes.values()))) for name, x in columns}

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError, suggest, warn
-from vpswipt.metrics.definition import ENDS
-from vpswipt.precoding import scheme_of
-from vpswipt.search.doubts import doubts_about
-from vpswipt.search.limits import FAR, Limit, check_free, check_has, limit_in, limits_of, written
-from vpswipt.simulation.results import reading, slicing, variables
+from vpswipt.search.answer import NOT_RUN
+from vpswipt.search.doubts import doubts_about, with_warnings
+from vpswipt.search.judgement import Judgement, judge_results
+from vpswipt.search.limits import FAR, check_free, check_has, written
 from vpswipt.simulation.results.lookup import forgiving
+from vpswipt.simulation.results.view import View, check_choice
 from vpswipt.simulation.sweeps.keys import keys_of
 
 # No grid can go on past these values.
@@ -80,61 +80,52 @@ def best(
     >>> vp.best(results, "qam", maximize="rate", ser=1e-2).qam.item()
     16.0
     """
-    chosen, reservations = choose(results, over, maximize, limits)
+    chosen, reservations = choose(View.of(results), over, maximize, limits)
     for reservation in reservations:
         warn(reservation)
     return chosen
 
 
 class _Table(NamedTuple):
-    """Results as arrays of (a point that remains, a choice, any further axes)."""
+    """Results whose axes are the dimensions that remain, those to choose `over`, and any others."""
 
-    results: xr.Dataset
+    results: View
     rest: list[str]
     over: list[str]
 
     def shape(self, dims: Sequence[str]) -> list[int]:
         return [self.results.sizes[name] for name in dims]
 
-    def __call__(self, name: str) -> NDArray[Any]:
-        array = self.results[name].transpose(*self.rest, *self.over, ...).values
+    def fold(self, array: NDArray[Any]) -> NDArray[Any]:
+        """The array as (a point that remains, a choice, any further axes)."""
         further = array.shape[len(self.rest) + len(self.over) :]
         return array.reshape(math.prod(self.shape(self.rest)), -1, *further)
 
-    def by_device(self, name: str) -> RealArray:
-        """With a last axis for the devices, of length 1 if the variable has none."""
-        return np.atleast_3d(self(name))
-
-
-class _Check(NamedTuple):
-    """A limit at each point and choice, for the device that is worst at the cautious end."""
-
-    limit: Limit
-    excess: RealArray
-    device: RealArray
-    estimate: RealArray
-    cautious: RealArray
+    def __call__(self, name: str) -> NDArray[Any]:
+        return self.fold(self.results[name].values)
 
 
 def choose(
-    results: xr.Dataset, over: object, maximize: str | None, limits: Mapping[str, Any]
+    results: View, over: object, maximize: str | None, limits: Mapping[str, Any]
 ) -> tuple[xr.Dataset, list[str]]:
     """`best`, and what it warns of."""
-    results = reading.as_grid(results)
-    if reading.is_sized(results):
+    if results.is_sized:
         raise InputError(
             "results is from size, so its points share no powers to compare at; to take the least "
             "power over some values, give them to size as tune"
         )
     names = _dimensions(results, over)
-    rest = ["scheme", *(name for name in slicing.dimensions(results) if name not in names)]
-    table, limits = _Table(results, rest, names), limits or limits_of(results)
-    check_free(["reason"], variables.displays(results))
+    rest = ["scheme", *(name for name in results.dimensions if name not in names)]
+    table = _Table(View(results.data.transpose(*rest, *names, ...)), rest, names)
+    limits = limits or results.limits
+    check_free(["reason"], results.displays)
     notes: list[str] = []
-    checks = [_check(table, *limit_in(results, name, x, notes)) for name, x in limits.items()]
-    maximize = maximize or default_aim(results)
+    judged = [judge_results(table.results, name, x, notes) for name, x in limits.items()]
+    if not maximize:
+        maximize = "energy_margin" if "energy_margin" in results else "weakest_harvested_power"
     merit = _merit(table, maximize)
-    excess = np.max([np.where(np.isnan(merit), FAR, -FAR), *(x.excess for x in checks)], axis=0)
+    doubts = [table.fold(x.doubt) for x in judged]
+    excess = np.max([np.where(np.isnan(merit), FAR, -FAR), *doubts], axis=0)
     meets = excess <= 0
     found = meets.any(axis=1)
     winner = np.where(meets, np.nan_to_num(merit), -np.inf).argmax(axis=1)
@@ -144,36 +135,24 @@ def choose(
     schemes = np.repeat(results["scheme"].values, math.prod(table.shape(rest[1:])))
     settings: list[list[str]] = [[] for _ in choice]
     for name, place in zip(names, np.unravel_index(choice, table.shape(names)), strict=True):
-        values, texts, has = results[name].values, slicing.texts(results, name), _has(table, name)
+        values, texts, has = results[name].values, results.texts(name), _has(table, name)
         chosen[name] = rest, value_or_blank(values[place], has & found).reshape(table.shape(rest))
         moves = has & found & ~_is_flat(table, name, merit)
         notes += on_the_edge(name, values, zip(schemes[moves], values[place][moves], strict=True))
         for point in np.flatnonzero(has).tolist():
             settings[point].append(f"{name} = {texts[place[point]]}")
-    reasons = np.where(found, "", "it was skipped, or has not run yet").astype(object)
+    reasons = np.where(found, "", NOT_RUN).astype(object)
     for point in np.flatnonzero(~found & table("trials").any(axis=1)).tolist():
-        nearest, where = choice[point], ", ".join(settings[point])
-        reasons[point] = _earlier_reason(table, point, nearest, where) or _why_not(
-            table, checks, point, nearest, where
-        )
+        reasons[point] = _why_not(table, judged, point, choice[point], ", ".join(settings[point]))
     chosen["reason"] = rest, reasons.astype(str).reshape(table.shape(rest))
-    notes += doubts_about(chosen, limits, chosen["reason"] == "")
-    keys = json.loads(results.attrs["sweep"])
+    notes += doubts_about(View(chosen), limits, chosen["reason"] == "")
     chosen.attrs |= {
-        "sweep": json.dumps({name: key for name, key in keys.items() if name not in names}),
-        "tuned": json.dumps(slicing.tuned_keys(results) | {name: keys[name] for name in names}),
+        "sweep": json.dumps({x: key for x, key in results.swept.items() if x not in names}),
+        "tuned": json.dumps(results.tuned | {name: results.swept[name] for name in names}),
         "maximize": maximize,
         "limits": written(limits),
-        "notes": "\n".join([*results.attrs.get("notes", "").splitlines(), *notes]),
     }
-    if "warnings" in results.attrs:  # Older results do not say which of their notes are warnings.
-        chosen.attrs["warnings"] = "\n".join([*results.attrs["warnings"].splitlines(), *notes])
-    return forgiving(chosen), notes
-
-
-def default_aim(results: xr.Dataset) -> str:
-    """What is maximised unless another metric is named."""
-    return "energy_margin" if "energy_margin" in results else "weakest_harvested_power"
+    return forgiving(with_warnings(chosen, notes)), notes
 
 
 def value_or_blank(values: NDArray[Any], has: BoolArray) -> NDArray[Any]:
@@ -198,9 +177,8 @@ def on_the_edge(name: str, values: NDArray[Any], choices: Iterable[tuple[Any, An
     return messages
 
 
-def _dimensions(results: xr.Dataset, over: Any) -> list[str]:
-    swept = [name for name in slicing.swept(results) if name in results.dims]
-    if not swept:
+def _dimensions(results: View, over: Any) -> list[str]:
+    if not (swept := results.swept_dimensions):
         raise InputError("results has no swept dimension to choose along; give those of a sweep")
     is_several = isinstance(over, Iterable) and not isinstance(over, str)
     given = swept if over is None else over if is_several else [over]
@@ -213,31 +191,17 @@ def _dimensions(results: xr.Dataset, over: Any) -> list[str]:
     return names
 
 
-def _check(table: _Table, limit: Limit, name: str) -> _Check:
-    variables.metric_values(table.results, name)  # It refuses results that lack the interval.
-    estimate, low, high = (table.by_device(name + end) for end in ENDS)
-    cautious = limit.ends(low, high)[1]
-    absent = np.isnan(estimate) & np.isnan(cautious)  # As a tag's SER is.
-    excess = np.nan_to_num(limit.excess(cautious), nan=FAR)
-    excess[absent & ~absent.all(axis=2, keepdims=True)] = -np.inf
-    worst = excess.argmax(axis=2, keepdims=True)
-    is_each = variables.is_per_user(table.results, name)
-    devices = table.results["user"].values[worst] if is_each else np.full(worst.shape, np.nan)
-    own = [np.take_along_axis(x, worst, 2)[..., 0] for x in (excess, estimate, cautious)]
-    return _Check(limit, own[0], devices[..., 0], *own[1:])
-
-
 def _merit(table: _Table, metric: str) -> RealArray:
-    """More is better."""
+    """The worst device's value at each point and choice, with the sign that makes more better."""
     check_has(table.results, metric)
-    reading.check_choice("maximize", metric, tuple(variables.displays(table.results)))
-    sign = -1 if variables.display_of(table.results, metric).better == "lower" else 1
-    return np.asarray(np.fmin.reduce(sign * table.by_device(metric), axis=2))
+    check_choice("maximize", metric, tuple(table.results.displays))
+    sign = -1 if table.results.display(metric).better == "lower" else 1
+    return np.asarray(np.fmin.reduce(sign * np.atleast_3d(table(metric)), axis=2))
 
 
 def _at(table: _Table, choice: NDArray[np.intp], found: BoolArray) -> xr.Dataset:
     """Where nothing is `found`, only the counts of the nearest miss are kept."""
-    results, arrays = table.results, {}
+    results, arrays = table.results.data, {}
     for name, variable in results.data_vars.items():
         if set(table.over) <= set(variable.dims):
             values = table(str(name))[np.arange(len(choice)), choice]
@@ -270,31 +234,27 @@ def _has(table: _Table, name: str) -> BoolArray:
     has = np.asarray(~same.reshape(results.sizes["scheme"], -1).all(axis=1))
     ran = results["trials"] > 0
     tried = ran.any([x for x in ran.dims if x not in ("scheme", name)]).sum(name).values
-    for row, label in enumerate(results["scheme"].values):
-        ours = scheme_of(str(label))
+    for row, ours in enumerate(results.schemes):
         has[row] |= tried[row] < 2 if ours is None else key in keys_of("scheme", ours)
     return np.repeat(has, count // len(has))
 
 
-def _earlier_reason(table: _Table, point: int, nearest: int, where: str) -> str:
-    """If the results are from `best` already, and that found nothing at any of these choices."""
-    if not slicing.tuned_keys(table.results) or not (reasons := table("reason")[point]).all():
-        return ""
-    return f"at {where}, for one, {reasons[nearest]}" if where else str(reasons[nearest])
-
-
-def _why_not(table: _Table, checks: Sequence[_Check], point: int, nearest: int, where: str) -> str:
-    check = max(checks, key=lambda x: x.excess[point, nearest], default=None)
-    if check is None or check.excess[point, nearest] <= 0:
+def _why_not(table: _Table, judged: list[Judgement], point: int, nearest: int, where: str) -> str:
+    """Why no choice will do at a point, from the `nearest` miss, whose setting is `where`."""
+    # The results may be from `best` already, which found nothing at any of these choices.
+    if table.results.tuned and (earlier := table("reason")[point]).all():
+        return f"at {where}, for one, {earlier[nearest]}" if where else str(earlier[nearest])
+    index = np.unravel_index(point, table.shape(table.rest))
+    index += np.unravel_index(nearest, table.shape(table.over))
+    worst = max((x.at(index) for x in judged), key=lambda x: float(x.doubt), default=None)
+    if worst is None or worst.doubt <= 0:
         return "the metric to maximize was not measured"
-    _, device, estimate, cautious = (array[point, nearest] for array in check[1:])
-    whose = f" of {variables.device_name(table.results, device)}" if device >= 0 else ""
-    what, limit = check.limit.metric + whose, check.limit
-    if math.isnan(estimate):
-        return f"{what} was not measured"
-    start = f"{what} is {estimate:.3g} at best" + (f" ({where})" if where else "")
-    if limit.excess(estimate) > 0:
-        return f"{start}, against a limit of {limit.value:g}"
-    return (
-        f"{start}, but its interval reaches {cautious:.3g}, past {limit.value:g}; run more trials"
-    )
+    found, limit = worst.reading(), worst.limit.value
+    what = worst.limit.subject(found.device, table.results.devices.name)
+    start = f"{what} is {found.value:.3g} at best" + (f" ({where})" if where else "")
+    reach = f"its interval reaches {found.cautious:.3g}, past {limit:g}"
+    return {
+        "unknown": f"{what} was not measured",
+        "estimate": f"{start}, against a limit of {limit:g}",
+        "interval": f"{start}, but {reach}; run more trials",
+    }[found.obstacle]

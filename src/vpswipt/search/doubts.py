@@ -1,16 +1,19 @@
 """The warnings for an answer that meets its limits, and yet may not be what was meant."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from vpswipt.modulation import QAM
-from vpswipt.precoding import as_precoder, scheme_of
-from vpswipt.simulation.results import reading, slicing
+from vpswipt.precoding import as_precoder
+from vpswipt.simulation.describe.values import by_metric
 from vpswipt.simulation.results.findings import mean_over_sites
+from vpswipt.simulation.results.roster import one_line
+from vpswipt.simulation.results.view import View
 from vpswipt.specs import read_value
 
 _NEAR_TARGET = 1.25
@@ -18,17 +21,26 @@ _MOSTLY = 0.5
 _MOST_NAMED = 3
 
 
-def doubts_about(results: xr.Dataset, limits: Mapping[str, Any], meets: xr.DataArray) -> list[str]:
+def with_warnings(results: xr.Dataset, warnings: Sequence[str]) -> xr.Dataset:
+    """The results with more warnings. Older ones do not say which of their notes are such."""
+    names = ["notes", "warnings"] if "warnings" in results.attrs else ["notes"]
+    lines = {name: [*results.attrs.get(name, "").splitlines(), *warnings] for name in names}
+    return results.assign_attrs({name: "\n".join(own) for name, own in lines.items()})
+
+
+def doubts_about(results: View, limits: Mapping[str, Any], meets: xr.DataArray) -> list[str]:
     """`meets` marks the points of the results that are given as meeting the limits."""
-    sites = mean_over_sites(results.attrs.get("different_sites", ""), limits)
-    is_new = sites and sites not in results.attrs.get("warnings", "")
-    return [*[sites] * bool(is_new), *_mostly_off(results, limits, meets)]
+    about_sites = partial(mean_over_sites, results.data.attrs.get("different_sites", ""))
+    # The results hold this warning already if the limits that they were made for call for it.
+    made_for = results.limits, by_metric("require", results.fields.get("require") or {})
+    sites = "" if any(map(about_sites, made_for)) else about_sites(limits)
+    return [*filter(None, [sites]), *_mostly_off(results, limits, meets)]
 
 
 def doubts_about_power(
-    results: xr.Dataset, limits: Mapping[str, Any], power_db: xr.DataArray
+    results: View, limits: Mapping[str, Any], power_db: xr.DataArray
 ) -> list[str]:
-    """For least powers. Each is judged at the first power at or above it that was simulated."""
+    """The doubts about least powers, each judged at the first power simulated at or above it."""
     above = results["power_db"].where(
         (results["trials"] > 0) & (results["power_db"] > power_db - 1e-6)
     )
@@ -36,9 +48,7 @@ def doubts_about_power(
     return [*_flat_curves(results, limits), *doubts_about(results, limits, meets)]
 
 
-def _mostly_off(
-    results: xr.Dataset, limits: Mapping[str, Any], meets: xr.DataArray
-) -> Iterator[str]:
+def _mostly_off(results: View, limits: Mapping[str, Any], meets: xr.DataArray) -> Iterator[str]:
     """A device's errors count only while it is on, so a limit on them alone lets it starve."""
     is_limited = {"site_outage", "energy_outage", "user_energy_outage"} & limits.keys()
     if "user_energy_outage" not in results or is_limited or not limits:
@@ -46,8 +56,8 @@ def _mostly_off(
     outage = results["user_energy_outage"].where(meets).fillna(0)
     worst = outage.max([name for name in outage.dims if name != "scheme"]).values
     named = [
-        f"{reading.one_line(scheme)} ({share:.0%})"
-        for scheme, share in zip(results["scheme"].values, worst, strict=True)
+        f"{one_line(scheme)} ({share:.0%})"
+        for scheme, share in zip(results.labels, worst, strict=True)
         if share > _MOSTLY
     ]
     if named:
@@ -59,11 +69,13 @@ def _mostly_off(
         )
 
 
-def _flat_curves(results: xr.Dataset, limits: Mapping[str, Any]) -> Iterator[str]:
+def _flat_curves(results: View, limits: Mapping[str, Any]) -> Iterator[str]:
     """The warnings for schemes whose own target is about the SER that is asked for."""
     asked = limits.get("ser", limits.get("user_ser"))
-    for label in map(str, results["scheme"].values if asked else ()):
-        key, targets = _targets(results, scheme_of(label))
+    if not asked:
+        return
+    for label, scheme in zip(results.labels, results.schemes, strict=True):
+        key, targets = _targets(results, scheme)
         if any(asked / _NEAR_TARGET <= target <= asked * _NEAR_TARGET for target in targets):
             is_sinr = key == "sinr_target_db"
             yield (
@@ -73,26 +85,26 @@ def _flat_curves(results: xr.Dataset, limits: Mapping[str, Any]) -> Iterator[str
             )
 
 
-def _targets(results: xr.Dataset, scheme: Any) -> tuple[str, list[float]]:
+def _targets(results: View, scheme: Any) -> tuple[str, list[float]]:
     """The key that sets a scheme's SER, and the SERs that it sets. One that is tuned sets none."""
     keys = [key for key in ("sinr_target_db", "ser_target", "ser_budget") if hasattr(scheme, key)]
-    if not keys or any(f"scheme_{key}" in slicing.tuned_keys(results) for key in keys):
+    if not keys or any(f"scheme_{key}" in results.tuned for key in keys):
         return "", []
-    swept = [key for key in keys if f"scheme_{key}" in results.coords]
+    swept = [key for key in keys if f"scheme_{key}" in results.data.coords]
     key = (swept or [key for key in keys if getattr(scheme, key) is not None])[0]
     values = _values(results, f"scheme_{key}") if swept else [getattr(scheme, key)]
     if key != "sinr_target_db":
         return key, values
-    orders = _values(results, "qam") if "qam" in results.variables else []
+    orders = _values(results, "qam") if "qam" in results else []
     targets: list[float] = []
     for value in values:
         precoder = as_precoder(replace(scheme, ser_target=None, sinr_target_db=value))
-        for order in orders or filter(None, [reading.scenario_fields(results).get("qam")]):
+        for order in orders or filter(None, [results.fields.get("qam")]):
             targets += np.asarray(precoder.promised_ser(QAM(int(order)))).tolist()
     return key, targets
 
 
-def _values(results: xr.Dataset, name: str) -> list[Any]:
-    """Those that were swept or chosen. A list of one for each user stands there as a text."""
+def _values(results: View, name: str) -> list[Any]:
+    """The values that were swept or chosen. A list of one for each user is held as a text."""
     known = [x for x in np.unique(results[name].values).tolist() if x == x and x != "none"]
     return [read_value(x) if isinstance(x, str) else x for x in known]

@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from vpswipt.arrays import BoolArray
 from vpswipt.errors import InputError, warn
-from vpswipt.search.answer import Answer, as_variables
+from vpswipt.search.answer import NOT_RUN, Answer, as_variables
 from vpswipt.search.crossing import WIDEST_DB, Crossing, crossing
 from vpswipt.search.doubts import doubts_about_power
-from vpswipt.search.limits import Limit, limit_in, limits_of, written
-from vpswipt.simulation.results import reading, slicing, variables
-from vpswipt.simulation.results.variables import Values
+from vpswipt.search.judgement import judge
+from vpswipt.search.limits import Limit, limit_in, written
+from vpswipt.simulation.results import earlier
+from vpswipt.simulation.results.values import Values
+from vpswipt.simulation.results.view import View
 
 
 class _Condition(NamedTuple):
@@ -23,9 +26,8 @@ class _Condition(NamedTuple):
     user: float
     values: Values
 
-    def name(self, results: xr.Dataset) -> str:
-        whose = f" of {variables.device_name(results, self.user)}" if self.user >= 0 else ""
-        return self.limit.metric + whose
+    def name(self, results: View) -> str:
+        return self.limit.subject(self.user, results.devices.name)
 
 
 class _Range(NamedTuple):
@@ -37,7 +39,7 @@ class _Range(NamedTuple):
     greatest: float
     """Where the estimate leaves it again, or infinity."""
     surely_up_to: float
-    """Where the cautious end does."""
+    """Where the cautious end leaves it again."""
 
 
 def required_power(results: xr.Dataset, **limits: float) -> xr.Dataset:
@@ -82,22 +84,22 @@ def required_power(results: xr.Dataset, **limits: float) -> xr.Dataset:
     >>> round(vp.required_power(vp.simulate(link), ser=1e-2).required_power_db.item(), 1)
     8.2
     """
-    answer, reservations = interpolate(results, limits)
+    answer, reservations = interpolate(View.of(results), limits)
     for reservation in reservations:
         warn(reservation)
     return answer
 
 
-def interpolate(results: xr.Dataset, limits: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+def interpolate(results: View, limits: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
     """`required_power`, and what it warns of."""
-    results = reading.as_grid(results).sortby("power_db")
-    if not (limits := limits or limits_of(results)):
+    results = results.rising(["power_db"])
+    if not (limits := limits or results.limits):
         raise InputError("no limit is given; give some, such as ser=1e-3 (--ser 1e-3)")
-    if reading.is_sized(results):
+    if results.is_sized:
         return _stored_answer(results, limits), []
     notes: list[str] = []
-    rows, dims = [], [name for name in slicing.dimensions(results) if name != "power_db"]
-    for _, part in slicing.slices(results, "power_db"):
+    rows, dims = [], results.swept_dimensions
+    for _, part in results.slices("power_db"):
         conditions = [c for name in limits for c in _conditions(part, name, limits[name], notes)]
         rows += [_size_one(part, conditions, row) for row in range(results.sizes["scheme"])]
     answer = xr.Dataset(
@@ -109,23 +111,23 @@ def interpolate(results: xr.Dataset, limits: Mapping[str, Any]) -> tuple[xr.Data
     return answer, [*dict.fromkeys(notes), *doubts]
 
 
-def _stored_answer(results: xr.Dataset, limits: Mapping[str, Any]) -> xr.Dataset:
-    if limits != limits_of(results):
+def _stored_answer(results: View, limits: Mapping[str, Any]) -> xr.Dataset:
+    if limits != results.limits:
         raise InputError(
-            f"these results were sized for {results.attrs['limits']}, and have their trials only "
-            "where those limits needed them; size the scenario again, with --resume (resume=True) "
-            "to reuse them"
+            f"these results were sized for {results.data.attrs['limits']}, and have their trials "
+            "only where those limits needed them; size the scenario again, with --resume "
+            "(resume=True) to reuse them"
         )
-    answer = results[[*Answer._fields, *slicing.tuned_keys(results)]]
-    return answer.drop_attrs(deep=False).assign_attrs(limits=results.attrs["limits"])
+    answer = results.data[[*Answer._fields, *results.tuned]]
+    return answer.drop_attrs(deep=False).assign_attrs(limits=results.data.attrs["limits"])
 
 
 def _conditions(
-    results: xr.Dataset, metric: str, value: object, notes: list[str]
+    results: View, metric: str, value: object, notes: list[str]
 ) -> Iterator[_Condition]:
     limit, name = limit_in(results, metric, value, notes)
-    values = variables.metric_values(results, name)
-    if not variables.is_per_user(results, name):
+    values = results.values(name)
+    if not results.is_per_user(name):
         yield _Condition(limit, math.nan, values)
         return
     measured = (results[name].notnull().values | values.unresolved).any(axis=(0, 1))
@@ -134,16 +136,16 @@ def _conditions(
             yield _Condition(limit, float(user), values[..., k])
 
 
-def _size_one(results: xr.Dataset, conditions: list[_Condition], row: int) -> Answer:
+def _size_one(results: View, conditions: list[_Condition], row: int) -> Answer:
     if not results["trials"].values[row].any():
-        return Answer(reason="it was skipped, or has not run yet")
+        return Answer(reason=NOT_RUN)
     found = [_range(results, condition, row) for condition in conditions]
     ranks = [_rank(results, c, row, own.estimate) for c, own in zip(conditions, found, strict=True)]
     place, capping = ranks.index(max(ranks)), int(np.argmin([x.greatest for x in found]))
     worst, power, greatest = conditions[place], found[place].estimate.power, found[capping].greatest
     low = max(min(x.estimate.earliest, x.hopeful.earliest) for x in found)
     high = max(max(x.estimate.latest, x.cautious.latest) for x in found)
-    unit, shown = reading.power_unit(results), reading.transmit_power(results)
+    unit, shown = results.unit, results.powers
     lowest, highest = (f"{level:g} {unit}" for level in shown[[0, -1]])
     cap = f"{conditions[capping].name(results)} fails above {_level(results, greatest)}"
     answer = Answer(binding=worst.limit.metric, binding_user=worst.user)
@@ -169,12 +171,11 @@ def _size_one(results: xr.Dataset, conditions: list[_Condition], row: int) -> An
     return Answer(power, low, high, worst.limit.metric, worst.user, "; ".join(reasons), greatest)
 
 
-def _level(results: xr.Dataset, power_db: float) -> str:
-    unit = reading.power_unit(results)
-    return f"{power_db + 30 * (unit == 'dBm'):z.1f} {unit}"
+def _level(results: View, power_db: float) -> str:
+    return f"{power_db + results.offset_db:z.1f} {results.unit}"
 
 
-def _range(results: xr.Dataset, condition: _Condition, row: int) -> _Range:
+def _range(results: View, condition: _Condition, row: int) -> _Range:
     """A curve that is met, and then fails up to the highest power, is a cap."""
     own, limit, powers = condition.values[row], condition.limit, results["power_db"].values
     ends = [np.where(np.isnan(end), own.position, end) for end in (own.low, own.high)]
@@ -188,7 +189,7 @@ def _range(results: xr.Dataset, condition: _Condition, row: int) -> _Range:
         excesses.append(limit.sign * (curve - value))
     # Results that were tuned are NaN where no setting will do.
     fails = ~own.unresolved[-1] & (excesses[0][-1] > 0) | (excesses[1][-1] > 0)
-    is_cap = fails or (np.isnan(excesses[0][-1]) and bool(slicing.tuned_keys(results)))
+    is_cap = fails or (np.isnan(excesses[0][-1]) and bool(results.tuned))
     entries, exits = [], []
     for excess in excesses:
         met = np.flatnonzero(excess <= 0)
@@ -203,23 +204,22 @@ def _range(results: xr.Dataset, condition: _Condition, row: int) -> _Range:
     return _Range(entries[0], entries[1], entries[2], exits[0], min(exits[0], exits[2]))
 
 
-def _rank(results: xr.Dataset, condition: _Condition, row: int, found: Crossing) -> tuple[Any, ...]:
+def _rank(results: View, condition: _Condition, row: int, found: Crossing) -> tuple[Any, ...]:
     """The worst condition is met last. Of equals, it surely fails, and by the most."""
     own, limit = condition.values[row, found.last_failing], condition.limit
-    fails = limit.excess(limit.ends(own.low, own.high)[0]) > 0
     excess = limit.sign * (own.position - limit.value) / (abs(limit.value) or 1.0)
-    starving, needs = 0.0, variables.needs(results)
-    if limit.metric.endswith("energy_outage") and condition.user >= 0 and needs is not None:
-        k = results["user"].values.tolist().index(condition.user)  # Outages are often all 1.
+    starving, devices = 0.0, results.devices
+    if limit.metric.endswith("energy_outage") and condition.user >= 0 and devices.have_needs:
+        k = devices.numbers.tolist().index(condition.user)  # Outages are often all 1.
         harvest = results["user_harvested_power"].values[row, found.last_failing, k]
-        starving = needs[k] / max(harvest, 1e-300)
-    return found.power, bool(fails), float(np.nan_to_num(excess)), starving
+        starving = devices.needs[k] / max(harvest, 1e-300)
+    return found.power, bool(judge(limit, own).failure > 0), float(np.nan_to_num(excess)), starving
 
 
-def _why_not(results: xr.Dataset, condition: _Condition, row: int) -> str:
+def _why_not(results: View, condition: _Condition, row: int) -> str:
     first, last = condition.values[row, 0], condition.values[row, -1]
-    what, limit, unit = condition.name(results), condition.limit, reading.power_unit(results)
-    lowest, highest = (f"{level:g} {unit}" for level in reading.transmit_power(results)[[0, -1]])
+    what, limit, unit = condition.name(results), condition.limit, results.unit
+    lowest, highest = (f"{level:g} {unit}" for level in results.powers[[0, -1]])
     if last.unresolved and last.low == 0 and last.high == 1:
         return f"{what} is unknown at {highest}, from too few trials or no data"
     if last.unresolved and last.low <= limit.value:
@@ -227,9 +227,9 @@ def _why_not(results: xr.Dataset, condition: _Condition, row: int) -> str:
         return (
             f"{what} is unresolved at {highest}, with an upper limit of {last.high:.2g}; {remedy}"
         )
-    if np.isnan(last.position) and slicing.tuned_keys(results):
-        return f"no setting will do at {highest}: {results['reason'].values[row, -1]}"
-    if np.isnan(last.position):
+    if not last.unresolved and judge(limit, last).reading().obstacle == "unknown":
+        if results.tuned:
+            return f"no setting will do at {highest}: {results['reason'].values[row, -1]}"
         return f"{what} was not measured at {highest}"
     if limit.excess(last.position) > limit.excess(first.value) + math.log(2):
         return f"{what} is already {first.value:.3g} at the lowest power, {lowest}, and gets worse"
@@ -237,11 +237,18 @@ def _why_not(results: xr.Dataset, condition: _Condition, row: int) -> str:
     return f"{what} is still {value} at the highest power, {highest}"
 
 
-def _more_trials(results: xr.Dataset, trials: int, last: Values, limit: Limit) -> str:
+def _more_trials(results: View, trials: int, last: Values, limit: Limit) -> str:
     """Trials beyond a recording's independent channels narrow no interval."""
-    if most := results.attrs.get("independent_channels"):
+    if most := results.data.attrs.get("independent_channels"):
         if min(trials, most) * last.high > most * limit.value:
             return f"the recording's {most} independent channels are too few, so record more"
-    elif "recorded channels, so the intervals" in results.attrs.get("notes", ""):
-        return "the recording is too small, so record more"  # As the first releases noted it.
+    elif earlier.reuses_recording(results.data):
+        return "the recording is too small, so record more"
     return "run more trials"
+
+
+def unbounded(results: View, answer: xr.Dataset) -> BoolArray:
+    """At one swept point, the schemes that ran, and in which no limit calls for any power tried."""
+    trials = results["total_trials" if results.is_sized else "trials"].values
+    has_run = trials.reshape(len(trials), -1).any(axis=1)
+    return np.asarray(has_run & (answer["binding"].values == ""))

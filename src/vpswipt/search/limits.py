@@ -1,19 +1,17 @@
 """Limits on metrics, and the values in results that each applies to."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.metrics import Display, per_user_name
 from vpswipt.metrics.selection import OURS
-from vpswipt.simulation.describe.values import by_metric
-from vpswipt.simulation.results import reading, variables
+from vpswipt.simulation.results.view import View
 
 FAR = 30.0
 """The largest excess of either sign. A value of 0 has it."""
@@ -28,8 +26,17 @@ class Limit(NamedTuple):
 
     @classmethod
     def of(cls, metric: str, value: object, display: Display) -> "Limit":
-        """One that the metric could meet, and could fail."""
+        """A limit that is checked to be one that the metric could meet, and could fail."""
         return cls(metric, display.check_limit(metric, value), display)
+
+    @property
+    def name(self) -> str:
+        """The metric within a reason, where "outage" alone could be taken for that of energy."""
+        return "rate outage" if self.metric == "outage" else self.metric
+
+    def subject(self, device: float, name_of: Callable[[float], str]) -> str:
+        """Such as "ser of user 0". The `device` is NaN if the metric is not one for each."""
+        return self.name + (f" of {name_of(device)}" if device >= 0 else "")
 
     @property
     def sign(self) -> float:
@@ -54,24 +61,16 @@ class Limit(NamedTuple):
         return np.asarray(np.clip(self.sign * excess, -FAR, FAR))
 
 
-def limits_of(results: xr.Dataset) -> dict[str, float]:
-    """Those that the results were tuned or sized for, or else those of the scenario's `require`."""
-    given = results.attrs.get("limits") or reading.scenario_fields(results).get("require")
-    return by_metric("require", given or {})
-
-
 def written(limits: Mapping[str, Any]) -> str:
-    """As the attribute `limits` has them."""
+    """The limits as the text of the attribute `limits`."""
     texts = (f"{x:g}" if float(f"{x:g}") == x else repr(float(x)) for x in limits.values())
     return ",".join(map("=".join, zip(limits, texts, strict=True)))
 
 
-def limit_in(
-    results: xr.Dataset, metric: str, value: object, notes: list[str]
-) -> tuple[Limit, str]:
+def limit_in(results: View, metric: str, value: object, notes: list[str]) -> tuple[Limit, str]:
     """A limit, and the variable that must meet it: each device's, if the results have that."""
     check_has(results, metric)
-    limit = Limit.of(metric, value, variables.display_of(results, metric))
+    limit = Limit.of(metric, value, results.display(metric))
     name = per_user_name(metric) if per_user_name(metric) in results else metric
     if name != metric and results[name].isnull().all() and results[metric].notnull().any():
         notes.append(f"These results have no {name}, so the limit is on the users' mean {metric}.")
@@ -79,7 +78,7 @@ def limit_in(
     return limit, name
 
 
-def check_has(results: xr.Dataset, metric: str) -> None:
+def check_has(results: View, metric: str) -> None:
     """Refuse one of our metrics that the run did not keep, and say how to get it."""
     if metric not in results and (known := OURS.get(metric.removeprefix("user_"))):
         needed = known.needs_field or f"{known.name} among the metrics (--metric {known.name})"

@@ -12,6 +12,7 @@ from vpswipt.search.limits import check_free
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.execute.progress import Job, Progress, Work
 from vpswipt.simulation.execute.run import execute
+from vpswipt.simulation.results.view import View
 from vpswipt.simulation.store.file import Store, open_store
 from vpswipt.simulation.sweeps.grid import Grid, make_grid
 from vpswipt.simulation.sweeps.run import check_points
@@ -91,7 +92,7 @@ class _Tuning:
         self._work, self._over = work, over
 
     def begin(self, store: Store | None) -> Progress:
-        """From where the store has it."""
+        """Begin the sweep, from where the store has it."""
         return _Choosing(self._work, store, self._over)
 
 
@@ -102,7 +103,7 @@ class _Choosing(Progress):
         self._doubts: list[str] = []
 
     def results(self) -> xr.Dataset:
-        chosen, self._doubts = choose(super().results(), self._over, None, {})
+        chosen, self._doubts = choose(View.of(super().results()), self._over, None, {})
         return chosen
 
     def reservations(self) -> Iterator[str]:

@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from vpswipt.link.channels.sources import Population
+from vpswipt.search.judgement import Reading
 from vpswipt.search.limits import Limit
-from vpswipt.search.power.line import Line, Reading
+from vpswipt.search.power.curve import Curve
 
 
 class Candidate(NamedTuple):
     """Powers are in steps. The search begins at `start`, and stays from `bottom` to `top`."""
 
-    line: Line
+    curve: Curve
     limits: Sequence[Limit]
     start: int
     bottom: int
@@ -19,9 +20,8 @@ class Candidate(NamedTuple):
     population: Population | None
     device_name: Callable[[float], str]
     level: Callable[[float], str]
-    """A power in words."""
+    """Puts a power into words."""
 
-    def name(self, number: int, reading: Reading) -> str:
-        """Of a limit's metric, with the device that a reading is for."""
-        whose = f" of {self.device_name(reading.device)}" if reading.device >= 0 else ""
-        return self.limits[number].metric + whose
+    def name(self, reading: Reading) -> str:
+        """The metric and the device that a reading is for, in words."""
+        return reading.limit.subject(reading.device, self.device_name)

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from vpswipt.search.power.line import STEPS_PER_DB, Verdict
+from vpswipt.search.power.curve import STEPS_PER_DB, Verdict
 
 End = Literal["hopeful", "estimate", "cautious"]
 Seen = dict[int, Verdict]
-"""By their powers, from the lowest up."""
+"""Verdicts by their powers, from the lowest up."""
 
 CLEARLY = 0.02
 """A smaller difference in the excess counts as none."""
@@ -39,7 +39,7 @@ def worst(verdict: Verdict, end: End) -> float:
 
 
 def bracket_in(seen: Seen, end: End) -> Bracket:
-    """By this end of the intervals."""
+    """The bracket about the lowest power that passes at this end of the intervals."""
     failing = None
     for power, verdict in seen.items():
         if worst(verdict, end) <= 0:
@@ -49,7 +49,7 @@ def bracket_in(seen: Seen, end: End) -> Bracket:
 
 
 def undecided(seen: Seen) -> Seen:
-    """Those at which no limit surely fails."""
+    """The verdicts in which no limit surely fails."""
     return {power: x for power, x in seen.items() if worst(x, "hopeful") <= 0}
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vpswipt.search.answer import Answer
+from vpswipt.search.judgement import Reading
 from vpswipt.search.limits import FAR
 from vpswipt.search.power.candidate import Candidate
-from vpswipt.search.power.edges import Edge
+from vpswipt.search.power.curve import STEPS_PER_DB, Curve
 from vpswipt.search.power.evidence import Seen
-from vpswipt.search.power.line import STEPS_PER_DB, Line, Reading
 from vpswipt.search.power.reasons import shortfall, why_not
+from vpswipt.search.power.walk import Walk
 
 _SCOUTED_DB = (10, 30, 60)  # Above the answer, for a cap; and then on, while a metric gets worse.
 _WORSE = 0.5  # The growth of an excess that counts as that.
@@ -26,7 +27,7 @@ class Outcome(NamedTuple):
     answer: Answer
     candidate: int
     powers: list[int]
-    """Those that the answer rests on."""
+    """The powers that the answer rests on."""
 
 
 class _Certified(NamedTuple):
@@ -47,7 +48,7 @@ def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Ou
     winner, found = least
     answer, powers = _answer(candidates[winner], found)
     for number, other in enumerate(candidates):
-        if number != winner and _might_do_with(other.line, answer.required_power_db_low):
+        if number != winner and _might_do_with(other.curve, answer.required_power_db_low):
             doubt = f"with more trials, {describe(number)} might need less"
             answer = answer._replace(reason="; ".join(filter(None, [answer.reason, doubt])))
             break
@@ -56,77 +57,70 @@ def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Ou
 
 def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
     """The most promising candidate goes first. Each of the others need only be shown no better."""
-    edges = [Edge(x.line, x.bottom, x.top) for x in candidates]
+    walks = [Walk(x.curve, x.bottom, x.top) for x in candidates]
     guesses: list[int | None] = []
-    for edge, candidate in zip(edges, candidates, strict=True):
+    for walk, candidate in zip(walks, candidates, strict=True):
         # Settings of one scheme need like powers, so each starts where the last one ended.
         start = next((x for x in reversed(guesses) if x is not None), candidate.start)
-        guesses.append(edge.approach(start, range(1)))
+        guesses.append(walk.approach(start, range(1)))
     least: tuple[int, _Certified] | None = None
     for guess, number in sorted((x, i) for i, x in enumerate(guesses) if x is not None):
-        edge = edges[number]
+        walk = walks[number]
         if least is not None:
-            edge.top, edge.seeks_dips = min(edge.top, least[1].high - 1), False
-        if edge.top >= edge.bottom and (better := _certify(edge, guess)):
+            walk.top, walk.seeks_dips = min(walk.top, least[1].high - 1), False
+        if walk.top >= walk.bottom and (better := _certify(walk, guess)):
             least = number, better
     return least
 
 
-def _certify(edge: Edge, start: int) -> _Certified | None:
-    if (guess := edge.approach(start, range(edge.line.last_level))) is None:
+def _certify(walk: Walk, start: int) -> _Certified | None:
+    if (guess := walk.approach(start, range(walk.curve.last_level))) is None:
         return None
-    high = edge.bracket("cautious", guess).passing
+    high = walk.bracket("cautious", guess).passing
     return None if high is None else _Certified(min(guess, high), high)
 
 
-def _might_do_with(line: Line, power_db: float) -> bool:
+def _might_do_with(curve: Curve, power_db: float) -> bool:
     """Whether its estimates met the limits below this power, with all the trials."""
-    settled = line.settled(line.last_level).items()
+    settled = curve.settled(curve.last_level).items()
     return any(p < power_db * STEPS_PER_DB and x.estimate.max() <= 0 for p, x in settled)
 
 
 def _answer(candidate: Candidate, found: _Certified) -> tuple[Answer, list[int]]:
-    """With the powers that it rests on."""
-    line, high = candidate.line, found.high
-    edge = Edge(line, candidate.bottom, high)
-    low, greatest = edge.bracket("hopeful", found.guess).failing, _greatest(candidate, high)
+    """The answer of a candidate that meets the limits, and the powers that it rests on."""
+    curve, high = candidate.curve, found.high
+    walk = Walk(curve, candidate.bottom, high)
+    low, greatest = walk.bracket("hopeful", found.guess).failing, _greatest(candidate, high)
     powers = [high] if greatest is None else [high, greatest]
     if high == candidate.bottom:
         reason = f"every limit is met down to {candidate.level(high)}, so none calls for power"
         return Answer(reason=reason, greatest_power_db=_in_db(greatest)), powers[-1:]
-    seen = {p: x for p, x in edge.seen(line.last_level).items() if low is None or p >= low}
-    (power, number, reading), reason = _crossing(seen, high), ""
+    seen = {p: x for p, x in walk.seen(curve.last_level).items() if low is None or p >= low}
+    (power, reading), reason = _crossing(seen, high), ""
     if low is None or high - low > _WIDE_DB * STEPS_PER_DB:
-        nearest, doubt = _nearest_limit(seen, high)
-        what = candidate.name(nearest, doubt)
+        doubt = seen[high].nearest_to_failing
+        what = candidate.name(doubt)
         width = "has no lower end" if low is None else f"is {_in_db(high - low):.1f} dB wide"
         reason = f"the interval {width}, since {what} stays near its limit; run more trials"
         if not doubt.is_resolved:
-            power, number, reading = high, nearest, doubt
+            power, reading = high, doubt
             reason = (
                 f"{what} is unresolved, so the answer is the upper end of its interval; run more "
                 "trials"
             )
-    binding = candidate.limits[number].metric
     ends = _in_db(power), _in_db(low), _in_db(high)
-    return Answer(*ends, binding, reading.device, reason, _in_db(greatest)), powers
+    return Answer(*ends, reading.limit.metric, reading.device, reason, _in_db(greatest)), powers
 
 
 def _in_db(power: float | None) -> float:
     return math.nan if power is None else power / STEPS_PER_DB
 
 
-def _nearest_limit(seen: Seen, power: int) -> tuple[int, Reading]:
-    """The number of the limit that is nearest to failing at the cautious end, and its reading."""
-    number = int(seen[power].cautious.argmax())
-    return number, seen[power].doubts[number]
-
-
-def _crossing(seen: Seen, high: int) -> tuple[float, int, Reading]:
-    """Where the estimates last enter their limits, the limit that does so, and its worst device."""
+def _crossing(seen: Seen, high: int) -> tuple[float, Reading]:
+    """Where the estimates last enter their limits, and the reading of the one that does so."""
     failing = [power for power, verdict in seen.items() if verdict.estimate.max() > 0]
     if not failing:
-        return high, *_nearest_limit(seen, high)
+        return high, seen[high].nearest_to_failing
     start = failing[-1]
     end = min(power for power in seen if power > start)
     before, after = seen[start], seen[end]
@@ -135,23 +129,23 @@ def _crossing(seen: Seen, high: int) -> tuple[float, int, Reading]:
     # Where a curve jumps, only the step's upper end is safe.
     shares = np.where(before.is_flat | (after.estimate <= -FAR), 1.0, shares)
     number = int(np.where(before.estimate > 0, shares, -1.0).argmax())
-    return start + (end - start) * float(shares[number]), number, before.readings[number]
+    return start + (end - start) * float(shares[number]), before.readings[number]
 
 
 def _greatest(candidate: Candidate, high: int) -> int | None:
     """The upper end of the range that meets every limit, if a higher power is found to fail."""
     if (failing := _failing_above(candidate, high)) is None:
         return None
-    found = _certify(Edge(candidate.line, -candidate.top, -high, sign=-1), -failing)
+    found = _certify(Walk(candidate.curve, -candidate.top, -high, sign=-1), -failing)
     return -found.high if found else high
 
 
 def _failing_above(candidate: Candidate, high: int) -> int | None:
     """The lowest power above the answer at which a limit is found to fail surely."""
-    line, before = candidate.line, candidate.line.verdicts[high][0]
+    curve, before = candidate.curve, candidate.curve.verdicts[high][0]
 
     def lowest() -> int | None:
-        settled = line.settled(0).items()
+        settled = curve.settled(0).items()
         return next((power for power, x in settled if power > high and x.hopeful.max() > 0), None)
 
     last = _SCOUTED_DB[-1]
@@ -159,9 +153,9 @@ def _failing_above(candidate: Candidate, high: int) -> int | None:
         if lowest() is not None:
             break
         power, level = min(high + rise * STEPS_PER_DB, candidate.top), 0
-        while line.look(power, level).estimate.max() > 0 and level < line.last_level:
+        while curve.look(power, level).estimate.max() > 0 and level < curve.last_level:
             level += 1
-        now = line.verdicts[power][0]
+        now = curve.verdicts[power][0]
         worsens, before = (now.estimate - before.estimate > _WORSE).any(), now
         if power == candidate.top or (rise >= last and not worsens):
             break

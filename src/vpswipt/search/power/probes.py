@@ -14,7 +14,7 @@ from vpswipt.metrics import per_user_name
 from vpswipt.metrics.intervals import Interval
 from vpswipt.search.limits import Limit
 from vpswipt.search.power.candidate import Candidate
-from vpswipt.search.power.line import STEPS_PER_DB, Line, Verdict, judge, levels_up_to
+from vpswipt.search.power.curve import STEPS_PER_DB, Curve, Verdict, levels_up_to, verdict_from
 from vpswipt.simulation.execute.driver import advance
 from vpswipt.simulation.execute.progress import Executors
 from vpswipt.simulation.resolve.plan import Plan
@@ -31,7 +31,7 @@ _OF_NEEDS = ("energy_outage", "energy_margin", "site_outage")
 
 
 class Probes:
-    """Those of one scheme with one setting."""
+    """The trials of one scheme with one setting, at each power that its search asks for."""
 
     def __init__(
         self,
@@ -52,11 +52,15 @@ class Probes:
             display = metrics[name.removeprefix("user_")].display
             assert display is not None
             self.limits.append(Limit.of(name, value, display))
-        sampler = plan.experiment.sampler
-        levels = levels_up_to(
-            plan.experiment.trials, sampler.chunk_size, sampler.link.operation.blocks
-        )
-        self.line = Line(levels, self._measure)
+        # All that a search must know of the link.
+        sampler, estimator = plan.experiment.sampler, plan.estimation.estimator
+        self._devices, self._population = plan.estimation.devices, estimator.population
+        self._gains = sampler.layout.largest_gains * estimator.source.mean_gain
+        self._antennas, self._chunk_size = estimator.source.antennas, sampler.chunk_size
+        self._in_turn = sampler.link.operation.charger is not None
+        blocks = sampler.link.operation.blocks
+        levels = levels_up_to(plan.experiment.trials, self._chunk_size, blocks)
+        self.curve = Curve(levels, self._measure)
 
     def candidate(self) -> Candidate:
         """What the search needs to know."""
@@ -65,45 +69,37 @@ class Probes:
             int(np.clip(round(level) * STEPS_PER_DB, -most, most))
             for level in (max(hints), min(hints) - _BELOW_DB, max(hints) + _ABOVE_DB)
         )
-        offset = DBM * (self._unit == "dBm")
-        return Candidate(
-            self.line,
-            self.limits,
-            start,
-            bottom,
-            top,
-            self._plan.estimation.estimator.population,
-            self._device_name,
-            lambda power: f"{power / STEPS_PER_DB + offset:.1f} {self._unit}",
-        )
+        naming = self._device_name, self._in_words
+        return Candidate(self.curve, self.limits, start, bottom, top, self._population, *naming)
+
+    def _in_words(self, power: float) -> str:
+        return f"{power / STEPS_PER_DB + DBM * (self._unit == 'dBm'):.1f} {self._unit}"
 
     def _device_name(self, k: float) -> str:
         if named := self._plan.header.coordinates.get("device"):
             return str(named[1][int(k)])
-        return f"{'user' if k < self._plan.estimation.devices.users else 'tag'} {k:g}"
+        return f"{'user' if k < self._devices.users else 'tag'} {k:g}"
 
     def _hints(self) -> list[float]:
         """Powers in dB at which the weakest device would about decode, or harvest enough."""
-        devices, source = self._plan.estimation.devices, self._plan.estimation.estimator.source
-        gains = self._plan.experiment.sampler.layout.largest_gains * source.mean_gain
+        devices, gains = self._devices, self._gains
         powers = [100 * (devices.noise / gains[: devices.users]).max()] if devices.users else []
         for limit in self.limits:
             if limit.metric.removeprefix("user_") in _OF_NEEDS:
                 alone = devices.weights / gains
                 # Devices that are charged in turn each get the array's gain, several at a time.
-                in_turn = self._plan.experiment.sampler.link.operation.charger is not None
-                powers.append(alone.sum() / source.antennas**2 if in_turn else alone.max())
+                powers.append(alone.sum() / self._antennas**2 if self._in_turn else alone.max())
             elif limit.metric.endswith("harvested_power"):
                 powers.append(limit.value / gains.min())
         return [10 * math.log10(power) for power in powers or [1.0]]
 
     def total_trials(self) -> int:
-        """At all the powers together."""
-        return sum(verdicts[-1].trials for verdicts in self.line.verdicts.values())
+        """The number of trials at all the powers together."""
+        return sum(verdicts[-1].trials for verdicts in self.curve.verdicts.values())
 
     def results(self, power: int, notes: bool) -> tuple[xr.Dataset, list[str]]:
-        """Those at one power, and what they call for a warning of, if they are to have `notes`."""
-        trials = self.line.verdicts[power][-1].trials
+        """The results at one power, and their warnings if they are to have `notes`."""
+        trials = self.curve.verdicts[power][-1].trials
         plan, tally = self._plans[power], self._state[probe_key(self._point, power, trials)].tally
         return results_of(plan, tally, notes)
 
@@ -124,15 +120,15 @@ class Probes:
                 raise InputError(f"there is a limit on {limit.metric}, but it is not one per user")
             found.append(Interval._make(x[0, 0] for x in estimation.interval(sums, variable)))
         harvest = estimation.interval(sums, Variable(estimation.metrics["harvested_power"], True))
-        needs = 1.0 if estimation.devices.needs is None else estimation.devices.needs
+        needs = 1.0 if self._devices.needs is None else self._devices.needs
         starving = np.nan_to_num(needs / np.maximum(harvest.mean[0, 0], 1e-200))
-        return judge(self.limits, found, starving, trials, trials == self.line.levels[-1])
+        return verdict_from(self.limits, found, starving, trials, trials == self.curve.levels[-1])
 
     def _tally(self, power: int, trials: int) -> Tally:
-        """It goes on from the longest that is stored for this power, which gives the same bits."""
+        """The sums of so many trials. Going on from the longest stored gives the same bits."""
         plan, own = self._plans[power], probe_key(self._point, power, trials)
-        experiment, nothing = replace(plan.experiment, trials=trials), Sums((1, 1))
-        size, prefix = experiment.sampler.chunk_size, probe_key(self._point, power, 0)[:-1]
+        experiment = replace(plan.experiment, trials=trials)
+        size, prefix = self._chunk_size, probe_key(self._point, power, 0)[:-1]
         stored = {
             name: tally
             for name, (tally, _) in self._state.items()
@@ -140,11 +136,8 @@ class Probes:
         }
         if own in stored and stored[own].finished:
             return stored[own]
-        start = max(
-            (x for x in stored.values() if x.chunks * size <= trials),
-            key=lambda tally: tally.chunks,
-            default=Tally(0, nothing, nothing),
-        )
+        shorter = (x for x in stored.values() if x.chunks * size <= trials)
+        start = max(shorter, key=lambda tally: tally.chunks, default=no_trials())
         tally = start._replace(total=start.whole, finished=False)
         steps = advance(tally, trials, size, plan.estimation.precise, self._executors(experiment))
         with contextlib.closing(steps):
@@ -155,11 +148,17 @@ class Probes:
         return tally
 
     def _is_whole(self, tally: Tally) -> bool:
-        """One from before a metric was added lacks its sums."""
+        """Whether a tally has every metric. One from before a metric was added does not."""
         lacking = (
             key(name, "sum") not in tally.total.arrays for name in self._plan.estimation.metrics
         )
         return not (tally.total["evaluated"].any() and any(lacking))
+
+
+def no_trials() -> Tally:
+    """The tally of one scheme at one power, before its first chunk."""
+    nothing = Sums((1, 1))
+    return Tally(0, nothing, nothing)
 
 
 def results_of(plan: Plan, tally: Tally, notes: bool) -> tuple[xr.Dataset, list[str]]:

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from vpswipt.link.channels.sources import Population
 from vpswipt.search.answer import Answer
+from vpswipt.search.judgement import Reading
 from vpswipt.search.power.candidate import Candidate
-from vpswipt.search.power.edges import STRIDE
+from vpswipt.search.power.curve import Curve, Verdict
 from vpswipt.search.power.evidence import CLEARLY, Fence, Seen, fences, nearest_miss, undecided
-from vpswipt.search.power.line import Line, Verdict
+from vpswipt.search.power.walk import STRIDE
 
 _UNSEEN = 3.7  # Over the trials, the upper end of a probability's interval where no event is seen.
 _MARGIN = 1.5  # The trials that are advised, over those that would just do.
@@ -18,29 +20,29 @@ _QUOTABLE = 0.2  # The widest spread of the excess at which a value is quoted.
 
 def shortfall(candidate: Candidate) -> tuple[bool, float]:
     """How far it is from an answer. One that only lacks trials is nearer than any that fails."""
-    verdicts = [own[-1] for own in candidate.line.verdicts.values()]
+    verdicts = [own[-1] for own in candidate.curve.verdicts.values()]
     return min((bool(x.hopeful.max() > 0), float(x.estimate.max())) for x in verdicts)
 
 
 def why_not(candidate: Candidate) -> tuple[Answer, int]:
     """The reason, and the power that came closest."""
-    seen = candidate.line.settled(candidate.line.last_level)
+    seen = candidate.curve.settled(candidate.curve.last_level)
     if unsure := undecided(seen):
         return _undecided(candidate, unsure)
     cap = fences(seen)[1]
     if cap and (power := _highest_within(candidate, cap)) is not None:
-        verdict = candidate.line.look(power, candidate.line.last_level)
+        verdict = candidate.curve.look(power, candidate.curve.last_level)
         number = int(np.where(verdict.hopeful > 0, verdict.estimate, -np.inf).argmax())
     else:
         cap, (power, number) = None, _never_met(seen, candidate.start)
-    reading = _sharpened(candidate.line, power, number).readings[number]
-    limit = candidate.limits[number]
+    reading = _sharpened(candidate.curve, power, number).readings[number]
+    limit = reading.limit
     reason = (
-        f"{candidate.name(number, reading)} is about {reading.value:.2g} at best, at "
+        f"{candidate.name(reading)} is about {reading.value:.2g} at best, at "
         f"{candidate.level(power)}, against a limit of {limit.value:g}"
     )
     if cap and cap.limit != number:
-        reason += f"; above that power, {candidate.limits[cap.limit].metric} fails"
+        reason += f"; above that power, {candidate.limits[cap.limit].name} fails"
     elif power == candidate.top:
         reason += "; the search goes no higher"
     return Answer(binding=limit.metric, binding_user=reading.device, reason=reason), power
@@ -48,16 +50,16 @@ def why_not(candidate: Candidate) -> tuple[Answer, int]:
 
 def _highest_within(candidate: Candidate, cap: Fence) -> int | None:
     """The highest power at which a limit holds that fails further up, if it holds anywhere."""
-    line = candidate.line
+    curve = candidate.curve
 
     def excess(power: int) -> float:
-        return float(line.look(power, 0).estimate[cap.limit])
+        return float(curve.look(power, 0).estimate[cap.limit])
 
     # The search may have ended before it came down to the cap, once another limit had failed.
-    lowest, above = sorted(line.verdicts)[:2]
+    lowest, above = sorted(curve.verdicts)[:2]
     while 0 < excess(lowest) < excess(above) and lowest > candidate.bottom:
         lowest, above = max(lowest - STRIDE, candidate.bottom), lowest
-    powers = sorted(line.verdicts)
+    powers = sorted(curve.verdicts)
     low = max((power for power in powers if power < cap.power and excess(power) <= 0), default=None)
     if low is None:
         return None
@@ -84,50 +86,47 @@ def _never_met(seen: Seen, usual: int) -> tuple[int, int]:
     return nearest_miss(own, "estimate", usual), number
 
 
-def _sharpened(line: Line, power: int, number: int) -> Verdict:
-    """With enough trials for a limit's value to be worth quoting."""
-    verdict = line.look(power, line.last_level)
-    while verdict.spread[number] > _QUOTABLE and verdict.trials < line.levels[-1]:
-        verdict = line.deepen(power)
+def _sharpened(curve: Curve, power: int, number: int) -> Verdict:
+    """The verdict at a power, with enough trials for a limit's value to be worth quoting."""
+    verdict = curve.look(power, curve.last_level)
+    while verdict.spread[number] > _QUOTABLE and verdict.trials < curve.levels[-1]:
+        verdict = curve.deepen(power)
     return verdict
 
 
 def _undecided(candidate: Candidate, unsure: Seen) -> tuple[Answer, int]:
-    """At the power nearest to passing, among those whose estimates pass if any do."""
+    """Why trials leave the nearest miss undecided. Powers whose estimates pass come first."""
     unsure = {power: x for power, x in unsure.items() if x.estimate.max() <= 0} or unsure
     least = unsure[nearest_miss(unsure, "cautious")].cautious.max()
     equals = {power: x for power, x in unsure.items() if x.cautious.max() <= least + CLEARLY}
     power = nearest_miss(equals, "estimate")
-    verdict = unsure[power]
-    number = int(verdict.cautious.argmax())
-    reading, limit = verdict.doubts[number], candidate.limits[number]
-    what, where = candidate.name(number, reading), candidate.level(power)
-    if math.isnan(reading.value + reading.cautious):
+    reading, trials = unsure[power].nearest_to_failing, float(unsure[power].trials)
+    what, where, limit = candidate.name(reading), candidate.level(power), reading.limit
+    if reading.obstacle == "unknown" or math.isnan(reading.cautious):
         reason = f"{what} is unknown at {where}, from too few trials or no data"
     elif abs(limit.value - reading.value) <= _AT_THE_LIMIT * abs(reading.cautious - reading.value):
         reason = (
             f"{what} is at its limit of {limit.value:g} at best, at {where}, which no number of "
             "trials can confirm; loosen the limit"
         )
-    elif limit.excess(reading.value) > 0:
+    elif reading.obstacle == "estimate":
         reason = (
             f"{what} is {reading.value:.3g} at best, at {where}, too near {limit.value:g} to tell; "
-            f"{_shortage(candidate, verdict, number)} would tell"
+            f"{_shortage(candidate.population, reading, trials)} would tell"
         )
     else:
         reason = (
             f"{what} is {reading.value:.2g} at {where}, but its interval reaches "
             f"{reading.cautious:.3g}, past the limit of {limit.value:g}; "
-            f"{_shortage(candidate, verdict, number)} would do"
+            f"{_shortage(candidate.population, reading, trials)} would do"
         )
     return Answer(binding=limit.metric, binding_user=reading.device, reason=reason), power
 
 
-def _shortage(candidate: Candidate, verdict: Verdict, number: int) -> str:
+def _shortage(population: Population | None, reading: Reading, trials: float) -> str:
     """What ran out, and how many of them it takes to decide a limit."""
-    population, trials = candidate.population, float(verdict.trials)
     worth = float(population.worth(np.array(trials))) if population else trials
-    needed = float(f"{max(_MARGIN * _needed(candidate, verdict, number, worth), 2 * worth):.1e}")
+    needed = float(f"{max(_MARGIN * _needed(reading, worth), 2 * worth):.1e}")
     if population and 1 < population.independent < needed:
         return (
             f"the recording's {population.independent} independent channels are too few, and "
@@ -136,14 +135,13 @@ def _shortage(candidate: Candidate, verdict: Verdict, number: int) -> str:
     return f"the trials ran out, and about {max(needed, 2 * trials):,.0f}"
 
 
-def _needed(candidate: Candidate, verdict: Verdict, number: int, worth: float) -> float:
+def _needed(reading: Reading, worth: float) -> float:
     """The independent trials at which an interval, now from `worth`, would end at its limit.
 
     Its reach has a part for events not yet seen, which falls as 1/n, and one for the spread of the
     others, which falls as 1/√n.
     """
-    reading, limit = verdict.doubts[number], candidate.limits[number]
-    reach = abs(reading.cautious - reading.value)
+    limit, reach = reading.limit, abs(reading.cautious - reading.value)
     unseen = _UNSEEN / worth if limit.display.resolved_by else 0.0
     if reading.cautious < 0.5:  # A longer interval is cut short by the end of the scale.
         unseen = min(unseen, reach)

@@ -10,7 +10,7 @@ import xarray as xr
 from vpswipt.errors import InputError
 from vpswipt.search.answer import Answer
 from vpswipt.search.limits import check_free
-from vpswipt.search.power.course import Sizing
+from vpswipt.search.power.sizing import Sizing
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.describe.values import by_metric, requirements
 from vpswipt.simulation.execute.run import execute
@@ -110,7 +110,7 @@ class Search:
         own = dict.fromkeys([*POWERS, "precision"]) | {unit: 0, "require": require}
         grid = grid._replace(fields=fields | own)
         self._checked = checked = check_points(grid, skip, resumed, search=True)
-        self.facts, self.fingerprints = checked.facts, checked.fingerprints
+        self.facts, self.fingerprints = list(checked.facts), checked.fingerprints
         first = next(iter(checked.plans.values()))()
         check_free([*Answer._fields, "total_trials"], first.estimation.metrics)
         swept = math.prod(len(d.values) for d in grid.dimensions if not d.is_tuned)
@@ -121,18 +121,16 @@ class Search:
                 f"at most {most}"
             )
         if dropped := by_metric("require", fields.get("require") or {}).keys() - self._limits:
-            self.facts = [
-                *self.facts,
+            self.facts.append(
                 "The limits that are given replace the scenario's, so there is none on "
-                f"{', '.join(sorted(dropped))}.",
-            ]
+                f"{', '.join(sorted(dropped))}."
+            )
         if named:
-            self.facts = [
-                *self.facts,
+            self.facts.append(
                 f"The search chooses its own powers, so {unit} is not used. To cap the power, "
-                "give a limit on radiated_power, in watts.",
-            ]
+                "give a limit on radiated_power, in watts."
+            )
 
     def begin(self, store: Store | None) -> Sizing:
-        """From where the store has it."""
+        """Begin the search, with the trials that the store holds."""
         return Sizing(self._checked, self._limits, store)

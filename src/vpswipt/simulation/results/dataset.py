@@ -82,6 +82,7 @@ def build(
         "skipped_channels": header.skipped_realisations + int(sums["skipped"].max()),
         "notes": "\n".join(notes),
         "warnings": "\n".join(warnings),
+        "finished": int(tally.finished),
     }
     if header.antennas_m is not None:
         attributes["antennas_m"] = json.dumps((header.antennas_m + 0.0).tolist())

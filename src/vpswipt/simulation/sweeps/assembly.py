@@ -64,7 +64,7 @@ def assemble(
             array[:, :, *_spans(index)] = nothing
     if taken := set(names) & set(arrays):
         raise InputError(f"the metric {taken.pop()!r} has the name of a swept field; rename it")
-    gaps = [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
+    gaps = skip_notes(grid, skipped)
     notes, warnings = (_lines(grid, pieces, skipped, name) + gaps for name in ("notes", "warnings"))
     if unfinished:
         notes.append(
@@ -77,7 +77,10 @@ def assemble(
         "skipped_channels": max(point.attrs["skipped_channels"] for point in points),
         "notes": "\n".join(notes),
         "warnings": "\n".join(warnings),
+        "finished": int(not unfinished),
     }
+    if len({point.attrs.get("antennas_m") for point in points}) > 1:
+        attributes.pop("antennas_m", None)
     namesakes = {
         schemes[row]: None
         for (rows, _), point in pieces
@@ -91,6 +94,11 @@ def assemble(
     if counts := [x for p in points if (x := p.attrs.get("independent_channels"))]:
         attributes["independent_channels"] = min(counts)
     return xr.Dataset(arrays, coordinates, attributes)
+
+
+def skip_notes(grid: Grid, skipped: Mapping[Index, str]) -> list[str]:
+    """A note for each point that was left out, with the reason."""
+    return [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
 
 
 def _spans(index: Index) -> list[slice]:

@@ -1,0 +1,1 @@
+"""Charts of results, and their drawing. `charts`, `axes`, `panels` and `labels` draw nothing."""

@@ -1,0 +1,1 @@
+"""What a run comes to: who is ahead, which limits are met, and the sentence that says so."""
