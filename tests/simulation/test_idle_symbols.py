@@ -93,7 +93,7 @@ def test_a_block_in_slices_may_mark_only_some_of_them(monkeypatch):
 
     scenario = AWGN.replace(schemes=types.SimpleNamespace(name="mine", transmit=transmit), trials=1)
     whole = vp.simulate(scenario)
-    monkeypatch.setattr(transmit, "_ENTRIES_AT_ONCE", 1)
+    monkeypatch.setattr("vpswipt.simulation.trials.transmit._ENTRIES_AT_ONCE", 1)
     sliced = vp.simulate(scenario)
     assert sliced.ser.values[0] == pytest.approx(ser(POWERS))
     assert sliced.rate.values == pytest.approx(whole.rate.values)

@@ -56,7 +56,7 @@ PARTS = [
     ("receiver", "time-switch:harvest_fraction=[0.2,0.3,0.4,0.5,0.6]"),
     ("harvester", "linear:efficiency=0.5"),
     ("harvester", "logistic:saturation=7e-6,steepness=2e5,midpoint=1e-5"),
-    ("harvester", "diode"),
+    ("harvester", "diode:antenna_resistance=500"),
     ("code", "nr-ldpc:rate=0.5"),
 ]
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from vpswipt.formats.writing import mat_file
 from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.report.findings.standings import Standing
-from vpswipt.report.matfile import mat_file
 from vpswipt.report.selection import MAIN
 from vpswipt.search.answer import Answer
 from vpswipt.simulation.results.roster import PLACE, one_line

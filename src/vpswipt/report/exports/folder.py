@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from vpswipt.errors import InputError
-from vpswipt.formats.atomic import InUseError, atomic_path, check_target, expand
+from vpswipt.formats.atomic import atomic_path, check_target, expand, naming_failures
 from vpswipt.metrics import per_user_name
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.metrics.selection import OURS
@@ -74,15 +74,6 @@ def remove_files(folder: str | os.PathLike[str], names: Iterable[str]) -> list[s
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
-    """Write it whole or not at all. The system's own error names no file, or a temporary one."""
-    try:
-        with atomic_path(path, overwrite) as temporary:
-            temporary.write_bytes(content.encode() if isinstance(content, str) else content)
-    except InUseError:
-        raise
-    except OSError as error:
-        raise OSError(
-            error.errno,
-            f"cannot write {path} ({error.strerror or error}); check that its folder has room, "
-            "and can be written to",
-        ) from None
+    """Write it whole or not at all."""
+    with naming_failures(path), atomic_path(path, overwrite) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)

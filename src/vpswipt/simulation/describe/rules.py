@@ -83,7 +83,9 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
             "give noise_dbm too (--noise-dbm)"
         )
     estimator = ESTIMATORS[values["estimator"]]
-    refusals = [about.untilted for key, about in declared.items() if estimator.tilts and given(key)]
+    refusals = [
+        declared[key].untilted for key in [*declared][::-1] if estimator.tilts and given(key)
+    ]
     for refusal in filter(None, [*refusals, estimator.refusal(model_of(values), values["users"])]):
         raise InputError(
             f"estimator {values['estimator']!r} does not cover {refusal}; use 'conditional'"
