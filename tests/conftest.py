@@ -20,6 +20,19 @@ from vpswipt.simd import compiler
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+# By their folder: the files that start processes, draw much, or compare with slow references.
+SLOW = {
+    "tests": "docs processes site",
+    "cli": "drawing reproduce run shell",
+    "convex": "least_power linear_beams",
+    "precoding": "precode real_radios",
+    "report": "conclusion figures sweeps users",
+    "search": "size size_runs",
+    "simd": "compiler lanes",
+    "simulation": "cluster format1 format2 idle_symbols importance plain_link radios",
+    "site": "plain_site released_sites site_outage site_runs site_values",
+}
+
 
 @pytest.fixture(autouse=True)
 def no_notice_about_compiling(request):
@@ -79,7 +92,9 @@ def in_use(monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """A docstring's example must run without a warning."""
+    """A docstring's example must run without a warning. `make quick` leaves out the slow files."""
     for item in items:
+        if item.path.stem.removeprefix("test_") in SLOW.get(item.path.parent.name, "").split():
+            item.add_marker(pytest.mark.slow)
         if isinstance(item, pytest.DoctestItem):
             item.add_marker(pytest.mark.filterwarnings("error"))
