@@ -88,11 +88,6 @@ PLACED = vp.Scenario(
 )
 
 
-class Watching(vp.Rician):
-    def draw(self, rng, count, users, antennas):
-        return super().draw(rng, count, users, antennas)
-
-
 class Halved(vp.Rician):
     def draw(self, rng, count, users, antennas):
         return super().draw(rng, count, users, antennas) / 2
@@ -101,9 +96,9 @@ class Halved(vp.Rician):
 def test_positions_set_the_line_of_sight_unless_an_override_changes_the_draws():
     ours = vp.simulate(PLACED.replace(channel=vp.Rician(1e6)))
     assert ours.ser.item() == pytest.approx(0.127, abs=0.005)
-    assert_same(vp.simulate(PLACED.replace(channel=Watching(1e6))), ours)
+    assert_same(vp.simulate(PLACED.replace(channel=subclass(vp.Rician(1e6)))), ours)
 
-    with pytest.warns(vp.ResultWarning, match="changes what rician draws"):
+    with pytest.warns(vp.ResultWarning, match="overrides how rician draws"):
         halved = vp.simulate(PLACED.replace(channel=Halved(1e6)))
     far = PLACED.replace(distance_m=np.hypot(5, [0, 0.3]), users=2, channel=vp.Rician(1e6))
     assert halved.harvested_power.item() == pytest.approx(
@@ -116,8 +111,51 @@ def test_importance_sampling_refuses_an_override_that_changes_the_draws():
         def draw(self, *arguments):
             return super().draw(*arguments) / 2
 
-    with pytest.raises(vp.InputError, match="changes what rayleigh draws"):
+    with pytest.raises(vp.InputError, match="overrides rayleigh's draws"):
         vp.simulate(vp.Scenario(channel=Weak(), estimator="importance"))
+
+
+class SeldomBlocked(vp.Rayleigh):
+    def draw(self, rng, count, users, antennas):
+        return super().draw(rng, count, users, antennas) * (rng.random((count, users, 1)) > 0.2)
+
+
+class Weakly(vp.Rician):
+    scattered_gain = 0.1
+
+
+TAG = vp.Scenario(
+    **{"users": 0, "energy_users": 1, "antennas": 1, "schemes": "energy-beam"},
+    **{"power_db": 0, "trials": 20_000},
+)
+
+
+@pytest.mark.parametrize("fields", [{}, {"blocks": 3}, {"blocks": 3, "channel_memory": 0.5}])
+@pytest.mark.parametrize("error", [0, 0.05])
+def test_an_override_that_seldom_matters_is_still_called(error, fields):
+    results = vp.simulate(TAG.replace(channel=SeldomBlocked(), csi_error=error, **fields))
+    assert results.harvested_power.item() == pytest.approx(0.8, abs=0.04)
+
+
+def test_an_override_that_draw_parts_would_bypass_gets_a_warning():
+    with pytest.warns(vp.ResultWarning, match="a draw of its own, which is not used"):
+        vp.simulate(TAG.replace(channel=Halved(3), csi_error=0.05, trials=10))
+
+
+def test_a_model_with_other_powers_keeps_them_under_positions():
+    placed = TAG.replace(channel=Weakly(4), positions_m=[[5, 0]], frequency_hz=915e6)
+    with pytest.warns(vp.ResultWarning, match="overrides how rician draws"):
+        harvest = vp.simulate(placed).harvested_power.item()
+    assert harvest == pytest.approx(0.5 * (299_792_458 / 915e6 / (20 * np.pi)) ** 2, rel=0.03)
+
+
+def test_an_amplifier_that_overrides_ours_may_radiate_more_than_it_is_given():
+    class Doubling(type(vp.Scenario(amplifier="clip").amplifier)):
+        def amplify(self, x, antenna_power):
+            return 2 * x
+
+    results = vp.simulate(vp.Scenario(schemes="zf", power_db=0, amplifier=Doubling(), trials=50))
+    assert results.radiated_power.item() == pytest.approx(4)
 
 
 def test_a_checkpoint_knows_a_placement_of_your_own_by_its_settings(tmp_path):

@@ -1,5 +1,7 @@
 """One room and not the mean of rooms: the metric, and the warnings on limits that miss it."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -72,6 +74,24 @@ def test_it_takes_needs_and_a_tolerance_takes_it():
         vp.simulate(STILL.replace(metrics=[], tolerated_outage=0.2))
 
 
+def test_results_that_lack_it_say_how_to_get_it():
+    results = vp.simulate(TAGS.replace(metrics=[], trials=10))
+    for call in partial(vp.required_power, site_outage=0.1), partial(vp.plot, metric="site_outage"):
+        with pytest.raises(vp.InputError, match=r"run with site_outage among the metrics"):
+            call(results)
+
+
+def test_the_answer_says_what_is_tolerated(cli):
+    site = "--users=0 --energy-users=1 --antennas=1 --scheme=energy-beam --energy-need-dbm=0"
+    out = cli("size", *site.split(), "--require=site_outage=0.1", "--tolerated-outage=0.2")[1]
+    assert "site outage ≤ 0.1 (any device off over 20% of the time)" in " ".join(out.split())
+
+
+def test_a_constellation_takes_no_notice_of_it():
+    link = {"schemes": "zf", "power_db": 9, "energy_need_dbm": 0, "tolerated_outage": 0.2}
+    assert vp.plot_constellation(vp.Scenario(**link, require="site_outage=0.1")).axes
+
+
 POOL = np.exp(1j * np.arange(40)).reshape(4, 10, 1)
 
 
@@ -83,6 +103,7 @@ POOL = np.exp(1j * np.arange(40)).reshape(4, 10, 1)
         ({"channel_memory": 0.99}, "nearly still"),
         ({"channel_memory": 0, "placement": "disc", "frequency_hz": 915e6}, "placement"),
         ({"channel_memory": 0, "channel": POOL}, "pool"),
+        ({"channel_memory": 0, "channel": POOL, "blocks": 1}, "pool"),
         ({"channel_memory": 0, "channel": "rician:k_factor=9"}, "angles"),
     ],
 )

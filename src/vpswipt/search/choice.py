@@ -14,7 +14,7 @@ from vpswipt.errors import InputError, suggest, warn
 from vpswipt.search.answer import NOT_RUN
 from vpswipt.search.doubts import doubts_about, with_warnings
 from vpswipt.search.judgement import Judgement, judge_results
-from vpswipt.search.limits import FAR, check_free, check_has, written
+from vpswipt.search.limits import FAR, check_free, written
 from vpswipt.simulation.results.lookup import forgiving
 from vpswipt.simulation.results.view import View, check_choice
 from vpswipt.simulation.sweeps.keys import keys_of
@@ -193,7 +193,7 @@ def _dimensions(results: View, over: Any) -> list[str]:
 
 def _merit(table: _Table, metric: str) -> RealArray:
     """The worst device's value at each point and choice, with the sign that makes more better."""
-    check_has(table.results, metric)
+    table.results.check_kept(metric)
     check_choice("maximize", metric, tuple(table.results.displays))
     sign = -1 if table.results.display(metric).better == "lower" else 1
     return np.asarray(np.fmin.reduce(sign * np.atleast_3d(table(metric)), axis=2))

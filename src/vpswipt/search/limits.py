@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.metrics import Display, per_user_name
-from vpswipt.metrics.selection import OURS
 from vpswipt.simulation.results.view import View
 
 FAR = 30.0
@@ -69,20 +68,12 @@ def written(limits: Mapping[str, Any]) -> str:
 
 def limit_in(results: View, metric: str, value: object, notes: list[str]) -> tuple[Limit, str]:
     """A limit, and the variable that must meet it: each device's, if the results have that."""
-    check_has(results, metric)
     limit = Limit.of(metric, value, results.display(metric))
     name = per_user_name(metric) if per_user_name(metric) in results else metric
     if name != metric and results[name].isnull().all() and results[metric].notnull().any():
         notes.append(f"These results have no {name}, so the limit is on the users' mean {metric}.")
         name = metric
     return limit, name
-
-
-def check_has(results: View, metric: str) -> None:
-    """Refuse one of our metrics that the run did not keep, and say how to get it."""
-    if metric not in results and (known := OURS.get(metric.removeprefix("user_"))):
-        needed = known.needs_field or f"{known.name} among the metrics (--metric {known.name})"
-        raise InputError(f"results has no {metric}; run with {needed}")
 
 
 def check_free(names: Iterable[str], taken: Iterable[str]) -> None:

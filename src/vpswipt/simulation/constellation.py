@@ -34,7 +34,8 @@ def received_points(scenario: Scenario, user: int, count: int) -> Received:
             "a constellation is of one scheme at one power; choose them, as in "
             "scenario.replace(schemes='vp', power_db=25)"
         )
-    experiment = resolve(s.replace(estimator="conditional", code=None, require=None)).experiment
+    unused = dict.fromkeys(["estimator", "code", "require", "tolerated_outage"])
+    experiment = resolve(s.replace(**unused)).experiment
     sampler, link, parts = experiment.sampler, experiment.sampler.link, []
     if (
         s.blocks > 1

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, ClassVar, Protocol, cast
 
 import numpy as np
@@ -61,11 +60,11 @@ class Law:
                 S[..., m] += rho * S[..., m - 1]
         return S
 
-    def parts(self, rng: np.random.Generator, shape: Shape) -> tuple[ComplexArray, ComplexArray]:
-        """The line of sight, from the far field, and the scattered part."""
+    def parts(self, rng: np.random.Generator, shape: Shape) -> tuple[Any, ComplexArray]:
+        """The line of sight from the far field, or else None, and the scattered part."""
         scattered = self.scattered(rng, shape)
         if self.sight_gain is None:
-            return np.zeros(shape, complex), scattered
+            return None, scattered
         degrees = rng.uniform(-90, 90, shape[:2]) if self.angles is None else self.angles
         sight = math.sqrt(self.sight_gain) * LinearArray(shape[2], self.spacing).far_sight(degrees)
         return np.broadcast_to(sight, shape), scattered
@@ -131,6 +130,9 @@ class _GaussianModel(Spec):
         >>> (abs(line_of_sight) ** 2).round(2)
         array([[[0.75, 0.75]]])
         """
+        if self._law.sight_gain is None:
+            scattered = self.draw(rng, count, users, antennas)
+            return np.zeros_like(scattered), scattered
         return self._law.parts(rng, (count, users, antennas))
 
 
@@ -276,15 +278,21 @@ def offered_law(model: object) -> Law | None:
     return law if isinstance(law, Law) else None
 
 
-def followed_law(model: Any, devices: int, antennas: int) -> Law | None:
-    """That law, unless an override makes the model draw something else from the same numbers."""
-    if (law := offered_law(model)) is None or type(model) in CHANNELS:
-        return law
-    shape, seeded = (1, devices, antennas), partial(np.random.default_rng, 0)
-    fixed, scattered = law.parts(seeded(), shape)
-    has_parts = np.array_equal(model.draw_parts(seeded(), *shape), (fixed, scattered))
-    return (
-        law
-        if has_parts and np.array_equal(model.draw(seeded(), *shape), fixed + scattered)
-        else None
-    )
+def followed_law(model: Any) -> Law | None:
+    """That law, unless the model overrides how it draws, or the power of a part."""
+    law = offered_law(model)
+    if law and _is_inherited(model, "draw") and _is_inherited(model, "draw_parts"):
+        return law if math.isclose(model.scattered_gain + (law.sight_gain or 0.0), 1) else None
+    return None
+
+
+def parts_bypass_draw(model: Any) -> bool:
+    """Whether it has a `draw` of its own, which the `draw_parts` that it inherits ignores."""
+    if _is_inherited(model, "draw") or not _is_inherited(model, "draw_parts"):
+        return False
+    owner = model.draw_parts.__self__  # Without a line of sight, it calls its owner's `draw`.
+    return owner is not model or owner._law.sight_gain is not None
+
+
+def _is_inherited(model: object, method: str) -> bool:
+    return getattr(getattr(model, method, None), "__func__", None) is vars(_GaussianModel)[method]

@@ -126,7 +126,7 @@ class ModelSource:
             fading = self.draw(rng, count)
         elif sight is None:
             fixed, scattered = law.parts(rng, shape)
-            fading = Fading(scattered, gain, None if law.sight_gain is None else fixed)
+            fading = Fading(scattered, gain, fixed)
         else:
             fixed = math.sqrt(1 - law.scattered_gain) * sight
             fading = Fading(law.scattered(rng, shape), gain, fixed)

@@ -107,7 +107,9 @@ class Amplifier(NamedTuple):
         if not _saturates(given):
             return cls(partial(_checked, given), None, commutes=False, compresses=False)
         known = given.saturation if given.clips else None
-        return cls(given.amplify, known, commutes=given.saturation_dbm is None, compresses=True)
+        is_ours = getattr(given.amplify, "__func__", None) in (Clip.amplify, Rapp.amplify)
+        commutes = given.saturation_dbm is None
+        return cls(given.amplify, known, commutes=commutes, compresses=is_ours)
 
 
 def _checked(own: Any, x: ComplexArray, antenna_power: float) -> ComplexArray:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vpswipt.metrics import selection
 from vpswipt.report.quantities import cell, in_watts, watt_unit
 from vpswipt.report.text_table import shortened
 from vpswipt.simulation.results.roster import one_line
@@ -58,6 +59,9 @@ def limit(results: View, metric: str, value: float) -> str:
     display = results.display(metric)
     size, unit = watt_unit(value) if display.unit == "W" else (1.0, display.unit)
     sign = "≤" if display.better == "lower" else "≥"
+    tolerated = results.fields.get("tolerated_outage")
+    if display == selection.OURS["site_outage"].display and tolerated is not None:
+        unit = f"(any device off over {100 * tolerated:g}% of the time)"
     return one_line(f"{noun(results, metric)} {sign} {value / size:g} {unit}").rstrip()
 
 

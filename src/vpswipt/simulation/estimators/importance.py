@@ -47,7 +47,7 @@ class Importance(Conditional):
     def reaching(self, gains: RealArray, noise: RealArray, powers: RealArray) -> "Importance":
         if self.source.law is None:
             raise InputError(
-                f"estimator 'importance' does not cover a model that changes what rayleigh draws: "
+                f"estimator 'importance' does not cover a model that overrides rayleigh's draws: "
                 f"{NEEDS_RAYLEIGH}; use 'conditional'"
             )
         own = Importance(self.source)

@@ -10,7 +10,7 @@ import numpy as np
 from vpswipt.arrays import BoolArray, power_of
 from vpswipt.errors import InputError
 from vpswipt.formats.channels import blocked_rows, count_blocked
-from vpswipt.link.channels.models import CHANNELS, followed_law, offered_law
+from vpswipt.link.channels.models import CHANNELS, followed_law, offered_law, parts_bypass_draw
 from vpswipt.link.channels.recorded import RecordedSource
 from vpswipt.link.channels.sources import ModelSource, Source
 from vpswipt.link.knowledge import Learner
@@ -105,20 +105,26 @@ def open_channels(
 def _open_model(s: Scenario, model: Any, notes: Notes, begun: Mapping[str, Any]) -> OpenedSource:
     assert s.users is not None and s.antennas
     shape, name = (s.users + s.energy_users, s.antennas), label(model)
-    law, has_places = followed_law(model, *shape), bool(s.positions_m or s.placement)
+    law, has_places = followed_law(model), bool(s.positions_m or s.placement)
     inherits = bool(law) and type(model) not in CHANNELS and (has_places or s.blocks > 1)
     if inherits and begun and not begun.get(INHERITS_LAW):
         law, inherits = None, False
         notes.warn(
             f"The channel {name!r} is drawn as a model of your own, as it was when this run began: "
-            "without a line of sight from the positions. A new run draws it as it does ours."
+            "with no line of sight from any positions, and wholly afresh if channel_memory is 0. "
+            "A new run draws it as it does ours."
         )
     elif not law and has_places and (offered := offered_law(model)) and offered.sight_gain:
         notes.warn(
-            f"The channel {name!r} changes what rician draws, so positions give it only their "
+            f"The channel {name!r} overrides how rician draws, so positions give it only their "
             "path loss, and not their line of sight."
         )
     in_parts = hasattr(model, "draw_parts") and bool(s.csi_error or 0 < s.channel_memory < 1)
+    if in_parts and parts_bypass_draw(model):
+        notes.warn(
+            f"The channel {name!r} has a draw of its own, which is not used: csi_error and "
+            "channel_memory take draw_parts, which it inherits. Override that too."
+        )
     source = ModelSource(model, law, shape, s.channel_memory, in_parts)
     if s.csi_error and not law:
         _check_scale(source, name, notes)
@@ -154,6 +160,8 @@ def _check_scale(source: ModelSource, name: str, notes: Notes) -> None:
     whose = "" if np.ptp(mean) <= abs(mean[k] - stated) / 2 else f" for device {k}"
     if source.in_parts:
         what, remedy = "scattered part", "Give that part's mean power as its scattered_gain"
+    elif stated != 1:
+        what, remedy = "entries", "Give it draw_parts, or leave out its scattered_gain"
     else:
         what, remedy = "entries", "Scale the draws to a mean power of 1"
     notes.warn(

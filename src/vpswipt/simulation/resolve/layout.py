@@ -122,9 +122,11 @@ def _check_recorded_scale(s: Scenario, gain: float, losses: RealArray, notes: No
         harm = "The devices then get that much more than their distances allow."
     else:
         return
-    given = "the distances" if has_distances else "path_loss_db"
+    given = source = "path_loss_db"
+    if has_distances:
+        given, source = "the distances", "the distances, the places or the whole devices_file"
     notes.warn(
         f"The recorded channels have a mean gain of {level:.1f} dB, and the path losses of {given} "
         f"come on top of it. {harm} Give normalize (--normalize) to keep only those path losses, "
-        f"or leave out {given} to keep only the recording's."
+        f"or leave out {source} to keep only the recording's."
     )

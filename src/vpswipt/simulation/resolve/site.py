@@ -44,7 +44,7 @@ def different_sites(s: Scenario, opened: OpenedSource) -> str:
         return ""
     if s.channel_memory**s.blocks > _STILL and (s.blocks > 1 or s.channel_memory == 1):
         return "the room is still" if s.channel_memory == 1 else "the room is nearly still"
-    if s.blocks > 1 and opened.source.is_pool:
+    if opened.source.is_pool:
         return "the devices are drawn from a pool"
     has_angles = law and law.sight_gain and law.angles is None and s.positions_m is None
     return "the devices' angles are drawn" if s.blocks > 1 and has_angles else ""

@@ -12,7 +12,7 @@ import xarray as xr
 
 from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError, suggest
-from vpswipt.metrics import RESERVED, Display, per_user_name
+from vpswipt.metrics import RESERVED, Display, per_user_name, selection
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
@@ -200,8 +200,19 @@ class View:
 
     def display(self, metric: str) -> Display:
         """How a metric is shown. A name that is no metric here is refused."""
+        self.check_kept(metric)
         check_choice("metric", metric, tuple(self.displays))
         return self.displays[metric]
+
+    def check_kept(self, metric: str) -> None:
+        """Refuse one of our metrics that the run did not keep, and say how to get it."""
+        if metric in self or not (known := selection.OURS.get(metric.removeprefix("user_"))):
+            return
+        needed = [key for key in [known.needs_field] if key and self.fields.get(key) is None]
+        if known in ON_REQUEST:
+            needed.append(f"{known.name} among the metrics (--metric {known.name})")
+        if needed:
+            raise InputError(f"results has no {metric}; run with {' and '.join(needed)}")
 
     @property
     def asked_for(self) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vpswipt.errors import InputError
+from vpswipt.link.radiate.amplifiers import AMPLIFIERS
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario, written_defaults
 from vpswipt.simulation.store import shallow
 from vpswipt.simulation.store.identity import CONTENT, Identity, identify, is_ours
@@ -17,7 +18,8 @@ from vpswipt.specs import label
 BLOCKED = "blocked_users_left_out"
 ERROR_VARIES = "csi_error_of_each_drawn_user"
 INHERITS_LAW = "model_drawn_as_the_one_it_inherits_from"
-_RULES = (BLOCKED, ERROR_VARIES, INHERITS_LAW)
+CALLS_SUBCLASS = "use_of_the_amplifier_subclass_call"
+_RULES = (BLOCKED, ERROR_VARIES, INHERITS_LAW, CALLS_SUBCLASS)
 _SETTINGS = "settings"
 
 Settings = dict[str, str | None]
@@ -52,6 +54,8 @@ class Fingerprint:
                 fields[key] = self._add_each(key, given)
         fields["metrics"] += implied_metrics
         self._fields: dict[str, Any] = fields | dict(rules)
+        # Commit 1ed80ef ignored such a call, so its sums are those of another amplifier.
+        self._fields[CALLS_SUBCLASS] = isinstance(s.amplifier, AMPLIFIERS) and callable(s.amplifier)
 
     @property
     def metrics(self) -> list[str]:
