@@ -6,13 +6,6 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from llvmlite.binding import get_host_cpu_features
-
-# The releases' stored runs hold the rounding of OpenBLAS without AVX-512. With it, the QR in
-# importance sampling ends on other last bits, which tip exact ties of `vp-budget`. NumPy reads this
-# as it loads.
-if get_host_cpu_features().get("avx512f"):
-    os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
 
 from vpswipt.cli import main
 from vpswipt.simd import compiler

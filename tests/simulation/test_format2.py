@@ -2,15 +2,20 @@
 
 import json
 import math
+import multiprocessing
+import os
 import shutil
+from concurrent.futures import ProcessPoolExecutor
 from contextvars import ContextVar
+from unittest import mock
 
 import h5py
 import numpy as np
 import pytest
 import released_runs
 import xarray as xr
-from released_runs import FOLDER_2, RUNS_2, run
+from llvmlite.binding import get_host_cpu_features
+from released_runs import FOLDER_2, RUNS_2
 
 import vpswipt as vp
 from vpswipt.simulation.store.identity import digest
@@ -19,6 +24,20 @@ FILES = [*RUNS_2, "sweep-interrupted", "unequal", "unequal-longer"]
 AS_IT_BEGAN = "when this run began"
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
+
+
+def run(name, *trials, **options):
+    """The stored runs hold the rounding of OpenBLAS without AVX-512.
+
+    With it, the QR in importance sampling ends on other last bits, which tip exact ties of
+    `vp-budget`. So that run gets a process of its own, whose OpenBLAS keeps to AVX2. The other
+    tests must not: so held, that of NumPy 2.5 crashes on large matrices.
+    """
+    if name != "importance" or not get_host_cpu_features().get("avx512f"):
+        return released_runs.run(name, *trials, **options)
+    held = mock.patch.dict(os.environ, {"OPENBLAS_CORETYPE": "Haswell"} | dict(os.environ))
+    with held, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(released_runs.run, name, *trials, **options).result()
 
 
 def released(name):

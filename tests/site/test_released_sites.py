@@ -57,7 +57,7 @@ RUNS = {
     },
     "placement": BASE
     | {
-        "schemes": ["vp-budget", "zf-beam"],
+        "schemes": ["mmse-vp:robust=true", "zf-beam"],
         "channel": "rician:k_factor=2",
         "placement": "disc:inner_m=0.8,outer_m=3",
         "frequency_hz": 915e6,
