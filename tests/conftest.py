@@ -18,12 +18,13 @@ SLOW = {
     "tests": "docs processes site",
     "cli": "drawing reproduce run shell",
     "convex": "least_power linear_beams",
-    "precoding": "precode real_radios",
+    "precoding": "precode real_radios subclasses",
     "report": "conclusion figures sweeps users",
-    "search": "size size_runs",
+    "search": "size size_runs sizing",
     "simd": "compiler lanes",
-    "simulation": "cluster format1 format2 idle_symbols importance plain_link radios",
-    "site": "plain_site released_sites site_outage site_runs site_values",
+    "simulation": "cluster devices format1 format2 identity idle_symbols importance intervals "
+    "physics plain_link radios reference_values store sweep",
+    "site": "plain_site released_sites site_intervals site_outage site_runs site_values",
 }
 
 
