@@ -101,6 +101,8 @@ class Block:
     """The share (K, N) of the block that brought each user no data, unless all of it did."""
     decoded: Decoded | None
     """Each user's messages, if there is a code."""
+    rate_under_modulo: bool
+    """Whether `shannon_rate` allows for the modulo. In an older checkpoint it does not."""
 
     @property
     def power_ratios(self) -> RealArray:

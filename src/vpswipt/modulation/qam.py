@@ -69,6 +69,11 @@ class QAM:
         """The modulo base τ: the side of the square that the constellation fills."""
         return 2.0 * self._levels
 
+    @property
+    def energy(self) -> float:
+        """The mean of the points' squared magnitudes."""
+        return 2 * (self.order - 1) / 3
+
     @cached_property
     def points(self) -> NDArray[np.complex128]:
         """The constellation, (order,) complex, indexed by label."""

@@ -54,6 +54,8 @@ class Briefing(NamedTuple):
     """(K,): the most noise in any trial of the run, if users are served in turn."""
     interference_bound: RealArray | None = None
     """(K,): the most interference in any trial of the run, if it differs between trials."""
+    least_gamma: bool = True
+    """Whether `vp-budget` takes the least γ among equal harvests. Older checkpoints do not."""
 
     @property
     def is_limited(self) -> bool:

@@ -59,7 +59,7 @@ class Reception(NamedTuple):
     def sinr(self, power_ratio: float) -> RealArray:
         """The symbols' mean energy over noise and interference; 0 where no data is carried."""
         with np.errstate(divide="ignore"):
-            sinr = 2 * (self.qam.order - 1) / 3 / (self.noise / power_ratio + self.interference())
+            sinr = self.qam.energy / (self.noise / power_ratio + self.interference())
         return sinr if self.carries is None else np.where(self.carries, sinr, 0.0)
 
     def llrs(self, noise: ComplexArray, power_ratio: float) -> RealArray:

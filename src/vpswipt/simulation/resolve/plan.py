@@ -49,7 +49,7 @@ from vpswipt.simulation.results.estimates import Estimation
 from vpswipt.simulation.results.findings import Findings
 from vpswipt.simulation.results.nearest import Nearest
 from vpswipt.simulation.results.targets import remedies
-from vpswipt.simulation.store.fingerprint import Fingerprint
+from vpswipt.simulation.store.fingerprint import LEAST_GAMMA, RATE_UNDER_MODULO, Fingerprint
 from vpswipt.simulation.trials.draws import Sampler, chunk_size
 from vpswipt.simulation.trials.experiment import Experiment
 from vpswipt.simulation.trials.link import Link
@@ -93,7 +93,7 @@ def resolve(
 ) -> Plan:
     """Read the scenario's files and check what they hold. `coordinates` go into the results.
 
-    A run that was `begun` under a stored fingerprint keeps the way in which it drew its channels.
+    A run that was `begun` under a stored fingerprint keeps the rules that it began with.
     With `inverts`, singular channels are refused or skipped whatever the schemes are. The powers of
     a plan that `is_probed` are yet to be chosen, so they call for no warning.
     """
@@ -124,6 +124,8 @@ def resolve(
         scaling=s.scaling,
         inverts=inverts,
         keeps_x=_check_block(s, layout.array.count, precoders, metrics),
+        least_gamma=not begun or begun.get(LEAST_GAMMA, False),
+        rate_under_modulo=not begun or begun.get(RATE_UNDER_MODULO, False),
     )
     _check_schemes(s, operation, layout.array.count, precoders, notes)
     parts = _Parts(
@@ -199,7 +201,8 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         "user": np.arange(devices.count),
     }
     implied = [m.name for m in metrics if m in ON_REQUEST and m.name not in s.metrics]
-    rules, recording = {**opened.rules, "chunk_size": size}, opened.recording
+    rules = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
+    rules, recording = {**opened.rules, **rules, "chunk_size": size}, opened.recording
     return Plan(
         experiment=Experiment(
             sampler=sampler,

@@ -19,7 +19,9 @@ BLOCKED = "blocked_users_left_out"
 ERROR_VARIES = "csi_error_of_each_drawn_user"
 INHERITS_LAW = "model_drawn_as_the_one_it_inherits_from"
 CALLS_SUBCLASS = "use_of_the_amplifier_subclass_call"
-_RULES = (BLOCKED, ERROR_VARIES, INHERITS_LAW, CALLS_SUBCLASS)
+LEAST_GAMMA = "least_gamma_among_equal_harvests"
+RATE_UNDER_MODULO = "shannon_rate_under_the_modulo"
+_RULES = (BLOCKED, ERROR_VARIES, INHERITS_LAW, CALLS_SUBCLASS, LEAST_GAMMA, RATE_UNDER_MODULO)
 _SETTINGS = "settings"
 
 Settings = dict[str, str | None]

@@ -144,6 +144,7 @@ def run_block(
             detection=detection,
             idle=_idle(served, reception) if reception else np.ones((1, len(channel))),
             decoded=decoded,
+            rate_under_modulo=link.rate_under_modulo,
         )
         measured = Measured(
             block=block,

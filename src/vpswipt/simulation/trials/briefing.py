@@ -50,4 +50,5 @@ def brief(
         many_devices=has_policy or are_many(devices.users, tag_channels.shape[1]),
         noise_bound=noise_bound,
         interference_bound=bound,
+        least_gamma=link.least_gamma,
     )

@@ -33,6 +33,10 @@ class Link:
     """Whether any scheme needs the users' channel to have an inverse."""
     keeps_x: bool
     """Whether a stage or a metric needs the x of whole blocks."""
+    least_gamma: bool
+    """False in a run that began when rounding chose among `vp-budget`'s equal harvests."""
+    rate_under_modulo: bool
+    """False in a run that began when `shannon_rate` ignored the modulo."""
 
     def scales_with_power(self, precoder: Precoder) -> bool:
         """Whether a scheme can be solved once, and scaled by √P to every power."""
