@@ -17,7 +17,9 @@ from .link.receive.receivers import IdealReceiver as IdealReceiver
 from .link.receive.receivers import PowerSplit as PowerSplit
 from .link.receive.receivers import TimeSwitch as TimeSwitch
 from .metrics.arrival import Arrival as Arrival
+from .modulation import PSK as PSK
 from .modulation import QAM as QAM
+from .modulation import Constellation as Constellation
 from .paper import reproduce as reproduce
 from .precoding import Context as Context
 from .precoding import Scheme as Scheme

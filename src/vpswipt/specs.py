@@ -9,7 +9,7 @@ import math
 import re
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -45,7 +45,13 @@ class Spec:
         return write(self.name, values)
 
 
-S = TypeVar("S", bound=Spec)
+class Named(Protocol):
+    """A dataclass that a string can stand for."""
+
+    name: ClassVar[str]
+
+
+S = TypeVar("S", bound=Named)
 
 
 def parse(text: str) -> tuple[str, dict[str, Value]]:

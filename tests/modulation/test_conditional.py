@@ -154,5 +154,5 @@ def test_ser_of_all_symbols_is_the_mean_over_the_constellation(modulo):
 
 @pytest.mark.parametrize(("order", "ser"), [(4, 1e-5), (4, 0.74), (1024, 1e-200), (64, 0.9)])
 def test_variance_for_ser(order, ser):
-    found = by_regions(QAM(order), True, 1 + 1j, 0, variance_for_ser(order, ser))[0]
+    found = by_regions(QAM(order), True, 1 + 1j, 0, variance_for_ser(QAM(order), ser))[0]
     assert found == pytest.approx(ser, rel=1e-10, abs=0)

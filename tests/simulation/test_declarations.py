@@ -20,6 +20,7 @@ FILE = {"channel_file": "H.npy"}
 # For each field, another value than its default, and the fields that it cannot do without.
 OTHER = {
     **{"users": 1, "antennas": 3, "qam": 16, "schemes": "zf", "power_db": 3, "noise_db": 3},
+    **{"constellation": "psk:order=2", "tau": 5},
     **{"trials": 7, "seed": 1, "precision": 0.1, "estimator": "counting", "outage_rate": 1},
     **{
         "channel": "rayleigh:correlation=0.1",

@@ -16,10 +16,14 @@ def _levels(text: str) -> Any:
 
 def precode(
     channels: Annotated[Path, Argument(help="The channel file.")],
-    symbols: Annotated[Path, Option(help="A file of QAM symbols on the grid ±1, ±3, …")],
+    symbols: Annotated[Path, Option(help="A file of symbols, for QAM on the grid ±1, ±3, …")],
     out: Annotated[Path, Option(help="The file to write: .mat or .npz.")],
     scheme: Annotated[str, Option(help="Such as vp-swipt:eta=0.8; run --help lists all.")] = "vp",
-    qam: Annotated[int, Option(help="The QAM order.")] = 4,
+    qam: Annotated[int | None, Option(help="The QAM order.", show_default="4")] = None,
+    constellation: Annotated[
+        str | None, Option(help="In place of --qam: psk:order=8, or points such as '1,0; -1,0'.")
+    ] = None,
+    tau: Annotated[float | None, Option(help="The modulo base; by default its own.")] = None,
     power_db: Annotated[float | None, Option(help="Power in dB over 1 W; 0 if unset.")] = None,
     power_dbm: Annotated[float | None, Option(help="Power in dBm.")] = None,
     noise_db: Annotated[
@@ -72,8 +76,9 @@ def precode(
     from vpswipt.formats.symbols import read_symbols
     from vpswipt.formats.writing import check_output, write_arrays
     from vpswipt.lattice import MAX_NODES
-    from vpswipt.modulation import QAM
+    from vpswipt.modulation import as_constellation
     from vpswipt.modulation.symbols import Wording, check_symbols
+    from vpswipt.simulation.describe import symbols as fields
     from vpswipt.simulation.describe.values import numbers
 
     max_bytes = check_integer("--max-bytes", max_bytes, 1)
@@ -81,7 +86,10 @@ def precode(
     if out.exists() and any(file.exists() and out.samefile(file) for file in (channels, symbols)):
         raise InputError(f"--out is {out}, one of the inputs; give another name")
     is_mat = check_output(out, overwrite)
-    encoder, constellation = precoding.as_precoder(scheme), QAM(qam)
+    fields.unpacked({"qam": qam, "constellation": constellation})
+    named: Any = 4 if qam is None else qam
+    named = named if constellation is None else fields.constellation("constellation", constellation)
+    encoder, alphabet = precoding.as_precoder(scheme), as_constellation(named, tau)
     power, noise = _watts("power", power_db, power_dbm), _watts("noise", noise_db, noise_dbm)
     unset = noise_db is None and noise_dbm is None
     if power_dbm is not None and unset and encoder.depends_on_power:
@@ -99,7 +107,8 @@ def precode(
         )
     others = recorded.channels[:, None, users:]
     recorded = replace(recorded, channels=recorded.channels[:, :users])
-    data = read_symbols(symbols, recorded, symbols_variable, symbols_axes, max_bytes)
+    are_real = not alphabet.points.imag.any()
+    data = read_symbols(symbols, recorded, symbols_variable, symbols_axes, max_bytes, are_real)
     print(f"Symbols: {data.description}")
     wording = Wording(
         place="the symbol for channel {}, vector {} and user {} (counting from 0)",
@@ -107,13 +116,19 @@ def precode(
         scaling="multiply by {:.6g} and round",
         making="save qammod(labels, order)",
     )
-    check_symbols(str(symbols), data.symbols, constellation, wording=wording)
+    if not alphabet._is_square:
+        wording = wording._replace(
+            rounding="save them with at least eight digits",
+            scaling="multiply by {:.9g}",
+            making="save its points, as they were given; those of psk lie 2 apart, and one is real",
+        )
+    check_symbols(str(symbols), data.symbols, alphabet, wording=wording)
     H = recorded.channels[:, None]
     vectors = len(H) * data.symbols.shape[1]
     check_size(f"x for {vectors} vectors", 16 * vectors * H.shape[-1], max_bytes)
     nodes = MAX_NODES if max_nodes is None else check_integer("--max-nodes", max_nodes, 1)
     tx = precoding.precode(
-        *(H, data.symbols, scheme, qam, power, noise, workers),
+        *(H, data.symbols, scheme, alphabet, power, noise, workers),
         max_nodes=nodes,
         energy_channels=others,
         energy_needs=None if energy_needs is None else numbers("--energy-needs", energy_needs),
@@ -128,7 +143,7 @@ def precode(
     names = ["x", "offsets", "gamma", "exact", "receiver_gain"]
     names += [x for x in ("missed", "known", "harmless", "carries") if getattr(tx, x) is not None]
     arrays = {name: data.arrange(getattr(tx, name), keep_users=is_mat) for name in names}
-    arrays |= {"tau": np.array(float(constellation.tau)), "modulo": np.array(bool(tx.modulo))}
+    arrays |= {"tau": np.array(float(alphabet.tau)), "modulo": np.array(bool(tx.modulo))}
     write_arrays(out, arrays, overwrite)
     shapes = (f"{name} ({' × '.join(map(str, arrays[name].shape)) or 1})" for name in names)
     print(f"Wrote {out}: {', '.join(shapes)}, tau, modulo")

@@ -36,8 +36,9 @@ class NRLDPC:
     n : int
         Bits sent, from k/0.95 to 2²⁰. For k above 3840, n must be below 4k.
     bits_per_symbol : int, optional
-        1, 2, 4, 6, 8 or 10, which must divide n. It turns on the bit interleaver. A symbol's bits
-        are then in the standard's order, I and Q in turn, which is not the order of `QAM`.
+        From 1 to 10, and a divisor of n. It turns on the bit interleaver. A symbol's bits are then
+        in the standard's order, I and Q in turn, which is not the order of `QAM`. The standard
+        has no 3, 5, 7 or 9; those follow the same rule.
     iterations : int
         The most passes that the decoder makes over the checks, from 1 to 1000.
 
@@ -96,8 +97,6 @@ class NRLDPC:
             )
         if self.bits_per_symbol is not None:
             width = check_integer("bits_per_symbol", self.bits_per_symbol, 1, 10)
-            if width not in (1, 2, 4, 6, 8, 10):
-                raise InputError(f"bits_per_symbol is {width}; give 1, 2, 4, 6, 8, 10 or None")
             if n % width:
                 raise InputError(f"n is {n}; give a multiple of bits_per_symbol, which is {width}")
             object.__setattr__(self, "bits_per_symbol", width)

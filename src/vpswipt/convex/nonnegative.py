@@ -27,11 +27,12 @@ _FLAT = 1e-13  # A slope below this share of its terms is rounding.
 
 
 class Program(NamedTuple):
-    """One program in each lane. The caller sets the first three."""
+    """One program in each lane. The caller sets the first four."""
 
     G: LaneArray
     g: LaneArray
-    allowed: LaneArray  # 1 where an entry may leave 0, else 0.
+    allowed: LaneArray  # 1 where an entry may rise from 0, else 0.
+    signed: LaneArray  # 1 where it may fall too, and so has no bound.
     free: LaneArray  # 1 where it does.
     delta: LaneArray
     factor: LaneArray
@@ -47,6 +48,7 @@ def new_program(memory: NDArray[Any], size: int) -> Program:
         real_array(memory, 1, size),
         real_array(memory, 1, size),
         real_array(memory, 1, size),
+        real_array(memory, 1, size),
         real_array(memory, size, size),
         real_array(memory, 1, size),
     )
@@ -55,10 +57,10 @@ def new_program(memory: NDArray[Any], size: int) -> Program:
 @step
 def minimise(program: Program, stop: NDArray[Any]) -> LaneMask:
     """Set `delta`, and return the lanes in which it meets the conditions for the optimum."""
-    G, g, allowed, free, delta, factor, wrong = program
+    G, g, allowed, signed, free, delta, factor, wrong = program
     size = G.rows
     for i in range(size):
-        free[i] = where(g[i] < 0.0, allowed[i], 0.0)
+        free[i] = where(g[i] < 0.0, allowed[i], signed[i])
     fewest, patience = splat(size + 1.0), splat(_PATIENCE)
     for _ in range(100 + 20 * size):
         for i in range(size):
@@ -77,7 +79,7 @@ def minimise(program: Program, stop: NDArray[Any]) -> LaneMask:
         for i in range(size):
             slope = wrong[i]
             downhill = where(slope < -_FLAT * abs(g[i]), allowed[i], 0.0)
-            wrong[i] = where(free[i] > 0.0, where(delta[i] < 0.0, 1.0, 0.0), downhill)
+            wrong[i] = where(free[i] > 0.0, where(delta[i] < 0.0, 1.0 - signed[i], 0.0), downhill)
             count, last = count + wrong[i], where(wrong[i] > 0.0, i, last)
         if not some(count > 0.0) or is_set(stop):
             break

@@ -54,8 +54,12 @@ def read_symbols(
     variable: str | None = None,
     axes: str | None = None,
     max_bytes: int = MAX_BYTES,
+    are_real: bool = False,
 ) -> SymbolFile:
-    """Read one vector for each channel, or many, or the same ones for all channels."""
+    """Read one vector for each channel, or many, or the same ones for all channels.
+
+    Unless the constellation's points `are_real`, a real array has their parts on an axis.
+    """
     users = channels.channels.shape[1]
     batch = tuple(size for size in channels.batch if size > 1)
     with text.reading(path) as file, open_contents(file, variable, max_bytes) as contents:
@@ -65,7 +69,7 @@ def read_symbols(
         inner = order.find("m" if "m" in order else "p")
         n_last = order.rfind("n") > inner if batch else contents.matlab
         if axes is None:
-            readings = _readings(array, users, batch, n_last)
+            readings = _readings(array, users, batch, n_last, are_real)
         else:
             letters = layout.given(array, axes.lower(), contents.matlab, "ntkc", "n", _OPTION)
             readings = [letters] * _fits(array.shape, letters, users, batch, shared=True)
@@ -106,7 +110,7 @@ def _fits(shape: Shape, letters: str, users: int, batch: Shape, shared: bool) ->
     return layout.length(shape, letters, "k") == users and (own == batch or alone)
 
 
-def _readings(array: Array, users: int, batch: Shape, n_last: bool) -> list[str]:
+def _readings(array: Array, users: int, batch: Shape, n_last: bool, are_real: bool) -> list[str]:
     """List every way that the symbols fit. The first follows the order of the channel file."""
     free = [axis for axis, size in enumerate(array.shape) if size > 1]
     if len(free) > len(batch) + 3 or len(free) > 7:
@@ -119,7 +123,6 @@ def _readings(array: Array, users: int, batch: Shape, n_last: bool) -> list[str]
         paired = "c" not in letters or array.shape[letters.index("c")] == 2
         if once and paired and _fits(array.shape, letters, users, batch, shared=False):
             found.append(letters)
-    # QAM symbols are never real, so a real array has its parts on an axis.
-    found = [letters for letters in found if "c" in letters] or found
+    found = [letters for letters in found if ("c" in letters) != are_real] or found
     habit = "ktnc" if n_last else "ntkc"
     return sorted(found, key=lambda letters: [habit.find(x) for x in letters])

@@ -11,7 +11,7 @@ from vpswipt.link.devices import Devices
 from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.definition import Display, Metric, OfEpisode
 from vpswipt.metrics.intervals import fraction, non_negative
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.powers import column_powers
 
 
@@ -129,7 +129,7 @@ def _bler(block: Block) -> Samples:
     return Samples((wrong > 0).astype(float), block.devices.users, idle=idle)
 
 
-def _most_goodput(devices: Devices, qam: QAM) -> RealArray:
+def _most_goodput(devices: Devices, qam: Constellation) -> RealArray:
     return devices.code_rate * qam.bits_per_symbol * devices.decode_time
 
 

@@ -10,7 +10,7 @@ from vpswipt.errors import InputError, check_number
 from vpswipt.link.devices import Devices
 from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.intervals import Interval, Moments
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 
 AXES = ("linear", "log", "db")
 DIRECTIONS = ("lower", "higher")
@@ -99,7 +99,7 @@ class Metric:
     """None for a gauge, which feeds a warning and is not among the results."""
     per_user: bool = False
     """Whether it is known beforehand to have samples for each user."""
-    ceiling: Callable[[Devices, QAM], ArrayLike] | None = None
+    ceiling: Callable[[Devices, Constellation], ArrayLike] | None = None
     """The largest sample of each user, if `interval` takes shares of that."""
     applies: Callable[[Devices], bool] | None = None
     """Which runs have it, if not all."""

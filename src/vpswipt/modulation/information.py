@@ -1,32 +1,51 @@
-"""The mutual information of QAM in Gaussian noise, as a table that kernels read."""
+"""The mutual information of a constellation in Gaussian noise, as a table that kernels read."""
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from vpswipt.arrays import ComplexArray, RealArray
+from vpswipt.modulation.constellation import Constellation
+from vpswipt.modulation.points import least_distance
 from vpswipt.simd import Real, clip, floor, inline, lookup, maximum, rough_log2
 
-# The table covers noise variances from 2^_LOW, where no symbol is ever mistaken, to 2^_HIGH, where
-# the rate is proportional to the SNR.
+# The table covers noise variances from 2^_LOW, where no symbol is ever mistaken, to where the
+# rate is proportional to the SNR, or under the modulo 0. For QAM that is 2^_HIGH.
 _LOW, _HIGH = -7, 26
 _NODES = 12  # Integrals per octave.
 _STEPS = 256  # Entries per octave, between which the rate is linear to a few millionths of a bit.
 
 
-@functools.cache
-def rate_table(order: int, modulo: bool) -> ComplexArray:
+class Rates(NamedTuple):
+    """A constellation's rate at every variance of the noise."""
+
+    table: ComplexArray
     """Each entry's rate in bits (real part), and the step to the next (imaginary part)."""
-    levels = math.isqrt(order)
-    nodes = np.linspace(_LOW, _HIGH, (_HIGH - _LOW) * _NODES + 1)
-    axis = _wrapped_information if modulo else _information
-    nats = np.array([axis(levels, math.sqrt(2.0**node / 2)) for node in nodes])
-    octave, share = np.divmod(np.arange((_HIGH - _LOW) * _STEPS + 1) / _STEPS, 1)
-    bits = _spline(nats, (octave + np.log2(1 + share)) * _NODES) * 2 / math.log(2)
-    bits = np.clip(bits, 0, math.log2(order))
-    bits[bits > math.log2(order) - 1e-12] = math.log2(order)
-    return np.asarray(bits + 1j * np.diff(bits, append=bits[-1]))[:, None]
+    unit: float
+    """What a variance is multiplied by, so that the nearest points are 2 apart."""
+
+
+@functools.lru_cache(maxsize=64)
+def rate_table(qam: Constellation, modulo: bool) -> Rates:
+    """For square QAM, twice the rate of one axis."""
+    side, tau, unit, high = math.isqrt(qam.order), qam.tau * modulo, 1.0, _HIGH
+    if qam._is_periodic or (qam._is_square and not modulo):
+        nats_at = functools.partial(_wrapped_information if modulo else _information, side)
+    else:
+        points = qam._one_axis_or_all
+        stretch = 2 / least_distance(points, tau)
+        nats_at = functools.partial(_information_of_any, stretch * points, stretch * tau)
+        unit = stretch**2
+        high = math.ceil(math.log2(8 * tau**2 * unit if modulo else 1e5 * qam.energy * unit))
+    nodes = np.linspace(_LOW, high, (high - _LOW) * _NODES + 1)
+    nats = np.array([nats_at(math.sqrt(2.0**node / 2)) for node in nodes])
+    octave, share = np.divmod(np.arange((high - _LOW) * _STEPS + 1) / _STEPS, 1)
+    bits = _spline(nats, (octave + np.log2(1 + share)) * _NODES) * (1 + qam._is_square)
+    bits = np.clip(bits / math.log(2), 0, qam.bits_per_symbol)
+    bits[bits > qam.bits_per_symbol - 1e-12] = qam.bits_per_symbol
+    return Rates(np.asarray(bits + 1j * np.diff(bits, append=bits[-1]))[:, None], unit)
 
 
 def _spline(values: RealArray, places: RealArray) -> RealArray:
@@ -46,11 +65,12 @@ def _spline(values: RealArray, places: RealArray) -> RealArray:
 
 @inline
 def rate(table: ComplexArray, variance: Real) -> Real:
-    """Bits per symbol at this variance of complex noise."""
-    place = (clip(rough_log2(variance), _LOW, _HIGH) - _LOW) * _STEPS
+    """Bits per symbol at this variance of complex noise, which is in the table's unit."""
+    high = _LOW + len(table) // _STEPS
+    place = (clip(rough_log2(variance), _LOW, high) - _LOW) * _STEPS
     entry = lookup(table, floor(place), 0)
     bits = entry.real + entry.imag * (place - floor(place))
-    return bits / maximum(variance * 2.0**-_HIGH, 1.0)
+    return bits / maximum(variance * (2.0**-_LOW / (1 << (high - _LOW))), 1.0)
 
 
 def _information(levels: int, sigma: float) -> float:
@@ -61,6 +81,33 @@ def _information(levels: int, sigma: float) -> float:
     density = np.exp(-0.5 * (y[:, None] - centres) ** 2).mean(axis=1) / math.sqrt(2 * math.pi)
     entropy = -2 * spacing * (density * np.log(density)).sum()
     return float(entropy) - 0.5 * math.log(2 * math.pi * math.e)
+
+
+def _information_of_any(points: ComplexArray, tau: float, sigma: float) -> float:
+    """The same for any points, on the torus of side τ, or for a τ of 0 in the plane."""
+    if tau and sigma > 1.5 * tau:
+        return 0.0
+    if sigma < 1 / 9:  # No point is ever taken for another.
+        return math.log(len(points))
+    return _entropy(points, tau, sigma) - _entropy(np.zeros(1, complex), tau, sigma)
+
+
+def _entropy(points: ComplexArray, tau: float, sigma: float) -> float:
+    """That of noise around the points, on a grid of which only the nodes near them are kept."""
+    from scipy.sparse import csr_array  # Slow to import, and QAM at its own τ never needs it.
+
+    around = max(math.ceil(3 * tau / sigma), 16)
+    spacing = tau / around if tau else sigma / 3
+    reach = math.ceil(8.5 * sigma / spacing)
+    masses = []
+    for part in points.real[:, None], points.imag[:, None]:
+        nodes = np.round(part / spacing) + np.arange(-reach, reach + 1)
+        mass = np.exp(-0.5 * ((nodes * spacing - part) / sigma) ** 2)
+        _, columns = np.unique(nodes % around if tau else nodes, return_inverse=True)
+        places = np.repeat(np.arange(len(points)), nodes.shape[1]), columns.ravel()
+        masses.append(csr_array(((mass / mass.sum(axis=1, keepdims=True)).ravel(), places)))
+    joint = (masses[0].T @ masses[1]).data / len(points)
+    return -float((joint * np.log(joint)).sum())
 
 
 def _wrapped_information(levels: int, sigma: float) -> float:

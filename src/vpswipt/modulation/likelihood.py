@@ -1,10 +1,10 @@
-"""Log-likelihood ratios of Gray-labelled square QAM, one axis at a time.
+"""Log-likelihood ratios: of square QAM one axis at a time, and of other points all at once.
 
 A likelihood is held as weight·exp(−cost), with a weight from 1 to a few hundred. So none
 underflows, however far its point is, and the costs alone are the max-log approximation.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from vpswipt.arrays import ComplexArray, RealArray, as_numbers, element
 from vpswipt.errors import InputError
 from vpswipt.modulation.elementary import exponential, logarithm
+from vpswipt.modulation.nearest import closest_of, image, wrapped
+from vpswipt.modulation.points import gray
 from vpswipt.simd import (
     LANES,
     LaneArray,
@@ -37,14 +39,27 @@ LARGEST = 1e30  # Finite in single precision too.
 _FLAT = 4.0  # From a variance of 4τ², the wrapped Gaussian is uniform to 2·exp(−4π²) = 1e-17.
 
 
+class Alphabet(NamedTuple):
+    """What the ratios need of a constellation."""
+
+    bits: int
+    tau: float
+    points: ComplexArray | None
+    """Indexed by label. None stands for Gray-labelled square QAM."""
+
+
 def log_likelihood_ratios(
-    z: ComplexArray, noise_variance: ArrayLike, bits: int, modulo: bool, max_log: bool
+    z: ComplexArray, noise_variance: ArrayLike, alphabet: Alphabet, modulo: bool, max_log: bool
 ) -> RealArray:
-    """The ratios (..., n·bits) of z (..., n), for a constellation with so many bits a symbol."""
-    variance = _variances(noise_variance, z.shape)
+    """The ratios (..., n·bits) of z (..., n)."""
+    (bits, tau, points), variance = alphabet, rows(_variances(noise_variance, z.shape))
     z = np.atleast_1d(z)
-    found = np.empty((z.size, bits))
-    _ratios(rows(z.reshape(-1)), rows(variance), modulo, max_log, workspace(1), found)
+    found, given = np.empty((z.size, bits)), (rows(z.reshape(-1)), variance, tau * modulo, max_log)
+    if points is None:
+        _ratios(*given, workspace(1), found)
+    else:
+        in_order = rows(points[gray(np.arange(len(points)))])
+        _ratios_of_any(*given, in_order, workspace(0, len(points)), found)
     return found.reshape(*z.shape[:-1], z.shape[-1] * bits)
 
 
@@ -74,33 +89,68 @@ def _variances(values: ArrayLike, shape: tuple[int, ...]) -> RealArray:
 def _ratios(
     z: ComplexArray,
     variances: RealArray,
-    modulo: bool,
+    tau: float,
     max_log: bool,
     memory: NDArray[Any],
     found: RealArray,
 ) -> None:
+    """A τ of 0 stands for no modulo."""
     bits = found.shape[1] // 2
     levels = 1 << bits
     costs, weights = real_array(memory, levels, 1), real_array(memory, levels, 1)
     for first in range(0, len(z), LANES):
-        point, variance = gather(z, first, 0), gather(variances, first, 0)
-        precision = 1.0 / maximum(variance, 1e-300)
-        if modulo and not max_log:
-            precision = where(variance < _FLAT * (2.0 * levels) ** 2, precision, 0.0)
+        point = gather(z, first, 0)
+        precision = _precision(gather(variances, first, 0), tau, max_log)
         for axis in range(2):
             x = -point.imag if axis else point.real
-            _likelihoods(x, precision, modulo, max_log, costs, weights)
+            _likelihoods(x, precision, tau, max_log, costs, weights)
             for bit in range(bits):
                 ratio = _leading_bit(costs, weights, levels >> bit, max_log)
                 scatter(found, first, axis * bits + bit, clip(ratio, -LARGEST, LARGEST))
 
 
+@kernel
+def _ratios_of_any(
+    z: ComplexArray,
+    variances: RealArray,
+    tau: float,
+    max_log: bool,
+    points: ComplexArray,
+    memory: NDArray[Any],
+    found: RealArray,
+) -> None:
+    """The n-th point is the one whose label is the Gray code of n, as `_leading_bit` takes them."""
+    costs, weights = real_array(memory, len(points), 1), real_array(memory, len(points), 1)
+    for first in range(0, len(z), LANES):
+        point = wrapped(gather(z, first, 0), tau)
+        precision = _precision(gather(variances, first, 0), tau, max_log)
+        _, best = closest_of(point, points, tau)
+        for index in range(len(points)):
+            own, weight = image(points[index, 0], point, tau), splat(1.0)
+            if tau and not max_log:
+                away = point - own
+                weight = _images(away.real, tau, precision) * _images(away.imag, tau, precision)
+            step, middle = own - best, 0.5 * (own + best) - point
+            excess = maximum(step.real * middle.real + step.imag * middle.imag, 0.0)
+            costs[index], weights[index] = 2.0 * minimum(excess * precision, 1e100), weight
+        for bit in range(found.shape[1]):
+            ratio = _leading_bit(costs, weights, len(points) >> bit, max_log)
+            scatter(found, first, bit, clip(ratio, -LARGEST, LARGEST))
+
+
+@inline
+def _precision(variance: Real, tau: float, max_log: bool) -> Real:
+    """The inverse of the variance, or 0 where the wrapped noise is uniform."""
+    precision = 1.0 / maximum(variance, 1e-300)
+    return where(variance < _FLAT * tau**2, precision, 0.0) if tau and not max_log else precision
+
+
 @inline
 def _likelihoods(
-    x: Real, precision: Real, modulo: bool, max_log: bool, costs: LaneArray, weights: LaneArray
+    x: Real, precision: Real, tau: float, max_log: bool, costs: LaneArray, weights: LaneArray
 ) -> None:
     """Of each level, from left to right. The nearest costs 0."""
-    tau, edge = 2.0 * costs.rows, costs.rows - 1.0
+    modulo, edge = tau > 0.0, costs.rows - 1.0
     if modulo:
         x = x - tau * nearest(x * (1.0 / tau))
     best = clip(2.0 * floor(0.5 * x) + 1.0, -edge, edge)

@@ -1,16 +1,18 @@
-"""The check that symbols lie on the constellation's grid."""
+"""The check that symbols are points of the constellation."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from vpswipt.arrays import ComplexArray, check_finite, element
 from vpswipt.errors import InputError
-from vpswipt.modulation.qam import QAM
-from vpswipt.simd import kernel
+from vpswipt.modulation.constellation import Constellation
+from vpswipt.simd import LANES, gather, kernel, minimum, norm, rows, some, splat
 from vpswipt.simd.threads import spread
 
 _QUICK = 1_000_000
+_ROUNDING = 1e-6  # Of the r.m.s. symbol. Only integers survive single precision, or a text file.
 
 
 class Wording(NamedTuple):
@@ -26,36 +28,55 @@ _FOR_PYTHON = Wording()
 
 
 def check_symbols(
-    name: str, u: ComplexArray, qam: QAM, threads: int = 1, wording: Wording = _FOR_PYTHON
+    name: str, u: ComplexArray, qam: Constellation, threads: int = 1, wording: Wording = _FOR_PYTHON
 ) -> None:
     """Refuse a contiguous array unless all its entries are points of `qam`."""
-    flat, limit = u.ravel(), qam.tau / 2
+    flat, scale = u.ravel(), math.sqrt(qam.energy)
     flat.setflags(write=False)  # One compiled form serves all.
-    if not any(spread(lambda part: _count_strays(flat[part], limit), len(flat), _QUICK, threads)):
+    side, room = math.isqrt(qam.order), 0.0 if qam._is_square else _ROUNDING * scale
+
+    def has_strays(part: slice) -> bool:
+        if qam._is_square:
+            return _count_off_the_grid(flat[part], float(side)) > 0
+        return _has_strays(rows(flat[part]), rows(qam.points), room)
+
+    if not any(spread(has_strays, len(flat), _QUICK, threads)):
         return
     finite = np.where(np.isfinite(u), u, 0)
-    first = int(np.argmax(u != qam.detect(finite)))
-    scale = np.sqrt(2 * (qam.order - 1) / 3)
-    if np.allclose(u, qam.detect(finite), rtol=1e-5, atol=0):
+    first = int(np.argmax(~(abs(u - qam.detect(finite)) <= room)))
+    if np.allclose(u, qam.detect(finite), rtol=1e-3 if room else 1e-5, atol=room):
         remedy = f"these are off it by rounding only: {wording.rounding}"
-    elif np.allclose(finite * scale, qam.detect(finite * scale), rtol=1e-2, atol=0):
+    elif np.allclose(finite * scale, qam.detect(finite * scale), rtol=1e-2, atol=room):
         remedy = f"these are unit-energy symbols: {wording.scaling.format(scale)}"
     else:
-        remedy = f"check the QAM order, or {wording.making}"
+        remedy = f"check the {'constellation' if room else 'QAM order'}, or {wording.making}"
     place = element(name, first, u.shape)
     if wording.place:
         place = f"{name}: {wording.place.format(*np.unravel_index(first, u.shape))}"
     check_finite(place, np.asarray(u.flat[first]))
-    raise InputError(
-        f"{place} is {u.flat[first]:.6g}, which is not on the grid of "
-        f"{qam.order}-QAM (odd real and imaginary parts up to ±{qam.tau / 2 - 1:g}); {remedy}"
-    )
+    what = f"on the grid of {qam.order}-QAM (odd real and imaginary parts up to ±{side - 1})"
+    if room:
+        what = f"in {qam._title} (the nearest point is {qam.detect(u.flat[first]):.8g})"
+    raise InputError(f"{place} is {u.flat[first]:.6g}, which is not {what}; {remedy}")
 
 
 @kernel
-def _count_strays(symbols: ComplexArray, limit: float) -> int:
+def _count_off_the_grid(symbols: ComplexArray, limit: float) -> int:
     count = 0
     for index in range(len(symbols)):
         for x in symbols[index].real, symbols[index].imag:
             count += not ((2.0 * np.floor(0.5 * x) + 1.0 == x) & (abs(x) < limit))
     return count
+
+
+@kernel
+def _has_strays(symbols: ComplexArray, points: ComplexArray, room: float) -> bool:
+    """Every count of points is even, and two at a time do not wait for each other."""
+    for first in range(0, len(symbols), LANES):
+        symbol, even, odd = gather(symbols, first, 0), splat(math.inf), splat(math.inf)
+        for index in range(0, len(points), 2):
+            even = minimum(even, norm(symbol - splat(points[index, 0])))
+            odd = minimum(odd, norm(symbol - splat(points[index + 1, 0])))
+        if some(~(minimum(even, odd) <= room * room) | ~(norm(symbol) < math.inf)):
+            return True
+    return False

@@ -9,7 +9,7 @@ from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.convex import Ceilings
 from vpswipt.errors import InputError
 from vpswipt.lattice import MAX_NODES
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.contract import Context
 
@@ -27,7 +27,7 @@ class Briefing(NamedTuple):
     is N, or 1 where all trials are alike. Devices are in the order of H's rows and then the tags'.
     """
 
-    qam: QAM
+    qam: Constellation
     power: float = 1.0
     max_nodes: int = MAX_NODES
     stop: NDArray[np.uint8] | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.status import Status, StatusArray
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding.beams.energy import EnergyBeam
 from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
 from vpswipt.precoding.beams.perturbed import VPBeam
@@ -96,7 +96,7 @@ class Precoder:
         """How many vectors of such a block carry data, if that is known; it may refuse it."""
         return self.base._data_length(length, pilots) if self.base and self.trusted else None
 
-    def promised_ser(self, qam: QAM) -> RealArray | None:
+    def promised_ser(self, qam: Constellation) -> RealArray | None:
         """The SER that its target stands for, if it has one: (1,) for all users, or (K,)."""
         if self.ser_target:
             return np.full(1, self.ser_target)

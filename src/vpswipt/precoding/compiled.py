@@ -13,7 +13,7 @@ from vpswipt.errors import InputError
 from vpswipt.lattice.broadcast import quick_count
 from vpswipt.lattice.search import Limits, new_limits
 from vpswipt.lattice.wide.strategy import check_width
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.batches import arrays_of, assemble, map_arrays
 from vpswipt.precoding.briefing import Briefing
@@ -27,6 +27,9 @@ from vpswipt.specs import Spec
 
 _ATTEMPTS = 6
 _CAUTION = 0.9
+# A vector of zeros cannot be scaled to P. With this in their place it is sent as the limit, whose
+# receivers' gains are next to 0, and not exactly 0, which would mean that they hear nothing.
+_NEXT_TO_NOTHING = 2.0**-100
 _MOST_UNCHECKED = 12  # Users. With more, the check is little beside the search.
 
 
@@ -70,9 +73,17 @@ class CompiledScheme(Spec):
         """Whether its data arrives on top of several tones, which may cancel for a while."""
         return False
 
-    def _promised_ser(self, qam: QAM) -> RealArray | None:
+    def _promised_ser(self, qam: Constellation) -> RealArray | None:
         """The SER that its SINR target stands for, if any: (1,) for all users, or (K,)."""
         return None
+
+    def _check_constellation(self, qam: Constellation, scaling: str) -> None:
+        """Refuse symbols that it cannot send."""
+        if qam._mean and scaling == "mean" and self._has_aim:
+            raise InputError(
+                f"scaling is 'mean', but the constellation's mean is {qam._mean:.3g}, which adds "
+                f"to the energy signal of {self.name} or cancels it; use scaling 'block'"
+            )
 
     def _width(self) -> int | None:
         """The width of its search, if that is one of a fixed effort."""
@@ -222,6 +233,9 @@ def send_compiled(
             f"scheme {scheme.name} sends only data, and there are no users; give some, or use a "
             "scheme with an aim, such as energy-beam"
         )
+    if briefing.qam._has_zero:
+        u = np.where(u == 0, _NEXT_TO_NOTHING * briefing.qam.tau, u)
+    scheme._check_constellation(briefing.qam, briefing.scaling)
     out = scheme._allocate(H, u, briefing)
     width = scheme._width()
     stop = briefing.stop if doubt is None else doubt

@@ -1,18 +1,23 @@
-"""Symbol-level precoding: channel inversion that may push the outermost symbols further out."""
+"""Symbol-level precoding: channel inversion that may push symbols away from the boundaries."""
 
+import cmath
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from vpswipt.arrays import ComplexArray
 from vpswipt.convex.nonnegative import Program, descend, minimise, new_program
+from vpswipt.errors import InputError
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, quadratic_form, solve
+from vpswipt.modulation import Constellation
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme
 from vpswipt.precoding.kernel_steps import Job, Vectors, load_symbols, new_vectors, write
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
     LANES,
+    Complex,
     LaneArray,
+    Real,
     complex_array,
     conj,
     copysign,
@@ -20,10 +25,12 @@ from vpswipt.simd import (
     is_set,
     kernel,
     maximum,
+    norm,
     pair,
     real_array,
     scatter,
     splat,
+    sqrt,
     step,
     where,
 )
@@ -37,14 +44,22 @@ class SLP(CompiledScheme):
 
     Notes
     -----
-    It sends Fs, scaled to P. Only the outermost parts of u may move, and only outward. Over the 2K
-    real parts i, for N-QAM:
+    It sends Fs, scaled to P, for the s that stays at least as far from every decision boundary as u
+    is. Under N-QAM only the outermost parts may move, and only outward. Over the 2K real parts i:
 
     .. math::
 
         \min_s \|Fs\|^2 \quad \text{subject to}
 
         s_i / u_i \ge 1 \ \text{ if } |u_i| = \sqrt{N} - 1, \quad \text{else } s_i = u_i
+
+    Under N-PSK each symbol may move anywhere between the two edges of its sector:
+
+    .. math::
+
+        |\arg((s_k - u_k)/u_k)| \le \pi/N
+
+    It refuses other constellations.
 
     References
     ----------
@@ -63,17 +78,41 @@ class SLP(CompiledScheme):
     _reports: ClassVar[tuple[str, ...]] = ("harmless",)
     inexact_reason: ClassVar[str] = "rounding kept the solver from proving its optimum"
 
+    def _check_constellation(self, qam: Constellation, scaling: str) -> None:
+        if not (qam._levels or qam._half_angle):
+            raise InputError(
+                f"slp does not know where the points of {qam._title} may move; leave it out, or "
+                "give qam, or the constellation psk"
+            )
+
     def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
         assert out.harmless is not None
-        _push(job, out.harmless.reshape(len(job.H), -1))
+        qam = briefing.qam
+        edge, turn = 0.0, cmath.rect(1.0, qam._half_angle or 0.0)
+        if qam._levels:
+            edge, turn = (qam._levels[0] - 1.5) / qam.tau, 0j
+        _push(job, _Rule(edge, turn, float(qam.order == 2)), out.harmless.reshape(len(job.H), -1))
+
+
+class _Rule(NamedTuple):
+    """Where a constellation's symbols may move."""
+
+    edge: float  # On a grid, the parts beyond this may move outward.
+    turn: complex  # Under PSK, what turns a symbol onto an edge of its sector; on a grid, 0.
+    is_real: (
+        float  # 1 under BPSK, where no one reads the imaginary part, so it may move either way.
+    )
 
 
 @kernel
-def _push(job: Job, moves: ComplexArray) -> None:
+def _push(job: Job, rule: _Rule, moves: ComplexArray) -> None:
     users = job.users
     factor, vectors = new_factor(job.memory, users, job.antennas), new_vectors(job, job.antennas)
     program, inverse = new_program(job.memory, 2 * users), complex_array(job.memory, users, users)
-    signs, slope = real_array(job.memory, 1, 2 * users), real_array(job.memory, 1, 2 * users)
+    directions, slope = (
+        complex_array(job.memory, 1, 2 * users),
+        real_array(job.memory, 1, 2 * users),
+    )
     for first in range(0, len(job.H), LANES):
         load_rows(factor, job.H, first)
         factorise(factor)
@@ -82,16 +121,17 @@ def _push(job: Job, moves: ComplexArray) -> None:
             if is_set(job.limits.stop):
                 return
             load_symbols(job, first, t, vectors)
-            _pose(program, inverse, vectors.a, 0.5 - 1.5 / job.tau, signs)
-            _set_slope(factor, vectors.s, signs, program.g)
+            _set_directions(program, vectors.a, rule, directions)
+            _set_curvature(program.G, inverse, directions)
+            _set_slope(factor, vectors.s, directions, program.g)
             exact = minimise(program, job.limits.stop)
             # G squares the condition number. One more step, from the factor, wins the digits back.
-            _move(program.delta, signs, vectors)
-            _set_slope(factor, vectors.s, signs, slope)
+            _move(program, directions, vectors)
+            _set_slope(factor, vectors.s, directions, slope)
             descend(program, slope)
             for i in range(2 * users):
                 program.delta[i] = where(exact, program.delta[i] + slope[i], 0.0)
-            _move(program.delta, signs, vectors)
+            _move(program, directions, vectors)
             solve(factor, vectors.s, vectors.x)
             for k in range(users):
                 scatter(moves, first, t * users + k, (vectors.s[k] - vectors.a[k]) * job.tau)
@@ -127,35 +167,52 @@ def _finish_solve(factor: Factor, start: int) -> None:
 
 
 @step
-def _pose(
-    program: Program, inverse: LaneArray, a: LaneArray, edge: float, signs: LaneArray
-) -> None:
-    """Entries 2k and 2k + 1 are the outward moves of the two parts of symbol k."""
-    G = program.G
+def _set_directions(program: Program, a: LaneArray, rule: _Rule, directions: LaneArray) -> None:
+    """Entries 2k and 2k + 1 are the two ways in which symbol k may move."""
     for k in range(a.rows):
-        for i, part in ((2 * k, a[k].real), (2 * k + 1, a[k].imag)):
-            signs[i], program.allowed[i] = copysign(1.0, part), where(abs(part) > edge, 1.0, 0.0)
-        for j in range(k + 1):
-            entry, i, l = inverse[k, j], 2 * k, 2 * j
-            G[i, l] = G[l, i] = entry.real * (signs[i] * signs[l])
-            G[i + 1, l + 1] = G[l + 1, i + 1] = entry.real * (signs[i + 1] * signs[l + 1])
-            G[i, l + 1] = G[l + 1, i] = -entry.imag * (signs[i] * signs[l + 1])
-            G[i + 1, l] = G[l, i + 1] = entry.imag * (signs[i + 1] * signs[l])
+        i, zero = 2 * k, splat(0.0)
+        if rule.turn:
+            outward = a[k] * (1.0 / sqrt(norm(a[k])))
+            directions[i] = outward * splat(rule.turn)
+            directions[i + 1] = outward * conj(splat(rule.turn))
+            program.allowed[i] = program.allowed[i + 1] = splat(1.0)
+        else:
+            directions[i] = pair(copysign(1.0, a[k].real), zero)
+            directions[i + 1] = pair(zero, copysign(1.0, a[k].imag))
+            program.allowed[i] = where(abs(a[k].real) > rule.edge, 1.0, 0.0)
+            program.allowed[i + 1] = where(abs(a[k].imag) > rule.edge, 1.0, rule.is_real)
+        program.signed[i], program.signed[i + 1] = zero, splat(rule.is_real)
 
 
 @step
-def _set_slope(factor: Factor, s: LaneArray, signs: LaneArray, slope: LaneArray) -> None:
-    """Half the gradient of ‖Fs‖² along each outward move."""
+def _set_curvature(G: LaneArray, inverse: LaneArray, directions: LaneArray) -> None:
+    """Half the Hessian of ‖Fs‖² along the moves."""
+    for l in range(G.rows):
+        for k in range(l // 2, inverse.rows):
+            moved = inverse[k, l // 2] * directions[l]
+            for i in range(max(2 * k, l), 2 * k + 2):
+                G[i, l] = G[l, i] = _along(directions[i], moved)
+
+
+@step
+def _set_slope(factor: Factor, s: LaneArray, directions: LaneArray, slope: LaneArray) -> None:
+    """Half the gradient of ‖Fs‖² along each move."""
     quadratic_form(factor.mu, factor.d, s, factor.scratch)
     _finish_solve(factor, 0)
-    for k in range(s.rows):
-        slope[2 * k] = factor.scratch[k].real * signs[2 * k]
-        slope[2 * k + 1] = factor.scratch[k].imag * signs[2 * k + 1]
+    for i in range(2 * s.rows):
+        slope[i] = _along(directions[i], factor.scratch[i // 2])
 
 
 @inline
-def _move(delta: LaneArray, signs: LaneArray, vectors: Vectors) -> None:
+def _along(direction: Complex, z: Complex) -> Real:
+    return direction.real * z.real + direction.imag * z.imag
+
+
+@inline
+def _move(program: Program, directions: LaneArray, vectors: Vectors) -> None:
     for k in range(vectors.s.rows):
-        across = maximum(delta[2 * k], 0.0) * signs[2 * k]
-        along = maximum(delta[2 * k + 1], 0.0) * signs[2 * k + 1]
-        vectors.s[k] = vectors.a[k] + pair(across, along)
+        move = splat(0j)
+        for i in range(2 * k, 2 * k + 2):
+            size = program.delta[i]
+            move += directions[i] * where(program.signed[i] > 0.0, size, maximum(size, 0.0))
+        vectors.s[k] = vectors.a[k] + move

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.lattice import MAX_NODES
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding.transmission import Transmission
 
 
@@ -126,8 +126,8 @@ class Context:
 
     Attributes
     ----------
-    qam : QAM
-        The constellation.
+    qam : Constellation
+        The symbols, with their `energy` and `tau`. It need not be QAM.
     power : float, watts
         P: the most for the squared norm of each x, or with `whole_blocks` for its mean.
     noise_power : float, watts
@@ -180,7 +180,7 @@ class Context:
     (8.0, 1.0)
     """
 
-    qam: QAM
+    qam: Constellation
     power: float = 1.0
     noise_power: float = 1.0
     interference_power: float = 0.0

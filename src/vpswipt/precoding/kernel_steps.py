@@ -1,7 +1,8 @@
 """The steps that every scheme's kernel begins and ends with.
 
-Kernels measure symbols in units of τ, so that s = a + l with a = u/τ. As τ is a power of two,
-these are dyadic fractions, and changes of basis on them are exact.
+Kernels measure symbols in units of τ, so that s = a + l with a = u/τ. For QAM at its own τ these
+are dyadic fractions, and changes of basis on them are exact. Otherwise they leave an error of about
+the condition number times 2⁻⁵³, which rounding l removes.
 """
 
 import math
@@ -106,8 +107,16 @@ def send_closest(
 @inline
 def send(job: Job, first: int, t: int, factor: Factor, vectors: Vectors, exact: LaneMask) -> None:
     """Invert the channel for s, and write the result."""
+    round_offsets(vectors)
     solve(factor, vectors.s, vectors.x)
     write(job, first, t, vectors, exact)
+
+
+@inline
+def round_offsets(vectors: Vectors) -> None:
+    """Make s − a whole."""
+    for k in range(vectors.s.rows):
+        vectors.s[k] = vectors.a[k] + nearest(vectors.s[k] - vectors.a[k])
 
 
 @inline

@@ -14,7 +14,7 @@ from vpswipt.lattice import MAX_NODES
 from vpswipt.lattice.broadcast import Broadcast
 from vpswipt.lattice.conditioning import check_matrices
 from vpswipt.lattice.status import Status, StatusArray, warn_cut_short, warn_ill_conditioned
-from vpswipt.modulation import QAM, as_qam, check_symbols
+from vpswipt.modulation import FAMILIES, Constellation, as_constellation, check_symbols
 from vpswipt.precoding.arguments import (
     MAX_DEVICES,
     ceilings_of,
@@ -42,7 +42,7 @@ def precode(
     H: ArrayLike,
     u: ArrayLike,
     scheme: str | Scheme,
-    qam: QAM | int,
+    qam: Constellation | int | str,
     power: float = 1.0,
     noise_power: ArrayLike = 1.0,
     threads: int | None = None,
@@ -66,12 +66,12 @@ def precode(
     H : (..., K, M) complex
         The channels, users by antennas.
     u : (..., K) complex
-        The symbols, on the odd-integer grid of `qam`. Leading axes broadcast: H of (N, 1, K, M)
+        The symbols, which are points of `qam`. Leading axes broadcast: H of (N, 1, K, M)
         with u of (N, T, K) factorises each channel once.
     scheme : str or Scheme
         Such as "vp", "vp-swipt:eta=0.5" or `VPSWIPT(eta=0.5)`.
-    qam : QAM or int
-        The constellation, or its order N.
+    qam : Constellation, int or str
+        Such as `PSK(8)`, "psk:order=8" or `QAM(16, tau=10)`. A number is the order of a QAM.
     power : float, watts
         The transmit power P. For a block scheme it is the block's mean ‖x‖². The last leading axis
         is the block if H is broadcast along it; otherwise each vector is one.
@@ -177,7 +177,7 @@ def _prepare(
     H: tuple[int, ...],
     u: tuple[int, ...],
     scheme: str | Scheme,
-    qam: QAM | int,
+    qam: Constellation | int | str,
     power: float,
     noise_power: ArrayLike,
     max_nodes: int,
@@ -189,7 +189,7 @@ def _prepare(
     *limits: Any,
 ) -> tuple[Precoder, Broadcast, Briefing]:
     """All of a call that needs only the shapes of H and u."""
-    precoder, qam = as_precoder(scheme), as_qam(qam)
+    precoder, qam = as_precoder(scheme), as_constellation(qam)
     power, max_nodes = check_power(power), check_integer("max_nodes", max_nodes, 1)
     check_channels(H)
     users, antennas = H[-2:]
@@ -245,7 +245,9 @@ def _limits(
 
 # In a loop of small calls, preparing each would take as long as all the rest.
 _prepare_once: Callable[..., Any] = lru_cache(maxsize=256, typed=True)(_prepare)
-_IMMUTABLE = frozenset({str, int, float, np.int64, np.float64, type(None), QAM, *SCHEMES})
+_IMMUTABLE = frozenset(
+    {str, int, float, np.int64, np.float64, type(None), Constellation, *FAMILIES, *SCHEMES}
+)
 
 
 def _warn_inexact(precoder: Precoder, status: StatusArray, ill: BoolArray, max_nodes: int) -> None:

@@ -1,5 +1,7 @@
 """The warnings for an answer that meets its limits, and yet may not be what was meant."""
 
+import contextlib
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,8 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vpswipt.modulation import QAM
+from vpswipt.errors import InputError
+from vpswipt.modulation import Constellation
 from vpswipt.precoding import as_precoder
+from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import by_metric
 from vpswipt.simulation.results.findings import mean_over_sites
 from vpswipt.simulation.results.roster import one_line
@@ -95,13 +99,22 @@ def _targets(results: View, scheme: Any) -> tuple[str, list[float]]:
     values = _values(results, f"scheme_{key}") if swept else [getattr(scheme, key)]
     if key != "sinr_target_db":
         return key, values
-    orders = _values(results, "qam") if "qam" in results else []
     targets: list[float] = []
     for value in values:
         precoder = as_precoder(replace(scheme, ser_target=None, sinr_target_db=value))
-        for order in orders or filter(None, [results.fields.get("qam")]):
-            targets += np.asarray(precoder.promised_ser(QAM(int(order)))).tolist()
+        for qam in _constellations(results):
+            targets += np.asarray(precoder.promised_ser(qam)).tolist()
     return key, targets
+
+
+def _constellations(results: View) -> Iterator[Constellation]:
+    """Those that were run, but for swept points of a user's own, which no label holds."""
+    keys = "qam", "constellation", "constellation_order", "tau"
+    each = [_values(results, x) if x in results else [results.fields.get(x)] for x in keys]
+    for qam, named, order, tau in itertools.product(*each):
+        named = f"{str(named or 'psk').partition(':')[0]}:order={order}" if order else named
+        with contextlib.suppress(InputError):
+            yield constellation_of({"qam": qam, "constellation": named, "tau": tau})
 
 
 def _values(results: View, name: str) -> list[Any]:

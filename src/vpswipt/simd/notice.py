@@ -17,6 +17,8 @@ _SUBJECTS = {
     "metrics": _LINK,
     "modulation": _LINK,
     "modulation.likelihood": "the soft demodulator",
+    "modulation.nearest": "the detector",
+    "modulation.uneven": "the error rates of this constellation",
     "modulation.symbols": "the checks on channels and symbols",
     "precoding": "a precoder",
     "precoding.beams": "the schemes with an energy signal",

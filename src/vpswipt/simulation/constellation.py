@@ -9,7 +9,7 @@ import numpy as np
 from vpswipt.arrays import ComplexArray
 from vpswipt.errors import InputError, check_integer
 from vpswipt.link.channels.models import complex_normal
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.describe.scenario import Scenario, as_scenario
 from vpswipt.simulation.randomness import Purpose, Streams
@@ -22,7 +22,7 @@ class Received(NamedTuple):
     """One user's symbols after its gain, with noise."""
 
     points: ComplexArray
-    qam: QAM
+    qam: Constellation
     modulo: bool
 
 

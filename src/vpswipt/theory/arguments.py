@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError, check_integer, check_number
-from vpswipt.modulation import QAM, as_qam
+from vpswipt.modulation import QAM, as_constellation
 from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS
 
 
@@ -24,8 +24,10 @@ def check_size(users: int, antennas: int) -> tuple[int, int]:
 
 
 def amplitude_levels(qam: QAM | int) -> NDArray[np.int64]:
-    """The odd integers that the real part of a square QAM takes. τ is twice their number."""
-    side = math.isqrt(as_qam(qam).order)
+    """The odd integers that the real part of a square QAM takes."""
+    if not (found := as_constellation(qam))._is_square:
+        raise InputError(f"qam is {found._title}, but this formula is for square QAM; simulate it")
+    side = math.isqrt(found.order)
     return np.arange(1 - side, side, 2)
 
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError, check_integer
-from vpswipt.modulation import QAM, as_qam
+from vpswipt.modulation import QAM, Constellation, as_constellation
 from vpswipt.precoding import precode
 from vpswipt.theory.arguments import (
     amplitude_levels,
@@ -20,7 +20,7 @@ from vpswipt.theory.arguments import (
 )
 
 
-def vp_mean_gamma_approximation(users: int, antennas: int, qam: QAM | int) -> float:
+def vp_mean_gamma_approximation(users: int, antennas: int, qam: Constellation | int) -> float:
     r"""The paper's formula for E[γ] under VP.
 
     Parameters
@@ -57,7 +57,7 @@ def vp_mean_gamma_approximation(users: int, antennas: int, qam: QAM | int) -> fl
     7.542
     """
     K, M = check_size(users, antennas)
-    tau = 2 * amplitude_levels(qam).size
+    tau = as_constellation(qam).tau
     if M == 1:
         return math.inf
     determinant = np.prod(special.poch(M - np.arange(K), -1 / K))
@@ -116,19 +116,19 @@ def vp_offset_table(
     levels = amplitude_levels(qam)
     trials = check_integer("trials", trials, 1)
     rng = np.random.default_rng(check_integer("seed", seed, 0))
-    qam, chunk = as_qam(qam), max(1, 2**18 // (K * M))
+    found, chunk = as_constellation(qam), max(1, 2**18 // (K * M))
+    period = 2 * levels.size  # So that one whole number stands for a level and an offset.
     counts: Counter[int] = Counter()
     for start in range(0, trials, chunk):
         size = min(chunk, trials - start)
         H = rng.standard_normal((size, K, 2 * M)).view(np.complex128)  # l ignores the scale of H
-        u = rng.choice(qam.points, (size, K))
-        s = u + qam.tau * precode(H, u, "vp", qam, threads=threads).offsets
+        u = rng.choice(found.points, (size, K))
+        s = u + period * precode(H, u, "vp", found, threads=threads).offsets
         parts, times = np.unique(np.rint([s.real, s.imag]).astype(int), return_counts=True)
         counts.update(dict(zip(parts.tolist(), times.tolist(), strict=True)))
-    tau = 2 * levels.size
-    reach = max(1, round(max(map(abs, counts)) / tau))
+    reach = max(1, round(max(map(abs, counts)) / period))
     offsets = np.arange(-reach, reach + 1)
-    table = np.array([[counts[level + tau * l] for l in offsets] for level in levels])
+    table = np.array([[counts[level + period * l] for l in offsets] for level in levels])
     return xr.DataArray(
         table / table.sum(), {"symbol": levels, "offset": offsets}, name="probability"
     )
@@ -181,7 +181,7 @@ def vp_harvested_power_approximation(
     levels = amplitude_levels(qam)
     table = _check_table(offset_table, levels.size)
     offsets = np.arange(table.shape[1]) - table.shape[1] // 2
-    energy = 2 * float(np.sum(table * (levels[:, None] + 2 * levels.size * offsets) ** 2))
+    energy = 2 * float(np.sum(table * (levels[:, None] + as_constellation(qam).tau * offsets) ** 2))
     return check_power(power) * (energy / mean_gamma)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from vpswipt.arrays import RealArray, read_only, returned_array
 from vpswipt.coding import NRLDPC
 from vpswipt.errors import InputError, check_integer
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding import Precoder
 from vpswipt.specs import Spec, build, check_key, label
 
@@ -60,7 +60,7 @@ def _is_family(code: object) -> bool:
 
 
 def coder_for(
-    code: Any, qam: QAM, block_length: int, pilots: int, precoders: Sequence[Precoder]
+    code: Any, qam: Constellation, block_length: int, pilots: int, precoders: Sequence[Precoder]
 ) -> "Coder":
     """The code for a run's longest words. A length that our schemes need is refused now, if ever.
 
@@ -96,13 +96,13 @@ class Coder:
     scrambling, which receivers know. So a code changes none of the uncoded results.
     """
 
-    def __init__(self, given: Any, qam: QAM, length: int, why: str = "") -> None:
+    def __init__(self, given: Any, qam: Constellation, length: int, why: str = "") -> None:
         """`why` says where a length comes from that is not the block's."""
         self._given, self._qam, self.length = given, qam, length
         self._who, self._width = f"code {label(given)!r}", qam.bits_per_symbol
         self._fitted = {length: self}
         n = length * self._width
-        where = f"{why or f'block_length is {length}'}, and with {qam.order}-QAM"
+        where = f"{why or f'block_length is {length}'}, and with {qam._title}"
         self._code: Any = given
         if _is_family(given):
             try:
@@ -114,8 +114,10 @@ class Coder:
         self.k, self.n = int(self._code.k), n
         ours = {"threads": 1} if type(self._code) is NRLDPC else {}
         self._decode = partial(self._code.decode, **ours)
-        # The standard alternates the bits of the two axes, and our labels give one axis first.
-        self._order = np.r_[0 : self._width : 2, 1 : self._width : 2]
+        # The standard alternates the bits of the two axes, and QAM's labels give one axis first.
+        self._order = np.arange(self._width)
+        if qam._is_square:
+            self._order = np.r_[self._order[::2], self._order[1::2]]
 
     def fitted(self, length: int, scheme: str) -> "Coder":
         """The same code, for a user to whom a scheme sends data on so many symbols."""

@@ -11,7 +11,7 @@ import numpy as np
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.link.devices import Detectors
 from vpswipt.link.receive.pilots import fit
-from vpswipt.modulation import QAM, Detection, conditional_metrics
+from vpswipt.modulation import Constellation, Detection, conditional_metrics
 from vpswipt.powers import column_powers
 from vpswipt.precoding import Transmission
 from vpswipt.precoding.distortion import distortion
@@ -20,7 +20,7 @@ from vpswipt.precoding.distortion import distortion
 class Reception(NamedTuple):
     """What the receivers have of a block. Arrays are (N, T, K), and lie after each user's gain."""
 
-    qam: QAM
+    qam: Constellation
     modulo: bool
     symbols: ComplexArray
     carries: BoolArray | None
@@ -93,7 +93,7 @@ class Signals(NamedTuple):
 class Receivers(NamedTuple):
     """What the users' receivers have in common. The defaults are ideal."""
 
-    qam: QAM
+    qam: Constellation
     transmit_evm: float = 0.0
     receive_evm: float = 0.0
     pilots: int = 0

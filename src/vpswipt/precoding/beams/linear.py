@@ -40,12 +40,12 @@ class LinearOptimum(Targeted):
     Notes
     -----
     The beams wₖ, and the covariance of the energy signal eₜ, are those of `linear_beams`, at the
-    SINR for which plain N-QAM in Gaussian noise has the target. The block is scaled to a mean power
-    of P.
+    SINR for which the constellation, of mean energy Eₛ, has the target in Gaussian noise. The block
+    is scaled to a mean power of P.
 
     .. math::
 
-        x_t \propto \sum_k \frac{w_k u_{k,t}}{\sqrt{2(N - 1)/3}} + e_t
+        x_t \propto \sum_k \frac{w_k u_{k,t}}{\sqrt{E_s}} + e_t
 
     References
     ----------
@@ -69,7 +69,7 @@ class LinearOptimum(Targeted):
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
         variance, ceilings = self._variance(briefing.qam), design_ceilings(briefing, job.antennas)
-        energy = 2 * (briefing.qam.order - 1) / 3
+        energy = briefing.qam.energy
         ratios = convex.Ratios(np.full(job.users, energy / variance), noises / job.power)
         design = Goal.of(job, briefing, self.aim).maximise(job.limits.stop, ratios, ceilings)
         amplitudes, met = np.sqrt(noises / variance), design.feasible
@@ -109,7 +109,7 @@ class ZFBeam(Targeted):
     Notes
     -----
     eₜ is the signal of `EnergyBeam` for this aim. The diagonal D holds the amplitudes at which
-    plain QAM has the target, and α brings the block's mean power to P.
+    the constellation has the target, and α brings the block's mean power to P.
 
     .. math::
 

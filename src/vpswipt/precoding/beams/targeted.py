@@ -10,7 +10,7 @@ import numpy as np
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError, check_number
-from vpswipt.modulation import QAM, variance_for_ser
+from vpswipt.modulation import Constellation, variance_for_ser
 from vpswipt.modulation.budget import ser_at_variance
 from vpswipt.powers import column_powers, row_powers
 from vpswipt.precoding.beams.energy import (
@@ -91,14 +91,14 @@ class Targeted(CompiledScheme):
             )
         return super()._allocate(H, u, briefing)
 
-    def _variance(self, qam: QAM) -> RealArray | float:
+    def _variance(self, qam: Constellation) -> RealArray | float:
         """v*: the noise at the slicer that gives the target, for all users or (K,) for each."""
         if self.ser_target is not None:
-            return variance_for_ser(qam.order, self.ser_target, "ser_target", self.modulo)
-        return np.asarray(2 * (qam.order - 1) / 3 / 10 ** (np.array(self.sinr_target_db) / 10))
+            return variance_for_ser(qam, self.ser_target, "ser_target", self.modulo)
+        return np.asarray(qam.energy / 10 ** (np.array(self.sinr_target_db) / 10))
 
-    def _promised_ser(self, qam: QAM) -> RealArray:
-        each = [ser_at_variance(qam.order, v, self.modulo) for v in np.ravel(self._variance(qam))]
+    def _promised_ser(self, qam: Constellation) -> RealArray:
+        each = [ser_at_variance(qam, v, self.modulo) for v in np.ravel(self._variance(qam))]
         return np.maximum(each, _LEAST_SER)
 
     def _send(

@@ -126,7 +126,7 @@ class VPBudget(CompiledScheme):
             interference = interference + evm * job.power * power_of(channels_of(job)).sum(axis=2)
         own = briefing.noise.max(axis=1) / shares
         noise = own[:, None] + interference.max(axis=1, keepdims=True)
-        variance = variance_for_ser(briefing.qam.order, self.ser_budget, "ser_budget")
+        variance = variance_for_ser(briefing.qam, self.ser_budget, "ser_budget")
         with np.errstate(divide="ignore"):
             limit = np.full((len(job.H), 1), variance * briefing.power / noise)
         limit *= (1.0 - _MARGIN) / job.tau**2

@@ -12,6 +12,7 @@ from vpswipt.report.pages import device_tables, markup, metric_tables
 from vpswipt.report.pages.markup import Html, tag
 from vpswipt.report.selection import worth_showing
 from vpswipt.report.text_table import TextTable
+from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.view import View
 
@@ -69,7 +70,8 @@ def _title(results: View) -> str:
         for key, noun in nouns.items()
         if (count := fields.get(key))
     ]
-    parts += [f"{fields['qam']}-QAM"] if fields.get("qam") and results.has_users else []
+    if results.has_users and (fields.get("qam") or fields.get("constellation")):
+        parts.append(constellation_of(fields)._title)
     if swept := results.swept:
         parts.append(f"sweeping {phrases.listed(list(swept))}")
     return f"{title}: {', '.join(parts)}" if parts else title

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from vpswipt.errors import InputError, number_in, suggest, whole_number_in
 from vpswipt.simulation.describe import values
-from vpswipt.specs import Spec, keys
+from vpswipt.specs import Named, keys
 from vpswipt.units import MAX_DB
 
 Whole = Annotated[int, Strict(), BeforeValidator(values.whole)]
@@ -45,7 +45,7 @@ class About:
     """Whether a list has one value for each "user", or for each "device"."""
     may_change: bool = False
     """Whether a run may be resumed with another value."""
-    kinds: tuple[type[Spec], ...] = ()
+    kinds: tuple[type[Named], ...] = ()
     """Our own parts of this kind, if it takes a part."""
     sweeps: bool = True
     """Whether a sweep may vary it."""

@@ -13,9 +13,10 @@ from vpswipt.link.radiate.amplifiers import AMPLIFIERS, as_amplifier
 from vpswipt.link.receive.codes import NRLDPCFamily, as_code
 from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
 from vpswipt.metrics.catalogue import ON_REQUEST
+from vpswipt.modulation import FAMILIES
 from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
 from vpswipt.scene.placements import PLACEMENTS, as_placement
-from vpswipt.simulation.describe import rules, values
+from vpswipt.simulation.describe import rules, symbols, values
 from vpswipt.simulation.describe.declaration import (
     ANY,
     LEVEL,
@@ -57,8 +58,30 @@ class Fields(BaseModel):
         About(ANY, "System", "M", "Transmit antennas.", "the file's, else 2"),
     ] = None
     qam: Annotated[
-        int, read_with(values.qam), About(ANY, "System", "N", "QAM order: 4, 16, 64, 256 or 1024.")
+        int | None,
+        read_with(symbols.qam),
+        About(
+            ANY, "System", "N", "QAM order: 4, 16, 64, 256 or 1024.", displaces=("constellation",)
+        ),
     ] = 4
+    constellation: Annotated[
+        str | tuple[tuple[float, float], ...] | None,
+        read_with(symbols.constellation),
+        About(
+            ANY,
+            "System",
+            "SYMBOLS",
+            "In place of --qam: such as psk:order=8, or points such as '1,0; -1,0'.",
+            takes="points",
+            displaces=("qam",),
+            kinds=FAMILIES,
+        ),
+    ] = None
+    tau: Annotated[
+        Real | None,
+        Field(gt=0),
+        About(ANY, "System", "BASE", "The modulo base.", "the constellation's own"),
+    ] = None
     schemes: Annotated[
         tuple[Any, ...],
         read_with(values.schemes),

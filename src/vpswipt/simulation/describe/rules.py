@@ -1,6 +1,5 @@
 """The rules that tie a scenario's fields to one another."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder, as_scheme
 from vpswipt.simulation.describe import site_rules
 from vpswipt.simulation.describe.declaration import About
+from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import by_metric, precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
 from vpswipt.specs import lists_of
@@ -32,7 +32,7 @@ Values = Mapping[str, Any]
 
 def dependent_defaults(values: Values) -> dict[str, Any]:
     """The defaults that hang on other fields, for the fields that are unset."""
-    defaults: dict[str, Any] = {"outage_rate": math.log2(values["qam"])}
+    defaults: dict[str, Any] = {"outage_rate": float(constellation_of(values).bits_per_symbol)}
     if values["power_dbm"] is None:
         defaults["power_db"] = tuple(float(level) for level in range(0, 41, 2))
     if isinstance(values["channel"], np.ndarray):
@@ -70,12 +70,16 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
                 raise InputError(f"both {key} and {rival} are given; give one of them")
     if given("distance_m") and not given("frequency_hz"):
         raise InputError("distance_m is given without frequency_hz; give both, or path_loss_db")
-    for precoder in map(as_precoder, values["schemes"] if values["scaling"] == "mean" else ()):
-        if not precoder.linear:
+    qam = constellation_of(values)
+    for precoder in map(as_precoder, values["schemes"]):
+        if values["scaling"] == "mean" and not precoder.linear:
             raise InputError(
                 f"scaling is 'mean', which is for linear schemes, and {precoder.label} is not one; "
-                "leave it out, or use scaling 'block'"
+                "leave it out, or use scaling 'block', which with a long block, such as "
+                "block_length=100, comes close to it"
             )
+        if precoder.base and precoder.trusted and values["users"] != 0:
+            precoder.base._check_constellation(qam, values["scaling"])
     has_table = values["devices_file"] is not None  # What it may settle is checked once it is read.
     if values["noise_db"] is None and values["noise_dbm"] is None and not has_table:
         raise InputError(
@@ -86,6 +90,8 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
     refusals = [
         declared[key].untilted for key in [*declared][::-1] if estimator.tilts and given(key)
     ]
+    if estimator.tilts and not qam._levels:
+        refusals.append(f"constellation: {qam._title} has no closed form for its error rates")
     for refusal in filter(None, [*refusals, estimator.refusal(model_of(values), values["users"])]):
         raise InputError(
             f"estimator {values['estimator']!r} does not cover {refusal}; use 'conditional'"

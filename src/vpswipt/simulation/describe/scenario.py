@@ -10,7 +10,7 @@ from pydantic import ConfigDict, ValidationError, field_serializer
 
 from vpswipt import specs
 from vpswipt.errors import InputError
-from vpswipt.simulation.describe import rules
+from vpswipt.simulation.describe import rules, symbols
 from vpswipt.simulation.describe.declaration import (
     About,
     FieldError,
@@ -40,9 +40,11 @@ class Scenario(Fields):
     def __init__(self, /, **given: Any) -> None:
         refuse_unknown(given, DECLARATIONS)
         try:
-            super().__init__(**{key: value for key, value in given.items() if value is not None})
+            super().__init__(**symbols.unpacked(given))
         except ValidationError as error:
             raise explain(error, Scenario.model_fields) from None
+        if self.constellation is not None:
+            self.__dict__["qam"] = None
         self.__dict__.update(rules.dependent_defaults(self.__dict__))
         rules.check(self.__dict__, DECLARATIONS, _DEFAULTS)
 

@@ -8,7 +8,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from vpswipt.formats.channels import clear_nan_rows
 from vpswipt.link.channels.models import as_channel_model
 from vpswipt.link.harvest.harvesters import HARVESTERS, as_harvester
 from vpswipt.metrics import as_metrics
-from vpswipt.modulation import QAM
 from vpswipt.precoding import MAX_DEVICES, as_precoder
 from vpswipt.precoding.distortion import check_evm
 from vpswipt.scene.placements import FARTHEST_M
@@ -166,11 +165,6 @@ def one_or_each(reader: Reader) -> Callable[[str, Any], float | tuple[float, ...
         return found[0] if len(found) == 1 else found
 
     return read
-
-
-def qam(name: str, value: object) -> int:
-    """The order of a constellation."""
-    return (value if isinstance(value, QAM) else QAM(cast(int, scalar(value)))).order
 
 
 def evm(name: str, value: object) -> float:

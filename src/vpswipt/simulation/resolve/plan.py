@@ -17,7 +17,6 @@ from vpswipt.link.receive.reception import Receivers
 from vpswipt.metrics import RESERVED, Metric
 from vpswipt.metrics.catalogue import ON_REQUEST, OVER_EIRP, SHARE_SENT
 from vpswipt.metrics.distributions import DISTRIBUTIONS
-from vpswipt.modulation import QAM
 from vpswipt.precoding import Precoder, as_precoder
 from vpswipt.precoding.arguments import lopsided
 from vpswipt.scene.layout import Layout
@@ -29,6 +28,7 @@ from vpswipt.simulation.describe.scenario import (
     describe,
     is_default,
 )
+from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
 from vpswipt.simulation.resolve.channels import OpenedSource, open_channels, resolve_learner
@@ -105,20 +105,27 @@ def resolve(
     inverts = inverts or not all(precoder.accepts_singular for precoder in precoders)
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
     layout = resolve_layout(s, opened, names, notes)
-    devices, qam = resolve_devices(s, opened.users, names, notes), QAM(s.qam)
+    devices, qam = resolve_devices(s, opened.users, names, notes), constellation_of(dict(s))
     coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
     devices = replace(devices, code_rate=coder.k / coder.n) if coder else devices
     operation = resolve_operation(s, devices, layout.array.count, notes)
     check_outages(s, opened, notes)
     radiator = resolve_radiator(s, layout.array, precoders)
     metrics = _metrics(s, devices, precoders, radiator)
+    estimator = s.estimator
+    if estimator == "conditional" and devices.users and not qam._levels:
+        estimator = "counting"
+        notes.facts.append(
+            f"Errors are counted on drawn noise, since the error rates of {qam._title} have no "
+            "closed form. A low rate takes more trials than under QAM."
+        )
     link = Link(
         qam=qam,
         operation=operation,
         radiator=radiator,
         receivers=Receivers(qam, s.transmit_evm, s.receive_evm, s.pilots),
         coder=coder,
-        estimator=ESTIMATORS[s.estimator](opened.source),
+        estimator=ESTIMATORS[estimator](opened.source),
         outage_rate=s.outage_rate or 0.0,
         max_nodes=s.max_nodes,
         scaling=s.scaling,
@@ -201,8 +208,8 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         "user": np.arange(devices.count),
     }
     implied = [m.name for m in metrics if m in ON_REQUEST and m.name not in s.metrics]
-    rules = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
-    rules, recording = {**opened.rules, **rules, "chunk_size": size}, opened.recording
+    corrected = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
+    rules, recording = {**opened.rules, **corrected, "chunk_size": size}, opened.recording
     return Plan(
         experiment=Experiment(
             sampler=sampler,

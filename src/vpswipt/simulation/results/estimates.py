@@ -13,7 +13,7 @@ from vpswipt.metrics import Display, Metric, per_user_name
 from vpswipt.metrics.catalogue import SHARE_SENT
 from vpswipt.metrics.intervals import Interval
 from vpswipt.metrics.selection import OURS
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding.checked import POWER_TOLERANCE
 from vpswipt.simulation.estimators.conditional import Conditional, VariableSums
 from vpswipt.simulation.results.nearest import Nearest
@@ -45,7 +45,7 @@ class Estimation:
     estimator: Conditional
     metrics: Mapping[str, Metric]
     devices: Devices
-    qam: QAM
+    qam: Constellation
     goals: Mapping[str, float]
     """The precision at which a point stops, by the name of each variable that is watched."""
     power_varies: bool

@@ -8,7 +8,7 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.link.devices import Devices
 from vpswipt.link.radiate.radiator import Radiator
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.describe.scenario import Scenario
 
@@ -30,7 +30,7 @@ class Remedies(NamedTuple):
 
 def remedies(s: Scenario, radiator: Radiator, devices: Devices) -> Remedies:
     """Those that fit a scenario."""
-    helps = ["more power", "a smaller qam", "more antennas"]
+    helps = ["more power", f"a smaller {'qam' if s.qam else 'constellation'}", "more antennas"]
     helps += [f"a lower {key}" for key in ("transmit_evm", "receive_evm") if getattr(s, key)]
     helps += ["a better channel estimate"] if s.csi_error else []
     helps += [] if radiator.is_ideal else ["looser ceilings", "more back-off"]
@@ -67,7 +67,7 @@ def remedies(s: Scenario, radiator: Radiator, devices: Devices) -> Remedies:
 
 def off_target(
     precoders: Sequence[Precoder],
-    qam: QAM,
+    qam: Constellation,
     ser: RealArray,
     missed: RealArray,
     top: int,

@@ -52,6 +52,8 @@ class Fingerprint:
             given = getattr(s, key)
             if about.takes == "names":
                 fields[key] = [self._add(key, part) for part in given]
+            elif about.takes == "points":
+                continue  # They stand by their values.
             elif about.is_part and given is not None and not isinstance(given, np.ndarray):
                 fields[key] = self._add_each(key, given)
         fields["metrics"] += implied_metrics

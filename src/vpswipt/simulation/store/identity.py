@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vpswipt.modulation import Constellation
 from vpswipt.specs import Spec, keys, label
 
 CONTENT = "content with SHA-256 "
@@ -149,6 +150,7 @@ class _Walk:
             return digest(np.stack(read)) if read else str(value)
         if is_ours(value):
             own = {field.name: getattr(value, field.name) for field in keys(value)}
+            own = value.__getstate__() if isinstance(value, Constellation) else own
             return f"{type(value).__name__}({self.named(own)})"
         if isinstance(value, list | tuple | set | frozenset):
             return self._listed(value, isinstance(value, list | tuple))

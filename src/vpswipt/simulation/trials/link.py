@@ -10,7 +10,7 @@ from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR, conditioning
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.codes import Coder
 from vpswipt.link.receive.reception import Receivers
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.estimators.conditional import Conditional
 from vpswipt.site.episode import Operation
@@ -20,7 +20,7 @@ from vpswipt.site.episode import Operation
 class Link:
     """The stages from the plan to the receivers, and the scenario's settings for them."""
 
-    qam: QAM
+    qam: Constellation
     operation: Operation
     radiator: Radiator
     receivers: Receivers

@@ -11,7 +11,7 @@ from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.link.propagate import cross
 from vpswipt.link.radiate.radiator import with_one_scale
 from vpswipt.memo import once
-from vpswipt.modulation import QAM
+from vpswipt.modulation import Constellation
 from vpswipt.powers import row_powers
 from vpswipt.precoding import Precoder, Transmission
 from vpswipt.precoding.batches import concatenate
@@ -115,7 +115,7 @@ def _at_unit_power(
     scheme: CompiledScheme,
     H: ComplexArray,
     u: ComplexArray,
-    qam: QAM,
+    qam: Constellation,
     max_nodes: int,
     stop: NDArray[np.uint8],
 ) -> Transmission:
