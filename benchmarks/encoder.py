@@ -68,6 +68,15 @@ def against_vp() -> Iterator[Row]:
     yield Row("`vp-budget` over VP, K = 4, worst of 0 to 120 dB", ratios[worst], worst, at_most=30)
 
 
+def constellations() -> Iterator[Row]:
+    for users, order in (4, 2), (4, 8), (4, 64), (8, 8), (12, 8):
+        (H, u), psk = problems(_COUNT[users], users), vp.PSK(order)
+        ours = partial(_precode, H, psk.random_symbols(u.shape, 0), "vp", qam=psk)
+        own, base = side_by_side(ours, partial(_precode, H, u, "vp"), rounds=21)
+        what = f"VP with {order}-PSK over 16-QAM, K = {users}"
+        yield Row(what, _each(own, H), own / base, at_most=1.1)
+
+
 def batches() -> Iterator[Row]:
     H, u = problems(_COUNT[4], 4)
     blocks = H[::100, None].copy(), u.reshape(-1, 100, 4)
