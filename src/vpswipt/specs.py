@@ -30,6 +30,8 @@ class Spec:
 
     - `quiet`: leave the key out of the string while it has its default. Labels and checkpoints
       hold these strings, so every key added to a released kind needs this, or a default of None.
+    - `late`: leave it out of the identity of a user's subclass too, while it has its default. That
+      lists every attribute, so a key needs this if a release identified subclasses without it.
     - `per`: "user" or "device", if a list under this key has one value for each.
     """
 

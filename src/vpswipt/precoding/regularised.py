@@ -2,7 +2,7 @@
 
 The rows of [H, √ξ·I] have the Gram matrix HHᴴ + ξI. So these schemes invert that wider channel,
 and send the first M entries of the result. A `robust` one first makes all users' noises equal, by
-scaling their rows.
+scaling their rows. `regularization` multiplies ξ, with all that it counts as noise.
 """
 
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ from vpswipt.precoding.compiled import CompiledScheme, Searching, channels_of, f
 from vpswipt.precoding.kernel_steps import Job, Vectors, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import LANES, gather, kernel, pair, rows, splat, sqrt, step, where
-from vpswipt.specs import check_switch
+from vpswipt.specs import check_key, check_switch
 
 # On a singular channel, rounding puts a share of about 2⁻⁵²·‖H‖²/ξ of x where no user hears it.
 _SMALLEST_REGULARISER = 1e-12
@@ -28,15 +28,20 @@ _SMALLEST_REGULARISER = 1e-12
 # No user's noise counts as less than this share of the noisiest's, so that each gets some signal.
 _LEAST_NOISE = 1e-12
 
+# γ falls with the square of ξ, and without a bound it would underflow.
+_MOST_REGULARIZATION = 1e6
+
 
 @dataclass(frozen=True)
 class _Regularised(CompiledScheme):
     depends_on_power: ClassVar[bool] = True
     accepts_singular: ClassVar[bool] = True
     robust: bool = field(default=False, kw_only=True, metadata={"quiet": True})
+    regularization: float = field(default=1.0, kw_only=True, metadata={"quiet": True, "late": True})
 
     def __post_init__(self) -> None:
         check_switch(self, "robust")
+        check_key(self, "regularization", 0, _MOST_REGULARIZATION)
         super().__post_init__()
 
     @property
@@ -59,7 +64,8 @@ class _Regularised(CompiledScheme):
         else:
             wanted = job.users * briefing.noise.max(axis=1) / (briefing.power * shares)
             wanted += briefing.transmit_evm**2 / job.antennas * gains
-        wanted, least = wanted / (1 + briefing.receive_evm**2), _SMALLEST_REGULARISER * gains
+        wanted = self.regularization * wanted / (1 + briefing.receive_evm**2)
+        least = _SMALLEST_REGULARISER * gains
         raised = wanted < least
         if raised.any():
             raised[raised] = conditioning(channels[raised]) > ILL_CONDITIONED
@@ -97,12 +103,14 @@ class RZF(_Regularised):
     robust : bool
         Whether to count each user's own noise, with its CSI error and the distortion, in place of
         the noisiest user's σ². Each row of H is divided by the root of that, and σ² is then 1.
+    regularization : float
+        α, a factor on ξ, from 0 to 1e6. 0 is ZF, and a large one tends to MRT.
 
     Notes
     -----
     .. math::
 
-        F = H^H (HH^H + \xi I)^{-1}, \qquad \xi = K\sigma^2/P
+        F = H^H (HH^H + \xi I)^{-1}, \qquad \xi = \alpha K\sigma^2/P
 
         x = \sqrt{P/\gamma}\; Fu, \qquad a_k = \frac{\sqrt{\gamma/P}}{(HF)_{kk}}
 
@@ -137,10 +145,12 @@ class MMSEVP(_Regularised, Searching):
     robust : bool
         Whether to count each user's own noise, with its CSI error and the distortion, in place of
         the noisiest user's σ². Each row of H is divided by the root of that, and σ² is then 1.
+    regularization : float
+        α, a factor on ξ, from 0 to 1e6. 0 is VP, and 1 gives the least mean square error.
 
     Notes
     -----
-    With s = u + τl and ξ = Kσ²/P,
+    With s = u + τl and ξ = αKσ²/P,
 
     .. math::
 

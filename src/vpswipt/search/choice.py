@@ -27,6 +27,7 @@ _LAST_VALUES: dict[str, tuple[float, ...]] = {
     "scheme_eta": (0, 1),
     "scheme_theta": (0,),
     "scheme_max_offset": (0,),
+    "scheme_regularization": (0, 1e6),
     "pilots": (0,),
 }
 

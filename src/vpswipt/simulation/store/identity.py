@@ -130,6 +130,9 @@ class _Walk:
                 found |= each
             elif each is not None:
                 found["state"] = state
+        for key in keys(value) if isinstance(value, Spec) else ():
+            if key.metadata.get("late") and getattr(value, key.name) == key.default:
+                found.pop(key.name, None)
         cached = functools.cached_property
         return {
             k: x for k, x in found.items() if not isinstance(getattr(type(value), k, 0), cached)
