@@ -12,6 +12,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -222,6 +223,16 @@ def run(name, trials=None, **options):
     if name == "sweep":
         return vp.sweep(vp.Scenario(**fields), SWEPT, **options)
     return vp.simulate(vp.Scenario(**fields), **options)
+
+
+def ties_left_to_rounding():
+    """Within this, a new run of `vp-budget` chooses among equal harvests as the releases did."""
+    return mock.patch("vpswipt.precoding.budget.ellipsoids.TIE", 0.0)
+
+
+def run_as_released(name, *trials, **options):
+    with ties_left_to_rounding():
+        return run(name, *trials, **options)
 
 
 def _write_format_1():

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from released_runs import BLOCKED, FOLDER, RUNS
+from released_runs import BLOCKED, FOLDER, RUNS, ties_left_to_rounding
 
 import vpswipt as vp
 
@@ -37,7 +37,17 @@ def test_it_opens_whole_with_the_new_variables_nan(name):
 @pytest.mark.parametrize("name", FILES)
 def test_the_same_scenario_and_seed_give_the_same_numbers(name):
     released = xr.load_dataset(FILES[name])
-    assert_close(vp.simulate(vp.Scenario(**FIELDS[name])), released, released.variables)
+    with ties_left_to_rounding():
+        assert_close(vp.simulate(vp.Scenario(**FIELDS[name])), released, released.variables)
+
+
+def test_a_new_run_differs_only_in_vp_budget_and_not_for_the_worse():
+    scenario = vp.Scenario(**RUNS["everything"] | {"trials": 9000})
+    with ties_left_to_rounding():
+        old = vp.simulate(scenario)
+    new, others = vp.simulate(scenario), old.drop_sel(scheme="vp-budget")
+    assert_close(new.drop_sel(scheme="vp-budget"), others, others.variables)
+    assert (new.ser <= old.ser).all() and (new.ser < old.ser).any()
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -48,7 +58,9 @@ def test_it_resumes_and_says_which_metrics_it_cannot_have(name, tmp_path):
         scenario = vp.Scenario(**FIELDS[name] | {"trials": times * FIELDS[name]["trials"]})
         with pytest.warns(vp.ResultWarning, match=lacking):
             resumed = vp.simulate(scenario, out=tmp_path, resume=True)
-    assert_close(resumed, vp.simulate(scenario), released.variables)
+    assert ("vp-budget lets rounding" in resumed.notes) == ("vp-budget" in resumed.scheme)
+    with ties_left_to_rounding():
+        assert_close(resumed, vp.simulate(scenario), released.variables)
     assert resumed.user_ser.isnull().all() and resumed.user_harvested_power_low.isnull().all()
     assert "without the sums for user_ser" in vp.load_results(tmp_path).notes
 

@@ -21,23 +21,26 @@ import vpswipt as vp
 from vpswipt.simulation.store.identity import digest
 
 FILES = [*RUNS_2, "sweep-interrupted", "unequal", "unequal-longer"]
+WITH_BUDGET = ["importance", "tradeoff", "file"]
 AS_IT_BEGAN = "when this run began"
 
 pytestmark = pytest.mark.filterwarnings("ignore::vpswipt.ResultWarning")
 
 
 def run(name, *trials, **options):
-    """The stored runs hold the rounding of OpenBLAS without AVX-512.
+    """A resumed run is left to find its rules, and a new one is given the release's.
 
-    With it, the QR in importance sampling ends on other last bits, which tip exact ties of
-    `vp-budget`. So that run gets a process of its own, whose OpenBLAS keeps to AVX2. The other
-    tests must not: so held, that of NumPy 2.5 crashes on large matrices.
+    The stored runs hold the rounding of OpenBLAS without AVX-512. With it, the QR in importance
+    sampling ends on other last bits, which under those rules tip exact ties of `vp-budget`. So that
+    run gets a process of its own, whose OpenBLAS keeps to AVX2. The other tests must not: so held,
+    that of NumPy 2.5 crashes on large matrices.
     """
+    go = released_runs.run if options.get("resume") else released_runs.run_as_released
     if name != "importance" or not get_host_cpu_features().get("avx512f"):
-        return released_runs.run(name, *trials, **options)
+        return go(name, *trials, **options)
     held = mock.patch.dict(os.environ, {"OPENBLAS_CORETYPE": "Haswell"} | dict(os.environ))
     with held, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(released_runs.run, name, *trials, **options).result()
+        return process.submit(go, name, *trials, **options).result()
 
 
 def released(name):
@@ -85,13 +88,26 @@ def test_the_same_scenario_and_seed_give_the_same_numbers(name):
     assert_close(run(name), released(name), held(name))
 
 
+@pytest.mark.parametrize("name", WITH_BUDGET)
+def test_a_new_run_differs_only_in_vp_budget_and_not_for_the_worse(name):
+    old, new = released(name), released_runs.run(name)
+    ours = old.scheme.str.startswith("vp-budget").values
+    assert_close(new.isel(scheme=~ours), old.isel(scheme=~ours), held(name))
+    old, new = old.isel(scheme=ours), new.isel(scheme=ours)
+    assert (new.ser <= old.ser * (1 + 1e-9)).all() and (new.ser < old.ser * (1 - 1e-6)).any()
+    if (
+        json.loads(old.scenario)["block_length"] == 1
+    ):  # A block's harvest is weighted by its vectors' γ.
+        assert_close(new, old, ["harvested_power", "user_harvested_power"])
+
+
 @pytest.mark.parametrize("name", RUNS_2)
 def test_it_resumes_to_the_numbers_of_an_unbroken_run(name, tmp_path):
     place(name, tmp_path)
     for times in (2, 3):  # The second time, it starts from what today's code wrote.
         trials = times * RUNS_2[name]["trials"]
         resumed = run(name, trials, out=tmp_path, resume=True)
-        assert AS_IT_BEGAN not in resumed.notes
+        assert resumed.notes.count(AS_IT_BEGAN) == (name in WITH_BUDGET)
     assert resumed.trials.max() == trials
     assert_close(resumed, run(name, trials), held(name))
 

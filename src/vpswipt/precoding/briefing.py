@@ -20,6 +20,10 @@ _AS_THEY_ARE = (
 )
 
 
+class _EarlierContext(Context):
+    """That of a run without `least_gamma`, which a user's scheme may pass on to ours."""
+
+
 class Briefing(NamedTuple):
     """What a scheme knows beside H and u. `Context` explains the fields that have no note here.
 
@@ -73,7 +77,7 @@ class Briefing(NamedTuple):
         noise = self.noise[0] if self.noise_bound is None else self.noise_bound
         bound = self.interference_bound
         interference = self.interference[0] if bound is None else bound
-        return Context(
+        return (Context if self.least_gamma else _EarlierContext)(
             **{name: getattr(self, name) for name in _AS_THEY_ARE},
             noise_power=float(noise.max(initial=0.0)),
             user_noise_power=noise,
@@ -99,6 +103,7 @@ class Briefing(NamedTuple):
         """
         c, (count, users, antennas) = context, H.shape
         given: dict[str, Any] = {name: getattr(c, name) for name in _AS_THEY_ARE}
+        given["least_gamma"] = not isinstance(c, _EarlierContext)
         if c.ceiling_channels is not None and c.ceilings is not None:
             given["ceilings"] = Ceilings(c.ceiling_channels, c.ceilings)
         for name in "noise", "interference":

@@ -19,13 +19,14 @@ from numpy.typing import NDArray
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.lattice.search import Limits
 from vpswipt.lattice.transforms import reduce_rows
+from vpswipt.precoding.budget.ties import TIE
 from vpswipt.simd import inline, is_set, kernel, step
 
 _BLOCK = 20_000  # Children at a time.
 _NEWTON_STEPS = 5
 _NODES_PER_BOUND = 5  # What relaxing a node costs, in the nodes of a plain search.
 
-_GOAL, _NODES, _SLACK, _SHIFT = range(4)
+_GOAL, _NODES, _SLACK, _SHIFT, _TIE = range(5)
 _ROW, _COUNT = range(2)
 
 
@@ -50,11 +51,18 @@ class _Search(NamedTuple):
 
 
 def improve(
-    H: ComplexArray, start: ComplexArray, limit: RealArray, slack: float, limits: Limits
+    H: ComplexArray,
+    start: ComplexArray,
+    limit: RealArray,
+    slack: float,
+    limits: Limits,
+    tie: float = TIE,
 ) -> tuple[ComplexArray, BoolArray]:
     """From points a + l, (N, K), within their limits on γ, those that no other beats by `slack`.
 
-    Also returns where the search was complete.
+    Also returns where the search was complete. Which of those points it finds depends on the order
+    of its nodes, and those whose tails of p differ only in phase promise the same. So promises and
+    leaves within `tie` of each other go by their place, and not by their rounding.
     """
     count, size = start.shape
     W, sigma, _ = np.linalg.svd(H, full_matrices=False)
@@ -71,9 +79,9 @@ def improve(
     values, modes = np.zeros((count, size, size)), np.zeros((count, size, size, size), complex)
     for free in range(1, size):
         values[:, free, :free], modes[:, free, :free, :free] = np.linalg.eigh(N[:, :free, :free])
-    best, states = origins.copy(), np.empty((count, 4))
+    best, states = origins.copy(), np.empty((count, 5))
     states[:, _GOAL], states[:, _NODES] = goals, limits.max_nodes
-    states[:, _SLACK], states[:, _SHIFT] = slack, shifts
+    states[:, _SLACK], states[:, _SHIFT], states[:, _TIE] = slack, shifts, tie
     scratch = (
         np.empty(size, complex),
         np.empty((3, size), complex),
@@ -169,7 +177,7 @@ def _most_promising(s: _Search, level: int) -> bool:
         s.progress[level, _COUNT] = count
     last = count - 1
     for index in range(last):
-        if promises[level, index] > promises[level, last]:
+        if promises[level, index] > promises[level, last] + s.state[_TIE]:
             promises[level, index], promises[level, last] = (
                 promises[level, last],
                 promises[level, index],
@@ -194,7 +202,7 @@ def _dive(s: _Search, top: int) -> None:
         for index in range(25):
             s.p[level] = s.children[0, index] = corner + complex(index // 5, index % 5)
             own = _relax(s, level) if level else -math.inf
-            if own > promise:
+            if own > promise + s.state[_TIE]:
                 promise, chosen = own, s.p[level]
         if level == 0:
             _offer(s, 25)
@@ -217,7 +225,8 @@ def _offer(s: _Search, count: int) -> None:
         for i in range(size if gamma <= 1 else 0):
             length += (r[i].conjugate() * _tail(s.N, i, r, 0)).real
         if s.state[_SLACK] * length > needed * gamma:
-            s.state[_GOAL] = needed = s.state[_SLACK] * length / gamma
+            s.state[_GOAL] = s.state[_SLACK] * length / gamma
+            needed = s.state[_GOAL] * (1 + s.state[_TIE])
             for i in range(size):
                 s.best[i] = s.p[i]
 

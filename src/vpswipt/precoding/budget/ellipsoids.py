@@ -3,6 +3,7 @@
 With q = ‖s‖²/γ, the power harvested per watt sent, the task is to maximise q subject to
 γ ≤ `limit`. Cheap seeds find a good point. Every point that beats it by more than a small slack
 then lies in a thin ellipsoid, which is listed in full, or else is left to `branch_and_bound`.
+Among points of equal q, `ties` chooses.
 """
 
 import math
@@ -20,6 +21,7 @@ from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf,
 from vpswipt.modulation import variance_for_ser
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.budget.branch_and_bound import improve
+from vpswipt.precoding.budget.ties import TIE, is_preferred, least_multiples, shorten
 from vpswipt.precoding.compiled import (
     CompiledScheme,
     channels_of,
@@ -27,7 +29,7 @@ from vpswipt.precoding.compiled import (
     for_power_sent,
     send_compiled,
 )
-from vpswipt.precoding.eigenmode import find_mode, new_mode
+from vpswipt.precoding.eigenmode import find_mode, new_mode, strongest_beam
 from vpswipt.precoding.inversion import ZF
 from vpswipt.precoding.kernel_steps import Job, load_symbols, new_vectors, send, squared_length
 from vpswipt.precoding.pareto import shifted_basis
@@ -89,7 +91,8 @@ class VPBudget(CompiledScheme):
 
     So each vector harvests at least what VP's does, and the SER is at most VP's plus the budget.
     That holds where each vector has its own scale factor and, under CSI error, for i.i.d. Rayleigh
-    channels.
+    channels. A point and its multiples harvest alike, and of those it takes the one with the least
+    γ.
 
     References
     ----------
@@ -135,21 +138,32 @@ class VPBudget(CompiledScheme):
         parts = math.gcd(job.repeats, LANES) if job.repeats >= _LONG_BLOCK else 1
         ladder = workspace(job.users, 8 * job.users * _RUNGS)
         flags = unfinished.reshape(len(job.H) * parts, -1)
-        _maximise_harvest(cut_blocks(job, parts), limit.repeat(parts, axis=0), ladder, flags)
+        tie = TIE if briefing.least_gamma else 0.0
+        _maximise_harvest(cut_blocks(job, parts), limit.repeat(parts, axis=0), tie, ladder, flags)
         places, most = np.argwhere(unfinished), max(1, 2**20 // job.users**3)
         for start in range(0, len(places), most):
             if not job.limits.stop[0]:
-                _finish(job, briefing, out, limit, tuple(places[start : start + most].T))
+                _finish(job, briefing, out, limit, tie, tuple(places[start : start + most].T))
+        if not job.limits.stop[0] and not out.gamma.all():
+            # Where all the symbols are 0, so are the receivers' gains, and any x will do.
+            free = np.nonzero(out.gamma == 0)
+            out.x[free] = math.sqrt(job.power) * strongest_beam(channels_of(job)[free[0]])
 
 
 def _finish(
-    job: Job, briefing: Briefing, out: Transmission, limit: RealArray, places: tuple[Any, ...]
+    job: Job,
+    briefing: Briefing,
+    out: Transmission,
+    limit: RealArray,
+    tie: float,
+    places: tuple[Any, ...],
 ) -> None:
     """Settle the vectors whose ellipsoids held too many points, and write them anew."""
     H, a = channels_of(job)[places[0]], job.u.reshape(out.offsets.shape)[places] / job.tau
     start, own = a + out.offsets[places], limit[places[0], 0]
-    best, out.exact[places] = improve(H, start, own, _SLACK, job.limits)
-    out.offsets[places] = np.round(best - a)
+    best, out.exact[places] = improve(H, start, own, _SLACK, job.limits, tie)
+    offsets = np.round(best - a)
+    out.offsets[places] = least_multiples(a, offsets) if tie else offsets
     tx = send_compiled(ZF(), H, job.tau * (a + out.offsets[places])[:, None], briefing, None)
     out.x[places], out.gamma[places] = tx.x[:, 0], tx.gamma[:, 0]
     out.receiver_gain[places] = tx.receiver_gain[:, 0]
@@ -164,6 +178,7 @@ class _BudgetSearch(NamedTuple):
     limits: Limits
     strongest: Real  # λ₁
     limit: Real
+    tie: float  # `TIE`, or 0 to leave ties to rounding.
     a: LaneArray
     best: LaneArray
     score: LaneArray  # γ and q of `best`
@@ -173,7 +188,11 @@ class _BudgetSearch(NamedTuple):
 
 @kernel
 def _maximise_harvest(
-    job: Job, limits: RealArray, ladder: NDArray[np.int64], unfinished: NDArray[np.bool_]
+    job: Job,
+    limits: RealArray,
+    tie: float,
+    ladder: NDArray[np.int64],
+    unfinished: NDArray[np.bool_],
 ) -> None:
     users, memory = job.users, job.memory
     factor, mode = new_factor(memory, users, job.antennas), new_mode(memory, users)
@@ -189,7 +208,7 @@ def _maximise_harvest(
         reduce_for_search(plain, job.limits.wide)
         a, s, limit = vectors.a, vectors.s, gather(limits, first, 0)
         search = _BudgetSearch(
-            factor, basis, tree, job.limits, strongest, limit, a, s, score, candidate, room
+            factor, basis, tree, job.limits, strongest, limit, tie, a, s, score, candidate, room
         )
         rungs = 0
         for t in range(job.repeats):
@@ -203,6 +222,8 @@ def _maximise_harvest(
             rungs = _climb(search, ladder, rungs)
             _follow_mode(search, plain, mode.v)
             scatter(unfinished, first, t, _list_ellipsoids(search))
+            if tie:
+                shorten(a, s, candidate)
             send(job, first, t, factor, vectors, is_complete(tree))
 
 
@@ -220,8 +241,11 @@ def _consider(search: _BudgetSearch, lanes: LaneMask) -> LaneMask:
     gamma = quadratic_form(factor.mu, factor.d, candidate, factor.scratch)
     q = squared_length(candidate, candidate.rows) / gamma
     affordable = lanes & (gamma <= search.limit)
-    better = affordable & (q > score[_Q])
+    better = affordable & (q > score[_Q] * (1.0 - search.tie))
     if some(better):
+        tied = better & (q <= score[_Q] * (1.0 + search.tie))
+        if some(tied):
+            better &= ~tied | is_preferred(candidate, gamma, search.best, score[_GAMMA])
         score[_GAMMA], score[_Q] = where(better, gamma, score[_GAMMA]), where(better, q, score[_Q])
         for k in range(candidate.rows):
             search.best[k] = where(better, candidate[k], search.best[k])

@@ -20,6 +20,7 @@ from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.modulation import QAM
 from vpswipt.precoding import Precoder, as_precoder
 from vpswipt.precoding.arguments import lopsided
+from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.describe.rules import metrics_of
 from vpswipt.simulation.describe.scenario import (
@@ -90,12 +91,14 @@ def resolve(
     files: Recordings | None = None,
     inverts: bool = False,
     is_probed: bool = False,
+    beside: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Read the scenario's files and check what they hold. `coordinates` go into the results.
 
     A run that was `begun` under a stored fingerprint keeps the rules that it began with.
     With `inverts`, singular channels are refused or skipped whatever the schemes are. The powers of
-    a plan that `is_probed` are yet to be chosen, so they call for no warning.
+    a plan that `is_probed` are yet to be chosen, so they call for no warning. A new point of a
+    sweep follows the rules for ties and rates of a stored one `beside` it.
     """
     notes = Notes()
     s = as_scenario(scenario)
@@ -112,6 +115,7 @@ def resolve(
     check_outages(s, opened, notes)
     radiator = resolve_radiator(s, layout.array, precoders)
     metrics = _metrics(s, devices, precoders, radiator)
+    earlier = begun or beside
     link = Link(
         qam=qam,
         operation=operation,
@@ -124,10 +128,15 @@ def resolve(
         scaling=s.scaling,
         inverts=inverts,
         keeps_x=_check_block(s, layout.array.count, precoders, metrics),
-        least_gamma=not begun or begun.get(LEAST_GAMMA, False),
-        rate_under_modulo=not begun or begun.get(RATE_UNDER_MODULO, False),
+        least_gamma=not earlier or earlier.get(LEAST_GAMMA, False),
+        rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
     )
     _check_schemes(s, operation, layout.array.count, precoders, notes)
+    if not link.least_gamma and any(isinstance(x.base, VPBudget) for x in precoders):
+        notes.warn(
+            "vp-budget lets rounding choose among points that harvest alike, as it did when this "
+            "run began. A new run takes the one with the fewest errors."
+        )
     parts = _Parts(
         opened=opened,
         layout=layout,
@@ -201,8 +210,8 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         "user": np.arange(devices.count),
     }
     implied = [m.name for m in metrics if m in ON_REQUEST and m.name not in s.metrics]
-    rules = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
-    rules, recording = {**opened.rules, **rules, "chunk_size": size}, opened.recording
+    began = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
+    rules, recording = {**opened.rules, **began, "chunk_size": size}, opened.recording
     return Plan(
         experiment=Experiment(
             sampler=sampler,

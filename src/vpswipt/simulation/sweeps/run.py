@@ -75,7 +75,8 @@ def check_points(grid: Grid, skip: bool, resumed: object = None, search: bool = 
     together = not search and any(len(x["schemes"]) == len(every) for x in begun.values())
     # All schemes are compared on the same channels, so all go without the singular ones.
     inverts = not all(as_precoder(scheme).accepts_singular for scheme in grid.schemes)
-    resolving = partial(resolve, files=files, inverts=inverts, is_probed=search)
+    beside = next(iter(begun.values()), None)
+    resolving = partial(resolve, files=files, inverts=inverts, is_probed=search, beside=beside)
     facts: Counter[str] = Counter()
     warned: dict[str, list[str]] = {}
     held: dict[int, int] = {}
