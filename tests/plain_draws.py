@@ -5,7 +5,6 @@ geometry, the losses, the fading and the estimates are all worked out here, from
 equations. Each purpose has a generator of its own for each chunk of trials.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -112,8 +111,7 @@ def chunk_of(world, chunk, size, points):
         blocks = own(world, shape, rng, errors)
     else:
         blocks = faded(world, shape, rng, errors, sight)
-    # The last bits tip the exact ties of `vp-budget`, and NumPy's power varies in those.
-    gains = np.broadcast_to(np.vectorize(math.pow)(10, -losses / 10), shape[:2])
+    gains = np.broadcast_to(10 ** (-losses / 10), shape[:2])
     trials = [[] for _ in range(size)]
     for _, (true, estimate, scattered) in zip(range(world.blocks), blocks, strict=False):
         u = points[symbols.integers(len(points), size=(size, link.block_length, world.served))]

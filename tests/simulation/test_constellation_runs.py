@@ -229,4 +229,4 @@ def test_the_command_precodes_symbols_from_matlab(qam, tmp_path):
     assert done.exit_code == 0, done.output
     written = scipy.io.loadmat(tmp_path / "x.mat")
     assert written["tau"] == qam.tau
-    assert written["x"].T == pytest.approx(vp.precode(H, u, "vp", qam).x)
+    assert pytest.approx(vp.precode(H, u, "vp", qam).x) == written["x"].T

@@ -3,8 +3,6 @@
 import functools
 import math
 
-import numpy as np
-
 from vpswipt.errors import InputError
 from vpswipt.modulation.cells import Cells
 from vpswipt.modulation.constellation import Constellation
