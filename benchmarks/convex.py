@@ -8,7 +8,7 @@ import numpy as np
 
 import vpswipt as vp
 from benchmarks.measure import QAM, Row, problems, short, side_by_side
-from tests.programs import PowerSplitting, Relaxation, pushed_symbols
+from tests.programs import PowerSplitting, Relaxation, SumCapacity, pushed_symbols
 from vpswipt.modulation import variance_for_ser
 
 _precode = partial(vp.precode, qam=QAM, threads=1)
@@ -99,6 +99,23 @@ def under_ceilings() -> Iterator[Row]:
     detail = f"{short(own)} µs against {short(theirs)} µs"
     what = "`energy_covariance` with a limit on each antenna against CVXPY, K = 4, M = 8"
     yield Row(what, detail, theirs / own, at_least=200)
+
+
+def sum_capacity() -> Iterator[Row]:
+    H, _ = problems(20_000, 4)
+    few, power, program = H[:60], 10.0, SumCapacity(4, 4)
+    ours = partial(vp.sum_capacity, power=power, threads=1)
+
+    def peer():
+        return [program.solve(np.sqrt(power) * rows) for rows in few]
+
+    with warnings.catch_warnings(action="ignore"):
+        if not np.allclose(ours(few), peer(), rtol=0, atol=1e-3):
+            raise SystemExit("sum_capacity: the two optima differ")
+        times = side_by_side(partial(ours, H), peer, rounds=5)
+    own, theirs = np.array(times) * 1e6 / [len(H), len(few)]
+    detail = f"{short(own)} µs against {short(theirs)} µs"
+    yield Row("`sum_capacity` against CVXPY, K = M = 4, 10 dB", detail, theirs / own, at_least=300)
 
 
 def against_nnls() -> Iterator[Row]:

@@ -136,3 +136,21 @@ def pushed_symbols(H, u, order):
             move[outer] = nnls(A[:, outer], b)[0]
     real, imaginary = np.hsplit(parts + signs * moves, 2)
     return real + 1j * imaginary
+
+
+class SumCapacity:
+    """The greatest log₂det(I + Hᴴ·diag(p)·H) for one size, compiled once, in real numbers."""
+
+    def __init__(self, users, antennas):
+        size = 2 * antennas
+        self.outers, self.floor = cp.Parameter((size**2, users)), cp.Parameter(nonneg=True)
+        p = cp.Variable(users, nonneg=True)
+        S = self.floor * np.eye(size) + cp.reshape(self.outers @ p, (size, size), "C")
+        self.problem = cp.Problem(cp.Maximize(cp.log_det(S)), [cp.sum(p) == 1])
+
+    def solve(self, rows):
+        """For rows in units of the noise, at power 1. The matrix is scaled to entries near 1."""
+        outers, scale = rows[:, :, None].conj() * rows[:, None], 1 + _gains(rows).mean()
+        real = np.block([[outers.real, -outers.imag], [outers.imag, outers.real]])
+        self.outers.value, self.floor.value = real.reshape(len(rows), -1).T / scale, 1 / scale
+        return self.problem.solve("CLARABEL") / (2 * np.log(2)) + rows.shape[1] * np.log2(scale)

@@ -17,6 +17,7 @@ from .link.receive.receivers import IdealReceiver as IdealReceiver
 from .link.receive.receivers import PowerSplit as PowerSplit
 from .link.receive.receivers import TimeSwitch as TimeSwitch
 from .metrics.arrival import Arrival as Arrival
+from .metrics.capacity import sum_capacity as sum_capacity
 from .modulation import QAM as QAM
 from .paper import reproduce as reproduce
 from .precoding import Context as Context

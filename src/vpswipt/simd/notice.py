@@ -10,6 +10,7 @@ _LINK = "the link and its error rates"
 _SUBJECTS = {
     "coding": "the LDPC code",
     "convex": "the solver for optimal beams",
+    "convex.determinant": "the sum capacity",
     "lattice": "the lattice search",
     "lattice.conditioning": "the checks on channels and symbols",
     "lattice.wide": "the lattice search for many users",
