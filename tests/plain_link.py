@@ -1,4 +1,5 @@
-"""The whole link in plain NumPy, written from the manual. Of the product it uses only `precode`.
+"""The whole link in plain NumPy, written from the manual. Of the product it uses only `precode`
+and `sum_capacity`.
 
 It is slow and obvious on purpose. Errors are counted, with real noise. `simulate` calls a function
 for each stage, so a new piece of hardware is a field of `Link` and a few lines in one stage:
@@ -250,6 +251,25 @@ class Constellation:
         """The mutual information in bits, in complex Gaussian noise of that variance."""
         table_db, table = _information_table(self, modulo)
         return np.interp(10 * np.log10(variance), table_db, table, right=0)
+
+    def rate_of_a_uniform_input(self, variance):
+        """log₂τ² less the entropy of the wrapped noise, but no more than the energy allows."""
+        table_db, entropies = _wrapped_entropy_table()
+        level_db = 10 * np.log10(variance / self.tau**2)
+        unwrapped = np.log2(np.pi * np.e * variance / self.tau**2)
+        entropy = np.where(
+            level_db < table_db[0], unwrapped, np.interp(level_db, table_db, entropies)
+        )
+        return np.minimum(-entropy, np.log2(np.maximum(self.energy / variance, 1)))
+
+
+@functools.cache
+def _wrapped_entropy_table():
+    """In bits, for complex noise in a square of side 1, from the density's Fourier series."""
+    table_db, n = np.arange(-25, 5, 0.002), np.arange(1, 40)
+    waves = np.cos(2 * np.pi * n[:, None] * np.arange(100) / 100)
+    density = 1 + 2 * np.exp(-(np.pi**2) * 10 ** (table_db[:, None] / 10) * n**2) @ waves
+    return table_db, -2 * np.mean(density * np.log2(np.maximum(density, 1e-20)), axis=1)
 
 
 @functools.cache
@@ -629,12 +649,17 @@ def detect(link, u, sent, received):
     def bits_per_symbol(values, ceiling=None):
         return mean_of(link.receiver.decoding_time * np.mean(carries * values, axis=1), ceiling)
 
+    shannon = np.log2(1 + qam.energy / D)
+    if sent.modulo:  # The data of a block have one gain.
+        count = carries.sum(axis=1, keepdims=True)
+        mean = D.sum(axis=1, keepdims=True, where=carries) / np.maximum(count, 1)
+        shannon = qam.rate_of_a_uniform_input(np.where(count > 0, mean, np.inf))
     metrics = {
         "ser": share_of_the_data(wrong.any(axis=-1)),
         "ber": share_of_the_data(wrong.mean(axis=-1)),
         "outage": share_of_the_data(np.log2(1 + 1 / D) < link.outage_rate),
         "rate": bits_per_symbol(qam.information(D, sent.modulo), qam.bits),
-        "shannon_rate": bits_per_symbol(np.log2(1 + qam.energy / D)),
+        "shannon_rate": bits_per_symbol(shannon),
     }
     if link.sinr_levels_db:
         below = [share_of_the_data(qam.energy / D <= 10 ** (x / 10)) for x in link.sinr_levels_db]
@@ -665,6 +690,12 @@ def decode(link, rng, u, sent, received):
     }
 
 
+def sum_capacity(link, power, channels):
+    """That of all the users on the true channel, for as long as any of them decodes."""
+    H = channels.true[:, : link.users]
+    return np.max(link.receiver.decoding_time) * vp.sum_capacity(H, power, link.detector_noise)
+
+
 def mean_of(values, ceiling=None):
     return Samples(1.0 * values, np.ones(values.shape), ceiling)
 
@@ -688,6 +719,8 @@ def simulate(link, scheme, power, trials, rng):
         "radiated_power": mean_of(np.sum(abs(sent.x) ** 2, axis=2).mean(axis=1)),
         "missed": mean_of(sent.missed.any(axis=1), 1),
     }
+    if link.amplifier is None or isinstance(link.amplifier, Amplifier):
+        metrics["sum_capacity"] = mean_of(sum_capacity(link, power, channels))
     if link.meters:
         metrics["peak_antenna_power"] = mean_of(np.mean(abs(drive) ** 2, axis=1).max(axis=1))
     if link.meters and link.channel.spacing is not None:

@@ -316,6 +316,7 @@ def episode(site, scheme, power, blocks, tally, rng):
             got_data = np.zeros(K)
             got_data[served] = sent.carries[0].any(axis=0)
             tally.add("user_served", got_data)
+            tally.add("sum_capacity", plain.sum_capacity(link, power, channels)[0])
         count_transmitter(tally, link, sent, drive)
         tally.add("user_harvested_power", harvested)
         if link.harvest_levels_db:

@@ -464,6 +464,8 @@ def build(case, folder):
         outage_rate=case["outage_rate"] or qam.bits,
         **radio,
     )
+    if case["amplifier"] != "own":
+        fields["metrics"] += ["sum_capacity"]
     if link.meters:
         fields["metrics"] += ["peak_antenna_power"] + ["eirp"] * (case["channel"] not in RECORDED)
     if case["needs"]:

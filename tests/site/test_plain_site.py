@@ -318,7 +318,7 @@ def build(case, folder):
         fields["metrics"] += ["eirp"]
     own = [Mixed()] if case.users and "pilots" not in given else []
     if case.users:
-        fields["metrics"] += ["shannon_rate", "served", *own]
+        fields["metrics"] += ["shannon_rate", "sum_capacity", "served", *own]
 
     qam = plain.Constellation(given.get("qam", 4))
     parts = {key: given[key] for key in (*EVM, "pilots", "antenna_limit") if key in given}

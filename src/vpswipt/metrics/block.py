@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.convex.determinant import Determinants
 from vpswipt.link.devices import Devices
 from vpswipt.link.harvest.intake import Harvest
 from vpswipt.link.radiate.radiator import Radiator
@@ -101,6 +102,8 @@ class Block:
     """The share (K, N) of the block that brought each user no data, unless all of it did."""
     decoded: Decoded | None
     """Each user's messages, if there is a code."""
+    capacity: Determinants | None
+    """The sum capacity (P, N) of all the users, if a metric needs it."""
     rate_under_modulo: bool
     """Whether `shannon_rate` allows for the modulo. In an older checkpoint it does not."""
 

@@ -11,6 +11,7 @@ from vpswipt.link.devices import Devices
 from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.definition import Display, Metric, OfEpisode
 from vpswipt.metrics.intervals import fraction, non_negative
+from vpswipt.metrics.shannon import rates_under_modulo
 from vpswipt.modulation import QAM
 from vpswipt.powers import column_powers
 
@@ -35,10 +36,23 @@ def _rate(block: Block) -> Samples:
 
 def _shannon_rate(block: Block) -> Samples:
     time, sinr = block.devices.decode_time, block.sinr
-    if not len(time):
+    if block.reception is None:
         return _rate(block)
+    if block.reception.modulo and block.rate_under_modulo:
+        bits = block.served.spread(rates_under_modulo(block.reception, block.power_ratios))
+        return Samples(bits * time[:, None], len(time))
     nats = np.array([np.log1p(sinr(ratio)).mean(axis=1).T for ratio in block.power_ratios])
     return Samples(nats * (time[:, None] / np.log(2)), len(time))
+
+
+def _sum_capacity(block: Block) -> Samples:
+    assert block.capacity
+    return Samples(block.capacity.bits[:, None])
+
+
+def _capacity_unproved(block: Block) -> Samples:
+    assert block.capacity
+    return Samples((~block.capacity.certified[:, None]).astype(float))
 
 
 def _served(block: Block) -> Samples:
@@ -297,6 +311,13 @@ ON_REQUEST = (
         of_data=True,
     ),
     Metric(
+        "sum_capacity",
+        _sum_capacity,
+        non_negative,
+        Display("Sum capacity", "sum capacity", "bit", better="higher", axis_unit="bit/symbol"),
+        of_data=True,
+    ),
+    Metric(
         "served",
         _served,
         fraction,
@@ -318,4 +339,6 @@ ON_REQUEST = (
 
 SHARE_SENT = Metric("share-sent", _share_sent, non_negative, None)
 OVER_EIRP = Metric("over-eirp", _blocks_over_eirp, fraction, None, needs_x=True)
+CAPACITY = Metric("capacity-of-users", _sum_capacity, non_negative, None)
+UNPROVED_CAPACITY = Metric("capacity-unproved", _capacity_unproved, fraction, None)
 """Gauges, for the runs in which those can happen. No user's metric has a hyphen."""

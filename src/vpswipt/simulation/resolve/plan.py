@@ -36,6 +36,7 @@ from vpswipt.simulation.resolve.devices import resolve_devices
 from vpswipt.simulation.resolve.layout import resolve_layout
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.radio import check_gains, power_bounds, resolve_radiator
+from vpswipt.simulation.resolve.rates import capacity_gauges, check_rate_rule
 from vpswipt.simulation.resolve.recordings import Recordings
 from vpswipt.simulation.resolve.site import (
     check_outages,
@@ -128,6 +129,7 @@ def resolve(
         rate_under_modulo=not begun or begun.get(RATE_UNDER_MODULO, False),
     )
     _check_schemes(s, operation, layout.array.count, precoders, notes)
+    check_rate_rule(link, metrics, precoders, notes)
     parts = _Parts(
         opened=opened,
         layout=layout,
@@ -247,7 +249,8 @@ def _metrics(
     gauges = [] if all(x.ours for x in precoders) and radiator.is_ideal else [SHARE_SENT]
     if s.amplifier is not None and s.eirp_limit_dbm is not None:
         gauges.append(OVER_EIRP)
-    return (*ours, *metrics_of(dict(s)), *gauges)
+    asked = metrics_of(dict(s))
+    return (*ours, *asked, *gauges, *capacity_gauges(asked, radiator))
 
 
 def _check_schemes(

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
-from vpswipt.metrics.catalogue import OVER_EIRP
+from vpswipt.metrics.capacity import UNPROVED
+from vpswipt.metrics.catalogue import CAPACITY, OVER_EIRP, UNPROVED_CAPACITY
+from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.results.estimates import Estimation, Variable
 from vpswipt.simulation.results.targets import Remedies, off_target
 from vpswipt.simulation.sums import Sums, Tally, key
 
 _MANY_OUTSIDE = 0.1
+_SLACK = 0.01  # A rate may pass the capacity by this share of it, up to so many bits for each user.
 _CUT_SHORT = "the search reached max_nodes (--max-nodes)"
 _ILL_CONDITIONED = "the channel's condition number is above 1e8"
 
@@ -53,12 +56,7 @@ class Findings:
             yield f"{skipped} of the {drawn} channels drawn were singular and were skipped."
         if not self.estimation.estimator.inexact_is_negligible(sums):
             yield from self._inexact(sums)
-        rate = self.estimation.interval(sums, Variable(self.estimation.metrics["rate"]))
-        if beyond := self._schemes(rate.low > self.capacity + 0.01):
-            yield (
-                f"The rate of {beyond} is above the channel's capacity at the lowest SNRs. It "
-                "takes each vector's gain as known and all distortion as noise, which fails there."
-            )
+        yield from self._past_the_capacity(sums)
         qam = self.estimation.qam
         has_target = any(precoder.promised_ser(qam) is not None for precoder in self.precoders)
         if has_target and self.estimation.devices.users:
@@ -138,6 +136,36 @@ class Findings:
                 f"The run is unfinished, at {done} of {self.trials} trials; "
                 "continue it with --resume (resume=True)."
             )
+
+    def _past_the_capacity(self, sums: Sums) -> Iterator[str]:
+        """Any run knows a rough bound on `rate`. One with the gauge knows the sum capacity."""
+        metrics = self.estimation.metrics
+        rate = self.estimation.interval(sums, Variable(metrics["rate"]))
+        is_past = (rate.low > self.capacity + 0.01) | self._passes(sums, "rate")
+        if beyond := self._schemes(is_past):
+            yield (
+                f"The rate of {beyond} is above the channel's capacity at the lowest SNRs. It "
+                "takes each vector's gain as known and all distortion as noise, which fails there."
+            )
+        if beyond := self._schemes(is_past := self._passes(sums, "shannon_rate")):
+            yield (
+                f"The shannon_rate of {beyond} adds up to more than the sum capacity, at "
+                f"{np.count_nonzero(is_past.any(axis=0))} of {len(self.powers)} powers. It takes "
+                "as known a gain and an interference that follow each block's own symbols, which "
+                "flatters it at the lowest SNRs. A longer block_length lessens that."
+            )
+        if "sum_capacity" in metrics and (share := _mean(sums, UNPROVED_CAPACITY.name)).any():
+            yield f"In up to {100 * share.max():.3g}% of the blocks, the sum capacity {UNPROVED}."
+
+    def _passes(self, sums: Sums, name: str) -> BoolArray:
+        """Where one of our rates, over all users, is above the capacity of the same trials."""
+        metrics, users = self.estimation.metrics, self.estimation.devices.users
+        if CAPACITY.name not in metrics or metrics.get(name) != OURS[name]:
+            return np.zeros(sums.shape, bool)
+        # A sum that was not kept from the start is NaN, and decides nothing.
+        rate, capacity = sums[key(name, "sum")], sums[key(CAPACITY.name, "sum")]
+        slack = np.minimum(_SLACK * capacity, _SLACK * users * sums["plain"])
+        return np.asarray(users * rate > capacity + slack)
 
     def _inexact(self, sums: Sums) -> Iterator[str]:
         by_reason: dict[str, list[str]] = {}

@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, RealArray
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.convex import Ceilings
+from vpswipt.convex.determinant import Determinants
 from vpswipt.lattice.status import StatusArray
 from vpswipt.link.harvest.intake import harvest
 from vpswipt.link.knowledge import folded
 from vpswipt.link.receive.pilots import check_sent_pilots
 from vpswipt.link.receive.reception import Reception, Signals
+from vpswipt.memo import once
 from vpswipt.metrics import Block, Metric, Samples
 from vpswipt.metrics.block import Decoded, Served
+from vpswipt.metrics.capacity import capacity_of_users
 from vpswipt.metrics.distributions import count_levels
 from vpswipt.modulation import Detection
 from vpswipt.precoding import Precoder
@@ -45,6 +48,8 @@ class Case:
     metrics: tuple[Metric, ...]
     """Those that take samples of each block."""
     distributions: tuple[str, ...]
+    capacity_powers: RealArray | None
+    """Those of all the chunk's cases, in rising order, if a metric needs the sum capacity."""
 
 
 class Measured(NamedTuple):
@@ -144,6 +149,7 @@ def run_block(
             detection=detection,
             idle=_idle(served, reception) if reception else np.ones((1, len(channel))),
             decoded=decoded,
+            capacity=_capacity(link, case, channel, powers, stop),
             rate_under_modulo=link.rate_under_modulo,
         )
         measured = Measured(
@@ -154,6 +160,20 @@ def run_block(
         )
         yield ledger, measured
         check_stop(stop)
+
+
+def _capacity(
+    link: Link, case: Case, channel: ComplexArray, powers: RealArray, stop: NDArray[np.uint8]
+) -> Determinants | None:
+    """The sum capacity at these powers. Every case asks for it at all, so it is solved once."""
+    if case.capacity_powers is None:
+        return None
+    devices = link.operation.devices
+    given = channel, case.capacity_powers, devices.noise, devices.decode_time * devices.decodes
+    found = once(capacity_of_users, *given, stop=stop)
+    check_stop(stop)
+    places = case.capacity_powers.searchsorted(powers)
+    return Determinants(found.bits[places], found.certified[places])
 
 
 def _receive(

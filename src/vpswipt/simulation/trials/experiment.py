@@ -11,6 +11,7 @@ from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.memo import remembering
 from vpswipt.metrics import Metric, Samples, per_user_name
+from vpswipt.metrics.catalogue import CAPACITY
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.randomness import Draws
 from vpswipt.simulation.sums import Sums, key
@@ -46,10 +47,12 @@ class Experiment:
         sums, first = Sums(self.shape), next(blocks)
         sums["skipped"][:], sums["trials"][:] = skipped, count - skipped
         sums["evaluated"][:], sums["plain"][:] = len(first.weights), np.sum(first.unweighted)
+        in_use = np.sort(self.powers[active.any(axis=0)])
+        capacity_powers = in_use if CAPACITY in self.metrics else None
         episodes = [
             [
                 Episodes(self.sampler.link, case, len(first.weights))
-                for case in self.cases(row, active[row])
+                for case in self.cases(row, active[row], capacity_powers)
             ]
             for row in range(len(self.precoders) if len(first.weights) else 0)
         ]
@@ -62,7 +65,9 @@ class Experiment:
                         self._put(sums, row, batch, draws)
         return sums
 
-    def cases(self, row: int, active: BoolArray) -> list[Case]:
+    def cases(
+        self, row: int, active: BoolArray, capacity_powers: RealArray | None = None
+    ) -> list[Case]:
         """A scheme has one for all its active powers, or else one for each."""
         link, precoder, wanted = self.sampler.link, self.precoders[row], np.flatnonzero(active)
         solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
@@ -79,6 +84,7 @@ class Experiment:
                 ceilings=link.radiator.shares(power) if link.operation.charger else None,
                 metrics=metrics,
                 distributions=self.distributions,
+                capacity_powers=capacity_powers,
             )
             for power, points in solves
         ]
