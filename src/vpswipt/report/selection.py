@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vpswipt.metrics import selection
 from vpswipt.simulation.results.roster import MOST_USERS
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import OURS, View
@@ -14,6 +15,11 @@ LEADING = ("ser", "harvested_power")
 
 MINOR = ("user_ber", "user_outage", "user_rate")
 """The terminal leaves these out."""
+
+RATES = ("rate", "goodput", "shannon_rate")
+"""These are bits per symbol and user, and their sum over the users has a bound."""
+
+CAPACITY = "sum_capacity"
 
 _ERRORS = ("ser", "ber", "outage", "bler", "coded_ber")
 
@@ -34,6 +40,23 @@ def _users_differ(found: Values) -> bool:
     """Whether, at any point, two users lie further apart than chance explains."""
     wide = found.map(lambda end: found.value + _STRETCH * (end - found.value))
     return bool((np.fmax.reduce(wide.low, axis=-1) > np.fmin.reduce(wide.high, axis=-1)).any())
+
+
+def is_ours(results: View, name: str) -> bool:
+    """Whether the results have our metric of this name, and not a user's own."""
+    return results.displays.get(name) == selection.OURS[name].display
+
+
+def is_common(results: View, name: str) -> bool:
+    """Whether a metric is the same for all schemes. Tuning may give each a link of its own."""
+    shares_link = all(key.startswith("scheme.") for key in results.tuned.values())
+    return name == CAPACITY and is_ours(results, name) and shares_link
+
+
+def for_all_schemes(results: View, values: Values) -> Values:
+    """Of common values (scheme, point), those that rest on the most trials at each point."""
+    rows = np.where(np.isnan(values.value), -1, results["trials"].values).argmax(axis=0)
+    return values[rows, np.arange(len(rows))]
 
 
 def with_data(results: View, name: str) -> View:

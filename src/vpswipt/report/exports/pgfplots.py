@@ -10,7 +10,15 @@ from string import Template
 import numpy as np
 
 from vpswipt.errors import warn
-from vpswipt.report.figures.charts import LIMIT_LABEL, Chart, Curve, Panels, joined, panel_columns
+from vpswipt.report.figures.charts import (
+    BOUND,
+    LIMIT_LABEL,
+    Chart,
+    Curve,
+    Panels,
+    joined,
+    panel_columns,
+)
 from vpswipt.report.figures.labels import Label
 from vpswipt.simulation.results.values import Values
 
@@ -62,6 +70,7 @@ _MARKS = (  # Each with its rotation.
 _OWN_MARKS = (("asterisk", 0), ("Mercedes star flipped", 0), ("x", 0), ("Mercedes star", 0))
 # TikZ's own dotted line is too faint.
 _DOTTED = "line width=1pt, line cap=round, dash pattern=on 0pt off 2.2pt"
+_BOUND = "line width=1.3pt, dash pattern=on 7pt off 2.5pt"
 _DASHES = ("solid", "solid", "dashed", "dashdotted", _DOTTED)
 
 MOST_POINTS = 1200
@@ -226,14 +235,15 @@ def _plots(
     colour = f"color={{rgb,255:red,{red};green,{green};blue,{blue}}}"
     legend = rf"\addlegendentry{{{{{tex_text(curve.legend)}}}}}"
     x, y, shown = curve.x, curve.y, curve.resolved
+    bold = _BOUND if curve.style == BOUND else ""
     if curve.level and shown.any():
         ends = " ".join(f"({end:.9g},{y.value[0]:.9g})" for end in (xmin, xmax))
-        return [rf"\addplot[{colour}, {_DOTTED}] coordinates {{{ends}}};", legend]
+        return [rf"\addplot[{colour}, {bold or _DOTTED}] coordinates {{{ends}}};", legend]
     mark, angle = curve.of(_MARKS, _OWN_MARKS)
     mark = mark if curve.marked else "none"
     size = 1.5 if mark in ("*", "square*") else 2.2  # pointed marks look smaller
     look = f"{colour}, mark={mark}, mark size={size}pt, mark options={{solid, thin, rotate={angle}"
-    line = "only marks" if shown.size == 1 else curve.of(_DASHES, _DASHES[1:4])
+    line = "only marks" if shown.size == 1 else bold or curve.of(_DASHES, _DASHES[1:4])
     # The legend has an image of its own, because pgfplots drops a plot with no points from it.
     lines = [rf"\addlegendimage{{{line}, {look}}}}}", legend]
     if shown.any():

@@ -22,6 +22,8 @@ COLOURS = (  # One for each of our schemes, in their order.
 OWN = 10_000
 """The first style for a user's own schemes. These have colours and marks that none of ours has."""
 _OWN_COLOURS = ("F0008C", "44B400", "4F5BFF", "00B3B3", "4A5568")
+BOUND = -1
+"""The style of what no scheme can pass: a bold line of long dashes, without markers."""
 LIMIT_LABEL = "unresolved: upper limit"
 
 
@@ -50,7 +52,7 @@ class Curve:
 
     @property
     def colour(self) -> str:
-        return self.of(COLOURS, _OWN_COLOURS)
+        return "404040" if self.style == BOUND else self.of(COLOURS, _OWN_COLOURS)
 
     def of(self, ours: Sequence[T], own: Sequence[T]) -> T:
         """The entry for its style, from those for our schemes or for a user's own."""

@@ -20,7 +20,15 @@ from matplotlib.ticker import NullFormatter, NullLocator
 from matplotlib.transforms import offset_copy
 
 from vpswipt.errors import InputError
-from vpswipt.report.figures.charts import LIMIT_LABEL, Chart, Curve, Panels, joined, panel_columns
+from vpswipt.report.figures.charts import (
+    BOUND,
+    LIMIT_LABEL,
+    Chart,
+    Curve,
+    Panels,
+    joined,
+    panel_columns,
+)
 from vpswipt.report.figures.labels import relabelled
 from vpswipt.report.figures.lettering import (
     LITERAL,
@@ -70,7 +78,8 @@ def plot(
     """Draw a metric for each scheme, with 95 % intervals.
 
     An unresolved point is a hollow marker with an arrow, at the upper end of its interval. A
-    scheme that carries no data is left out of the error rates.
+    scheme that carries no data is left out of the error rates. If the results have `sum_capacity`,
+    a plot of a rate has that too, over the number of users, as the bound.
 
     Parameters
     ----------
@@ -280,19 +289,21 @@ def add_legend(figure: Figure) -> None:
 
 def _draw_curve(curve: Curve, ax: Axes, limit: str) -> None:
     colour, label = f"#{curve.colour}", legend_label(curve.legend)
+    is_bound = curve.style == BOUND
+    width, dashes = (1.6, (5, 1.5)) if is_bound else (1, curve.of(_DASHES, _DASHES[1:4]))
     if curve.level and curve.resolved.any():
-        ax.axhline(curve.y.value[0], color=colour, linewidth=1, linestyle=":", label=label)
+        line = (0, dashes) if is_bound else ":"
+        ax.axhline(curve.y.value[0], color=colour, linewidth=width, linestyle=line, label=label)
         return
     marker = curve.of(_MARKERS, _OWN_MARKERS) if curve.marked else ""
     size, stroke = curve.of([({"s": 3.0, "D": 2.8, "*": 5.0}.get(marker, 3.6), 0.6)], [(4.6, 1.0)])
     size *= 1.5 if curve.x.value.size == 1 else 1
     look: dict[str, Any] = {"color": colour, "marker": marker, "ms": size, "mew": stroke}
     x, y, shown = curve.x, curve.y, curve.resolved
-    dashes = curve.of(_DASHES, _DASHES[1:4])
     ax.plot(
         np.where(shown, x.value, np.nan),
         np.where(shown, y.value, np.nan),
-        linewidth=1,
+        linewidth=width,
         linestyle="" if shown.size == 1 else (0, dashes) if dashes else "-",
         zorder=3 if shown.size == 1 else 2,
         label=label,

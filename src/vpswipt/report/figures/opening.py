@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from vpswipt.report.figures.charts import Chart, Curve
+from vpswipt.report.figures.charts import BOUND, Chart, Curve
 from vpswipt.report.figures.drawing import add_legend, draw, new_figure
 from vpswipt.report.figures.lettering import LITERAL, in_font
 from vpswipt.report.figures.panels import sweep_panels, tradeoff_chart
 from vpswipt.report.findings import phrases
 from vpswipt.report.findings.finding import Finding, Mark, Panel
 from vpswipt.report.quantities import decibels, watt_unit
+from vpswipt.report.selection import is_common
 from vpswipt.report.text_table import shortened, wrap
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
@@ -47,6 +48,8 @@ class Opening(NamedTuple):
         for panel, chart in pairs:
             curves = {x.label: replace(x, style=styles[x.label]) for x in chart.curves}
             kept = tuple(curves[x] for x in shown[:_MOST_SCHEMES] if x in curves)
+            # In rows there is a place only for points, and a bound across a rate is none.
+            kept += tuple(x for x in chart.curves if x.style == BOUND and (panel.along or not kept))
             own = replace(chart, curves=kept)
             charts.append((panel, own if panel.along else _in_rows(own)))
         return cls(charts, max(len(shown) - _MOST_SCHEMES, 0))
@@ -154,7 +157,8 @@ def _place(panel: Panel, chart: Chart, mark: Mark) -> tuple[float, float] | None
         if point.unit == "dB":
             return x, float(decibels(watts))
         return x, watts / watt_unit(float(panel.results[panel.metric].max()))[0]
-    if not (curve := {x.label: x for x in chart.curves}.get(panel.results.labels[mark.row])):
+    curve = {x.label: x for x in chart.curves}.get(panel.results.labels[mark.row])
+    if not (curve := chart.curves[0] if is_common(panel.results, panel.metric) else curve):
         return None
     if mark.power_db is not None and panel.limit is not None:
         return mark.power_db + panel.results.offset_db, _on_axis(panel, panel.metric, panel.limit)

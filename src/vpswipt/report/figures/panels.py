@@ -12,10 +12,10 @@ from vpswipt.metrics import Display
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import SCHEMES
 from vpswipt.precoding.beams.energy import EnergyBeam
-from vpswipt.report.figures import axes
+from vpswipt.report.figures import axes, capacity
 from vpswipt.report.figures.charts import OWN, Chart, Curve, Panels, in_decibels
 from vpswipt.report.quantities import watt_unit
-from vpswipt.report.selection import by_user, with_data
+from vpswipt.report.selection import by_user, is_common, with_data
 from vpswipt.report.text_table import shortened
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
@@ -72,6 +72,10 @@ def sweep_panels(results: View, metric: str, x: str | None = None) -> Panels:
                 Curve(n, s, across[i][own[i]], y[i][own[i]], name=n)
                 for i, (n, s) in enumerate(zip(names, styles, strict=True))
             ]
+            if not against:
+                if is_common(part, metric):
+                    curves = [capacity.capacity_curve(part, across)]
+                curves += capacity.bounds(part, metric, across)
             curves += _need(part, title, display) if metric == "user_harvested_power" else []
             log = ("x" if axis.log else "") + ("y" if display.axis == "log" else "")
             limit = "y" if "y" in log else "x"

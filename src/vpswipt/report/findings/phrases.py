@@ -30,7 +30,7 @@ def noun(results: View, metric: str) -> str:
     """A metric within a sentence. A user's own keeps its label as it was written."""
     pooled = metric.removeprefix("user_")
     label = one_line(results.display(metric).label)
-    if pooled in OURS or pooled in ("radiated_power", "site_outage"):
+    if pooled in OURS or pooled in ("radiated_power", "site_outage", "sum_capacity"):
         label = label[0].lower() + label[1:]
     return _NOUNS.get(pooled, label)
 

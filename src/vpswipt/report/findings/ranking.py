@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from vpswipt.metrics.definition import ENDS
+from vpswipt.report.selection import RATES
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import View
-
-_RATES = ("rate", "goodput", "shannon_rate")
-"""Where one of these is compared or limited, a scheme gains nothing by carrying fewer bits."""
 
 NO_DATA, FEWER_BITS = "no data", "fewer bits"
 
@@ -43,12 +41,13 @@ def rank(
 ) -> Ranking:
     """Rank the schemes `among` which a value is known, where these `metrics` matter.
 
-    Those that `lacks` gives a handicap count only if no other does, or if a rate matters.
+    Those that `lacks` gives a handicap count only if no other does, or if a rate matters, since a
+    scheme then gains nothing by carrying fewer bits.
     """
     sign = 1 if better == "lower" else -1
     places = sign * np.where(values.high == 0, 0.0, values.position)
     rows = sorted(np.flatnonzero(~np.isnan(places) & among).tolist(), key=places.__getitem__)
-    is_fair = any(name.removeprefix("user_") in _RATES for name in metrics)
+    is_fair = any(name.removeprefix("user_") in RATES for name in metrics)
     order = [row for row in rows if is_fair or row not in lacks] or rows
     hopeful, cautious = (sign * end for end in (values.low, values.high)[::sign])
     reach = cautious[order[0]] if order else np.nan

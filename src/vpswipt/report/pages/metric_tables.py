@@ -8,7 +8,16 @@ import xarray as xr
 
 from vpswipt.metrics import Display
 from vpswipt.report.quantities import cells
-from vpswipt.report.selection import LEADING, MAIN, MINOR, by_user, with_data, worth_showing
+from vpswipt.report.selection import (
+    LEADING,
+    MAIN,
+    MINOR,
+    by_user,
+    for_all_schemes,
+    is_common,
+    with_data,
+    worth_showing,
+)
 from vpswipt.report.text_table import TextTable
 from vpswipt.simulation.results.roster import MOST_USERS, one_line
 from vpswipt.simulation.results.view import View
@@ -30,11 +39,13 @@ def text_tables(results: View, wide: bool) -> list[TextTable]:
     pooled = [name for name in shown if not results.is_per_user(name)]
     alone = whole or (results.sizes["scheme"] == 1 and not results.swept)
     leading = [] if alone else [name for name in LEADING if name in pooled]
-    others = [name for name in pooled if name not in MAIN]
+    common = [name for name in pooled if is_common(results, name)]
+    others = [name for name in pooled if name not in (*MAIN, *common)]
     if results.is_sized:  # No two schemes need have a power in common.
         tables = [_users_side_by_side(points, name, wide) for name in others]
     else:
         tables = [_schemes_side_by_side(points, name, wide) for name in leading + others]
+    tables += [_for_all_schemes(points, name, wide) for name in common]
     if wide or not results.swept:
         own = _main_tables(points, wide, whole)
     each = [name for name in shown if name not in pooled and (wide or name not in MINOR)]
@@ -119,6 +130,15 @@ def _schemes_side_by_side(points: _Points, name: str, wide: bool) -> TextTable:
     return TextTable(
         _title(display) + points.left_out, [*points.header, *names], rows, len(points.header)
     )
+
+
+def _for_all_schemes(points: _Points, name: str, wide: bool) -> TextTable:
+    results, display = points.results, points.results.display(name)
+    values = for_all_schemes(results, results.values(name))
+    (column,) = cells(values[None], display, results.unit, wide, short=True)
+    rows = [[*keys, text] for keys, text in zip(points.keys, column, strict=True)]
+    header = [*points.header, "all users together"]
+    return TextTable(_title(display) + points.left_out, header, rows, len(points.header))
 
 
 def _users_side_by_side(points: _Points, name: str, wide: bool) -> TextTable:
