@@ -260,7 +260,7 @@ class Constellation:
         entropy = np.where(
             level_db < table_db[0], unwrapped, np.interp(level_db, table_db, entropies)
         )
-        return np.minimum(-entropy, np.log2(np.maximum(self.energy / variance, 1)))
+        return np.clip(-entropy, 0, np.log2(np.maximum(self.energy / variance, 1)))
 
 
 @functools.cache

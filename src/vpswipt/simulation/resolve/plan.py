@@ -203,8 +203,8 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         "user": np.arange(devices.count),
     }
     implied = [m.name for m in metrics if m in ON_REQUEST and m.name not in s.metrics]
-    rules = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
-    rules, recording = {**opened.rules, **rules, "chunk_size": size}, opened.recording
+    kept = {LEAST_GAMMA: link.least_gamma, RATE_UNDER_MODULO: link.rate_under_modulo}
+    rules, recording = {**opened.rules, **kept, "chunk_size": size}, opened.recording
     return Plan(
         experiment=Experiment(
             sampler=sampler,
