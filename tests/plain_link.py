@@ -1,4 +1,5 @@
-"""The whole link in plain NumPy, written from the manual. Of the product it uses only `precode`.
+"""The whole link in plain NumPy, written from the manual. Of the product it uses only `precode`
+and `sum_capacity`.
 
 It is slow and obvious on purpose. Errors are counted, with real noise. `simulate` calls a function
 for each stage, so a new piece of hardware is a field of `Link` and a few lines in one stage:
@@ -189,6 +190,10 @@ class Constellation:
     order: int
 
     @property
+    def for_precode(self):
+        return self.order
+
+    @property
     def side(self):
         return round(np.sqrt(self.order))
 
@@ -250,6 +255,92 @@ class Constellation:
         """The mutual information in bits, in complex Gaussian noise of that variance."""
         table_db, table = _information_table(self, modulo)
         return np.interp(10 * np.log10(variance), table_db, table, right=0)
+
+    def rate_of_a_uniform_input(self, variance):
+        """log₂τ² less the entropy of the wrapped noise, but no more than the energy allows."""
+        table_db, entropies = _wrapped_entropy_table()
+        level_db = 10 * np.log10(variance / self.tau**2)
+        unwrapped = np.log2(np.pi * np.e * variance / self.tau**2)
+        entropy = np.where(
+            level_db < table_db[0], unwrapped, np.interp(level_db, table_db, entropies)
+        )
+        return np.clip(-entropy, 0, np.log2(np.maximum(self.energy / variance, 1)))
+
+
+@dataclass(frozen=True)
+class Points:
+    """Any constellation, in the order of its labels. The methods are those of `Constellation`."""
+
+    points: tuple
+    tau: float
+    for_precode: object
+
+    rate_of_a_uniform_input = Constellation.rate_of_a_uniform_input
+    wrap = Constellation.wrap
+
+    @property
+    def bits(self):
+        return round(np.log2(len(self.points)))
+
+    @property
+    def energy(self):
+        return np.mean(np.abs(self.points) ** 2)
+
+    @property
+    def labels(self):
+        return (np.arange(len(self.points))[:, None] >> np.arange(self.bits)[::-1]) & 1
+
+    def draw(self, rng, shape):
+        return rng.choice(np.array(self.points, complex), shape)
+
+    def away(self, z, modulo):
+        """The two parts of z less each point: (2, ..., points)."""
+        steps = z[..., None] - np.array(self.points, complex)
+        parts = np.array([steps.real, steps.imag])
+        return self.wrap(parts) if modulo else parts
+
+    def slice(self, z, modulo=False):
+        return self.labels[np.sum(self.away(z, modulo) ** 2, axis=0).argmin(axis=-1)]
+
+    def likelihoods(self, z, variance, modulo):
+        parts, variance = self.away(z, modulo), np.asarray(variance)[..., None]
+        squares = np.sum(parts**2, axis=0)
+        variance = np.minimum(variance, self.tau**2) if modulo else variance
+        nearest = np.exp(
+            np.maximum((squares.min(axis=-1, keepdims=True) - squares) / variance, -600)
+        )
+        images = self.tau * np.arange(-3, 4) if modulo else [0]
+        return nearest * sum(np.exp(-x * (x + 2 * parts) / variance) for x in images).prod(axis=0)
+
+    def llrs(self, z, variance, modulo):
+        chances = self.likelihoods(z, variance, modulo)
+        return np.log(chances @ (1 - self.labels)) - np.log(chances @ self.labels)
+
+    def information(self, variance, modulo):
+        return np.interp(10 * np.log10(variance), *_information_in_the_plane(self, modulo), right=0)
+
+
+@functools.cache
+def _information_in_the_plane(qam, modulo):
+    x, weights = np.polynomial.hermite.hermgauss(12)
+    noise, weights = (x[:, None] + 1j * x).ravel(), np.outer(weights, weights).ravel() / np.pi
+    table_db, table = np.arange(-30, 60, 0.4), []
+    for variance in 10 ** (table_db / 10):
+        y = np.array(qam.points)[:, None] + np.sqrt(variance) * noise
+        chances = qam.likelihoods(y, variance, modulo)
+        table.append(
+            np.mean(np.log2(np.einsum("ini->in", chances) / chances.mean(axis=-1)) @ weights)
+        )
+    return table_db, np.array(table)
+
+
+@functools.cache
+def _wrapped_entropy_table():
+    """In bits, for complex noise in a square of side 1, from the density's Fourier series."""
+    table_db, n = np.arange(-25, 5, 0.002), np.arange(1, 40)
+    waves = np.cos(2 * np.pi * n[:, None] * np.arange(100) / 100)
+    density = 1 + 2 * np.exp(-(np.pi**2) * 10 ** (table_db[:, None] / 10) * n**2) @ waves
+    return table_db, -2 * np.mean(density * np.log2(np.maximum(density, 1e-20)), axis=1)
 
 
 @functools.cache
@@ -450,7 +541,7 @@ class SharedTime:
         d = np.sqrt(noise * 10 ** (self.sinr_db / 10) / link.qam.energy)[:, None]
         offsets = np.zeros(u.shape, complex)
         rows = H[:, :, :K] / d[..., None]
-        offsets[:, :n] = vp.precode(rows, u[:, :n], self.data, link.qam.order).offsets
+        offsets[:, :n] = vp.precode(rows, u[:, :n], self.data, link.qam.for_precode).offsets
         meant, F = u + link.qam.tau * offsets, np.linalg.pinv(rows[:, 0])
         data = meant[:, :n] @ F.mT
         energy = np.sum(abs(data) ** 2, axis=(1, 2), keepdims=True)
@@ -461,7 +552,7 @@ class SharedTime:
             H[:, :, :K],
             u[:, n:],
             "energy-beam:aim=weakest",
-            link.qam.order,
+            link.qam.for_precode,
             energy_channels=H[:, :, K:] if link.tags else None,
             energy_needs=None if link.needs is None else need_weights(link),
         ).x
@@ -503,7 +594,7 @@ def precode(link, scheme, power, channels, u):
             H[these, :, :K],
             u[these],
             link.wrap(scheme) if link.wrap else scheme,
-            link.qam.order,
+            link.qam.for_precode,
             power,
             levels,
             energy_channels=H[these, :, K:] if link.tags else None,
@@ -629,12 +720,17 @@ def detect(link, u, sent, received):
     def bits_per_symbol(values, ceiling=None):
         return mean_of(link.receiver.decoding_time * np.mean(carries * values, axis=1), ceiling)
 
+    shannon = np.log2(1 + qam.energy / D)
+    if sent.modulo:  # The data of a block have one gain.
+        count = carries.sum(axis=1, keepdims=True)
+        mean = D.sum(axis=1, keepdims=True, where=carries) / np.maximum(count, 1)
+        shannon = qam.rate_of_a_uniform_input(np.where(count > 0, mean, np.inf))
     metrics = {
         "ser": share_of_the_data(wrong.any(axis=-1)),
         "ber": share_of_the_data(wrong.mean(axis=-1)),
         "outage": share_of_the_data(np.log2(1 + 1 / D) < link.outage_rate),
         "rate": bits_per_symbol(qam.information(D, sent.modulo), qam.bits),
-        "shannon_rate": bits_per_symbol(np.log2(1 + qam.energy / D)),
+        "shannon_rate": bits_per_symbol(shannon),
     }
     if link.sinr_levels_db:
         below = [share_of_the_data(qam.energy / D <= 10 ** (x / 10)) for x in link.sinr_levels_db]
@@ -665,6 +761,12 @@ def decode(link, rng, u, sent, received):
     }
 
 
+def sum_capacity(link, power, channels):
+    """That of all the users on the true channel, for as long as any of them decodes."""
+    H = channels.true[:, : link.users]
+    return np.max(link.receiver.decoding_time) * vp.sum_capacity(H, power, link.detector_noise)
+
+
 def mean_of(values, ceiling=None):
     return Samples(1.0 * values, np.ones(values.shape), ceiling)
 
@@ -688,6 +790,8 @@ def simulate(link, scheme, power, trials, rng):
         "radiated_power": mean_of(np.sum(abs(sent.x) ** 2, axis=2).mean(axis=1)),
         "missed": mean_of(sent.missed.any(axis=1), 1),
     }
+    if link.amplifier is None or isinstance(link.amplifier, Amplifier):
+        metrics["sum_capacity"] = mean_of(sum_capacity(link, power, channels))
     if link.meters:
         metrics["peak_antenna_power"] = mean_of(np.mean(abs(drive) ** 2, axis=1).max(axis=1))
     if link.meters and link.channel.spacing is not None:

@@ -1,15 +1,12 @@
 """Which point `vp-budget` takes, of several that harvest alike."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from oracles import box, draw, ellipsoid, gamma, gaussian, squared, strongest_mode
-from scipy.optimize import brentq
-from scipy.special import erfc
 
 import vpswipt as vp
 from vpswipt.lattice.search import Limits
+from vpswipt.modulation import variance_for_ser
 from vpswipt.precoding.budget import ellipsoids
 from vpswipt.precoding.budget.branch_and_bound import improve
 from vpswipt.precoding.budget.ties import least_multiples
@@ -23,20 +20,17 @@ ALPHABETS = {
     "8-PSK": (np.exp(2j * np.pi * np.arange(8) / 8) / np.sin(np.pi / 8), 7.226),
     "on-off": (np.array([0, 2 + 0j]), 6.0),
 }
-VARIANCE = brentq(lambda v: 1 - (1 - erfc(v**-0.5)) ** 2 - 1e-5, 1e-3, 1, xtol=1e-15)
 
 
-def send(H, u, tau, power):
-    """For any symbols and τ, with the γ* of 4-QAM."""
-    alphabet = SimpleNamespace(order=4, tau=tau, energy=2.0)
-    return vp.VPBudget(1e-5).transmit(H, u[:, None], vp.Context(alphabet, power))
+def send(H, u, qam, power):
+    return vp.VPBudget(1e-5).transmit(H, u[:, None], vp.Context(qam, power))
 
 
 def problems(alphabet, count, users, is_real):
     rng, (points, tau) = np.random.default_rng(users), ALPHABETS[alphabet]
     H, u = gaussian(rng, count, users, users), rng.choice(points, (count, users))
     H = np.sqrt(2) * H.real + 0j if is_real else H
-    return H[u.any(axis=1)], u[u.any(axis=1)], tau
+    return H[u.any(axis=1)], u[u.any(axis=1)], vp.Constellation(points, tau)
 
 
 def nudged(H):
@@ -51,19 +45,20 @@ def greatest(offsets):
     return max(offsets, key=lambda l: tuple(l.view(float)))
 
 
-def assert_the_best_and_the_cheapest(H, u, tau, power):
+def assert_the_best_and_the_cheapest(H, u, qam, power):
     """Returns how many vectors had a choice among equal harvests."""
     quick = np.linalg.cond(H) < 50  # For the exhaustive search, which reduces no basis.
     H, u = H[quick], u[quick]
-    tx, choices = send(H, u, tau, power), 0
+    tx, choices, tau = send(H, u, qam, power), 0, qam.tau
+    budget = variance_for_ser(qam, 1e-5) * power
     assert tx.exact.all()
     for h, symbols, l in zip(H, u, tx.offsets[:, 0], strict=True):
         s, form = symbols + tau * l, np.linalg.inv(h @ h.conj().T)
-        limit = max(gamma(h, s) * (1 + 1e-9), VARIANCE * power)
+        limit = max(gamma(h, s) * (1 + 1e-9), budget)
         rivals = ellipsoid(form, symbols, tau, limit)
         costs = gamma(h, rivals)
         gains = squared(rivals) / costs / (squared(s) / gamma(h, s))
-        assert gamma(h, s) <= max(costs.min() * (1 + 1e-9), VARIANCE * power)
+        assert gamma(h, s) <= max(costs.min() * (1 + 1e-9), budget)
         assert gains.max() <= 10**0.001
         alike = abs(gains - 1) < 1e-11
         assert gamma(h, s) <= costs[alike].min() * (1 + 1e-9)
@@ -103,7 +98,8 @@ def test_so_it_is_where_branch_and_bound_takes_over(alphabet, monkeypatch):
 @pytest.mark.parametrize("alphabet", ALPHABETS)
 def test_the_least_multiple_against_a_list_of_all(alphabet, users):
     """Half of the points lie on a line with others, as multiples of a short point."""
-    rng, (_, u, tau) = np.random.default_rng(0), problems(alphabet, 60, users, False)
+    rng, (_, u, qam) = np.random.default_rng(0), problems(alphabet, 60, users, False)
+    tau = qam.tau
     a, steps = u / tau, box(users, 3)
     offsets = rng.choice(box(users, 1), len(a))
     times = 1 + {3.3: 33, 7.226: 3613}.get(tau, tau) * rng.choice(box(1, 3), len(a))
@@ -131,24 +127,24 @@ def test_equally_short_multiples_go_by_their_offsets():
 @pytest.mark.parametrize("alphabet", ALPHABETS)
 def test_the_last_bits_of_the_channel_change_no_offset(alphabet):
     for users, power in (2, 500.0), (2, 1e4), (3, 300.0):
-        H, u, tau = problems(alphabet, 3000, users, False)
-        assert np.array_equal(*(send(h, u, tau, power).offsets for h in (H, nudged(H))))
+        H, u, qam = problems(alphabet, 3000, users, False)
+        assert np.array_equal(*(send(h, u, qam, power).offsets for h in (H, nudged(H))))
 
 
 @pytest.mark.parametrize("alphabet", ALPHABETS)
 def test_on_a_real_channel_they_change_no_users_harvest_and_no_gamma(alphabet):
     """There a point ties with its mirror image too, which the search need not meet."""
     for users, power in (2, 500.0), (2, 1e4), (3, 300.0):
-        H, u, tau = problems(alphabet, 3000, users, True)
-        first, second = (send(h, u, tau, power) for h in (H, nudged(H)))
+        H, u, qam = problems(alphabet, 3000, users, True)
+        first, second = (send(h, u, qam, power) for h in (H, nudged(H)))
         assert np.allclose(first.gamma, second.gamma)
-        assert np.allclose(*(abs(u + tau * tx.offsets[:, 0]) for tx in (first, second)))
+        assert np.allclose(*(abs(u + qam.tau * tx.offsets[:, 0]) for tx in (first, second)))
 
 
 @pytest.mark.parametrize("nudge", [1 - 1e-15, 1, 1 + 1e-15])
 def test_mirror_images_that_the_search_meets_go_by_their_offsets(nudge):
     H, u = np.array([[[1, 0], [2, 0.5 * nudge]]], complex), np.array([[1, -1 + 0j]])
-    seen = [send(H, u, 4.0, power).offsets[0, 0] for power in np.geomspace(100, 1000, 30)]
+    seen = [send(H, u, vp.PSK(2), power).offsets[0, 0] for power in np.geomspace(100, 1000, 30)]
     assert any(l.imag.any() for l in seen)
     assert all(np.array_equal(l, greatest([l, l.conj()])) for l in seen)
 
@@ -167,7 +163,7 @@ def test_symbols_that_are_all_0_go_out_on_the_energy_beam():
     H = gaussian(np.random.default_rng(0), 20, 2, 3)
     u = np.zeros((20, 2), complex)
     u[::2, 0] = 2
-    tx = send(H, u, 6.0, 100.0)
+    tx = send(H, u, vp.Constellation([0, 2], 6), 100.0)
     y = tx.x @ H.mT
     assert np.allclose(y * tx.receiver_gain, u[:, None] + 6 * tx.offsets) and tx.exact.all()
     assert np.allclose(squared(tx.x), 100) and not tx.gamma[1::2].any()

@@ -228,6 +228,37 @@ RIVALS_TOGETHER = [
     ROOMY | {"scheme": "sinr", "csi_error": 0.01, "cdf": True},
 ]
 
+# Each is a scenario's fields, and the points and τ that the manual gives them. `qam` then only says
+# which powers suit the case.
+_GRAY = np.array([0, 1, 3, 2, 7, 6, 4, 5])  # The place of each label on the circle.
+_OWN = (0, 2.2, 1 + 1.9j, -1.1 + 1.8j, -2.1, -0.9 - 2j, 1.2 - 1.7j, 3.4 + 2j)
+SYMBOLS = {
+    "bpsk": ({"constellation": "psk:order=2"}, (1, -1), 4),
+    "8-psk": (
+        {"constellation": "psk:order=8"},
+        tuple(np.exp(2j * np.pi * _GRAY / 8) / np.sin(np.pi / 8)),
+        2 / np.sin(np.pi / 8) + 2,
+    ),
+    "narrow": ({"qam": 4, "tau": 3.1}, (-1 + 1j, -1 - 1j, 1 + 1j, 1 - 1j), 3.1),
+    "own": ({"constellation": _OWN, "tau": 8.5}, _OWN, 8.5),
+}
+BPSK, NARROW = ({"symbols": name, "qam": 4} for name in ("bpsk", "narrow"))
+PSK, OWN = ({"symbols": x, "qam": 16, "estimator": "conditional"} for x in ("8-psk", "own"))
+SYMBOLS_TOGETHER = [
+    BPSK | {"scheme": "vp", "estimator": "importance", "code": "own", "tags": 1},
+    BPSK | {"scheme": "slp", "estimator": "conditional", "users": 3, "csi_error": 0.05},
+    WHOLE | ROOMY | BPSK | {"scheme": "zf-beam", "eirp_limit": False, "code": "own"},
+    NARROW | {"scheme": "mmse-vp", "estimator": "conditional", "code": "own", "channel": "pool"},
+    LONG | NARROW | {"scheme": "shared vp", "pilots": 5, "route": "sweep"},
+    EVM | NARROW | {"scheme": "thp", "csi_error": 0.05, "estimator": "conditional", "cdf": True},
+    LONG | PSK | {"scheme": "vp-beam", "code": "nr-ldpc", "tags": 2, "needs": True},
+    WHOLE | PSK | {"scheme": "slp", "code": "own", "users": 3, "route": "resume"},
+    PSK | {"scheme": "rzf", "scaling": "mean", "csi_error": 0.05, "channel": "pool", "cdf": True},
+    ROOMY | PSK | {"scheme": "vp-budget", "route": "sweep"},
+    WHOLE | OWN | {"scheme": "vp", "code": "nr-ldpc", "csi_error": 0.01, "channel": "rician"},
+    LONG | OWN | {"scheme": "linear-optimum", "tags": 1, "code": "own", "route": "resume"},
+]
+
 FULL_PILOTS = ("choosy", 16, None)  # Of the schemes with idle symbols, it alone sends all pilots.
 
 
@@ -302,7 +333,8 @@ def draw_cases(rng):
     for feature in ALONE:
         while sum(has(case, feature) for case in cases) < (1 if "scheme" in feature else 2):
             cases.append(draw(feature))
-    return cases + [draw(features) for features in RADIO_ALONE + RADIO_TOGETHER + RIVALS_TOGETHER]
+    others = RADIO_ALONE + RADIO_TOGETHER + RIVALS_TOGETHER + SYMBOLS_TOGETHER
+    return cases + [draw(features) for features in others]
 
 
 CASES = draw_cases(random.Random(0))
@@ -383,7 +415,7 @@ def code_for(case, qam):
     n = qam.bits * min(T // 2 if case["scheme"] in SPARSE else T, T - case["pilots"])
     if case["scheme"] in SHARED:
         n = qam.bits * (round(getattr(scheme_for(case), "share", 0.5) * T) - case["pilots"])
-    code = plain.WaryRepetition(n // (2 if n < 16 or n % 4 else 4), n)
+    code = plain.WaryRepetition(n // (1 if n % 2 else 2 if n < 16 or n % 4 else 4), n)
     return code, {n: code}.__getitem__
 
 
@@ -436,6 +468,10 @@ def build(case, folder):
     lower_dbm = {4: 1, 16: 7, 64: 13}[case["qam"]]
     fields = {name: case[name] for name in ("users", "qam", "block_length", "scaling", "csi_error")}
     fields |= {name: case[name] for name in ("outage_rate", "cdf", "estimator", "seed")}
+    if "symbols" in case:
+        own, points, tau = SYMBOLS[case["symbols"]]
+        named = vp.PSK(len(points)) if "psk" in case["symbols"] else vp.Constellation(points, tau)
+        fields, qam = fields | {"qam": None} | own, plain.Points(points, tau, named)
     radio_fields, radio = radio_for(case, lower_dbm, antennas)
     fields |= channel_fields | loss_fields | radio_fields
     fields |= {
@@ -464,6 +500,8 @@ def build(case, folder):
         outage_rate=case["outage_rate"] or qam.bits,
         **radio,
     )
+    if case["amplifier"] != "own":
+        fields["metrics"] += ["sum_capacity"]
     if link.meters:
         fields["metrics"] += ["peak_antenna_power"] + ["eirp"] * (case["channel"] not in RECORDED)
     if case["needs"]:

@@ -100,6 +100,8 @@ def report_charts(results: View) -> dict[str, Panels]:
         charts[name] = _at_last(results, fixed, name, along)
     if along != "power_db" and along.endswith("harvest_fraction") and results.has_users:
         charts["rate_energy"] = _at_last(results, others, "harvested_power", "rate")
+    if along == "tau" and results.has_users:
+        charts["tradeoff"] = _at_last(results, others, "harvested_power", "ser")
     for name in filter(results.__contains__, DISTRIBUTIONS):
         first = results.isel(user=slice(axes.MOST_PANELS))
         if first[name].isel(dict.fromkeys(results.varying, -1)).notnull().any():

@@ -19,7 +19,6 @@ from vpswipt.metrics.catalogue import ON_REQUEST, OVER_EIRP, SHARE_SENT
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import Precoder, as_precoder
 from vpswipt.precoding.arguments import lopsided
-from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.describe.rules import metrics_of
 from vpswipt.simulation.describe.scenario import (
@@ -37,6 +36,7 @@ from vpswipt.simulation.resolve.devices import resolve_devices
 from vpswipt.simulation.resolve.layout import resolve_layout
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.radio import check_gains, power_bounds, resolve_radiator
+from vpswipt.simulation.resolve.rates import capacity_gauges, check_earlier_rules
 from vpswipt.simulation.resolve.recordings import Recordings
 from vpswipt.simulation.resolve.site import (
     check_outages,
@@ -139,11 +139,7 @@ def resolve(
         rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
     )
     _check_schemes(s, operation, layout.array.count, precoders, notes)
-    if not link.least_gamma and any(isinstance(x.base, VPBudget) for x in precoders):
-        notes.warn(
-            "vp-budget lets rounding choose among points that harvest alike, as it did when this "
-            "run began. A new run takes the one with the fewest errors."
-        )
+    check_earlier_rules(link, metrics, precoders, notes)
     parts = _Parts(
         opened=opened,
         layout=layout,
@@ -263,7 +259,8 @@ def _metrics(
     gauges = [] if all(x.ours for x in precoders) and radiator.is_ideal else [SHARE_SENT]
     if s.amplifier is not None and s.eirp_limit_dbm is not None:
         gauges.append(OVER_EIRP)
-    return (*ours, *metrics_of(dict(s)), *gauges)
+    asked = metrics_of(dict(s))
+    return (*ours, *asked, *gauges, *capacity_gauges(asked, radiator))
 
 
 def _check_schemes(
