@@ -618,10 +618,11 @@ def mean_gamma(link, scheme, power, channels):
     It depends only on the symbols' covariance, so a few vectors that are white stand for them all.
     """
     signs = functools.reduce(np.kron, [[[1, 1], [1, -1]]] * link.users.bit_length())
-    white = (1 + 1j) * np.array(signs)[:, : link.users]
+    point = link.qam.points[0] if isinstance(link.qam, Points) else 1 + 1j
+    white = point * np.array(signs)[:, : link.users]
     u = np.broadcast_to(white, (len(channels.true), *white.shape))
     gamma = precode(link, scheme, power, channels, u).gamma
-    return gamma.mean(axis=1, keepdims=True) * link.qam.energy / 2
+    return gamma.mean(axis=1, keepdims=True) * link.qam.energy / abs(point) ** 2
 
 
 def scaled(sent, factor):

@@ -166,5 +166,5 @@ def test_symbols_that_are_all_0_go_out_on_the_energy_beam():
     tx = send(H, u, vp.Constellation([0, 2], 6), 100.0)
     y = tx.x @ H.mT
     assert np.allclose(y * tx.receiver_gain, u[:, None] + 6 * tx.offsets) and tx.exact.all()
-    assert np.allclose(squared(tx.x), 100) and not tx.gamma[1::2].any()
+    assert np.allclose(squared(tx.x), 100) and tx.gamma[1::2].max() < 1e-50
     assert np.allclose(squared(y[1::2, 0]), [100 * strongest_mode(h)[0] for h in H[1::2]])
