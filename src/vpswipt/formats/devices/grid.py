@@ -1,4 +1,4 @@
-"""The header and the rows of a table of devices, with each cell's text as it was written."""
+"""The header and the rows of a table of things at positions, with each cell's text as written."""
 
 import itertools
 import re
@@ -13,19 +13,36 @@ from vpswipt.formats.tables.numerals import is_number
 from vpswipt.formats.tables.splitting import Line, Row
 from vpswipt.formats.tables.vocabulary import Column, Vocabulary
 
-MAX_DEVICES = 1024
 _MAX_BYTES = 2**26
 _MOST_TITLES = 200
 _RULE = re.compile(r"[-=:+_| ]{3,}")
 _KEY = re.compile(r"[a-z_]+\s*=")
-_QUOTE = "put quotes around a name or a harvester that holds one"
 _DELIMITERS = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "a space"}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of table, with at `most` so many rows. `one` is what a row is, as in "a device".
+
+    The columns of the quantities in `texts` may hold anything, even a comment's mark.
+    """
+
+    vocabulary: Vocabulary
+    one: str
+    most: int
+    texts: tuple[str, ...] = ("name",)
+
+    @property
+    def noun(self) -> str:
+        """What a row is, without the article."""
+        return self.one.partition(" ")[2]
 
 
 @dataclass(frozen=True)
 class Grid:
     """A table whose rows have a cell for each heading. `sheet` is "" for a text file."""
 
+    kind: Kind
     header: Header
     columns: dict[str, Column]
     rows: list[Row]
@@ -35,11 +52,21 @@ class Grid:
         """Return the cells of one quantity's column, each with its line."""
         return [(line, cells[self.columns[name].index]) for line, cells in self.rows]
 
+    def ignored(self) -> list[tuple[int, str, list[str]]]:
+        """Return the index, the heading and the filled cells of each column that is left out."""
+        used = {column.index for column in self.columns.values()}
+        return [
+            (index, heading, [cells[index] for _, cells in self.rows if cells[index]])
+            for index, heading in enumerate(self.header.headings)
+            if index not in used
+        ]
 
-def read_grid(file: Path, vocabulary: Vocabulary, remarks: list[str]) -> Grid:
+
+def read_grid(file: Path, kind: Kind, remarks: list[str]) -> Grid:
     """Read the table in a text file, or on the one sheet of a spreadsheet that has positions."""
     if not sheets.is_workbook(file):
-        return _grid(splitting.records(text.lines(file, _MAX_BYTES)), "", vocabulary, remarks)
+        return _grid(splitting.records(text.lines(file, _MAX_BYTES)), "", kind, remarks)
+    vocabulary = kind.vocabulary
     merits = [
         (merit(by_vocabulary(top, vocabulary, is_sheet=True), vocabulary), sheet)
         for sheet in sheets.read_sheets(file, _MAX_BYTES, verbatim=True)
@@ -49,11 +76,11 @@ def read_grid(file: Path, vocabulary: Vocabulary, remarks: list[str]) -> Grid:
         raise InputError("the spreadsheet is empty")
     if len(placed := [sheet for (has_positions, _), sheet in merits if has_positions]) > 1:
         raise InputError(
-            f"several sheets have positions: {sheets.listed(placed)}; keep the devices on one"
+            f"several sheets have positions: {sheets.listed(placed)}; keep the {kind.noun}s on one"
         )
     _, sheet = max(merits, key=lambda pair: pair[0])
     try:
-        grid = _grid(enumerate(sheet.lines, 1), sheet.name, vocabulary, remarks)
+        grid = _grid(enumerate(sheet.lines, 1), sheet.name, kind, remarks)
     except InputError as error:
         raise InputError(f"in the sheet {sheet.name!r}, {sheet.explain(error)}") from None
     _check_saved(sheet, grid)
@@ -63,13 +90,13 @@ def read_grid(file: Path, vocabulary: Vocabulary, remarks: list[str]) -> Grid:
 
 
 def _check_saved(sheet: sheets.Sheet, grid: Grid) -> None:
-    """Refuse a formula with no value, which would take the scenario's value or drop its row."""
-    used, devices = {x.index + 1 for x in grid.columns.values()}, dict(grid.rows)
+    """Refuse a formula with no value, which would take a default value or drop its row."""
+    used, rows = {x.index + 1 for x in grid.columns.values()}, dict(grid.rows)
     for row, column in sheet.unsaved:
         is_blank = not "".join(sheet.lines[row - 1 : row]).strip()
         is_place = column - 1 in (grid.columns["x"].index, grid.columns["y"].index)
         drops_row = row > grid.header.line and is_blank and is_place
-        if column in used and (row in devices or drops_row):
+        if column in used and (row in rows or drops_row):
             cause = sheets.no_value(row, column)
             raise InputError(f"in the sheet {grid.sheet!r}, {cause}; {sheets.SAVE_VALUES}")
 
@@ -78,8 +105,8 @@ def _filled(lines: Iterable[Line]) -> Iterator[Line]:
     return (line for line in lines if line[1].strip() and not _RULE.fullmatch(line[1]))
 
 
-def _grid(source: Iterable[Line], sheet: str, vocabulary: Vocabulary, remarks: list[str]) -> Grid:
-    lines = _filled(source)
+def _grid(source: Iterable[Line], sheet: str, kind: Kind, remarks: list[str]) -> Grid:
+    lines, vocabulary = _filled(source), kind.vocabulary
     top = list(itertools.islice(lines, _MOST_TITLES))
     if not top:
         raise InputError("the file is empty")
@@ -87,30 +114,35 @@ def _grid(source: Iterable[Line], sheet: str, vocabulary: Vocabulary, remarks: l
     if not any(merit(header, vocabulary)):
         raise InputError(
             f"line {header.line} names no column x_m, and no other line does; "
-            "put a header such as name,x_m,y_m above the devices"
+            f"put a header such as name,x_m,y_m above the {kind.noun}s"
         )
     columns = vocabulary.columns(header.headings, header.line)
     below = (x for x in itertools.chain(top, lines) if x[0] > (header.units_line or header.line))
-    devices = _devices(below, header, columns, remarks)
-    found = _without_summary(list(itertools.islice(devices, MAX_DEVICES + 2)), columns, remarks)
+    found = list(itertools.islice(_rows(below, header, columns, kind, remarks), kind.most + 2))
+    found = _without_summary(found, columns, kind, remarks)
     if not found:
-        raise InputError(f"there is no row below the header on line {header.line}; add a device")
-    if len(found) > MAX_DEVICES:
+        raise InputError(f"there is no row below the header on line {header.line}; add {kind.one}")
+    if len(found) > kind.most:
         raise InputError(
-            f"line {found[MAX_DEVICES][0]} is device {MAX_DEVICES + 1}; "
-            f"give at most {MAX_DEVICES} devices"
+            f"line {found[kind.most][0]} is {kind.noun} {kind.most + 1}; "
+            f"give at most {kind.most} {kind.noun}s"
         )
     if not sheet:
-        _check_widths(found, header, columns)
+        _check_widths(found, header, columns, kind)
     width = len(header.headings)
-    return Grid(header, columns, [(n, (cells + [""] * width)[:width]) for n, cells in found], sheet)
+    rows = [(line, (cells + [""] * width)[:width]) for line, cells in found]
+    return Grid(kind, header, columns, rows, sheet)
 
 
-def _devices(
-    lines: Iterable[Line], header: Header, columns: dict[str, Column], remarks: list[str]
+def _rows(
+    lines: Iterable[Line],
+    header: Header,
+    columns: dict[str, Column],
+    kind: Kind,
+    remarks: list[str],
 ) -> Iterator[Row]:
     """Yield the rows that are no comment, are not blank and do not repeat the header."""
-    strict = {x.index for name, x in columns.items() if name not in ("name", "harvester")}
+    strict = {x.index for name, x in columns.items() if name not in kind.texts}
     last = len(_trimmed(header.cells)) - 1
     for number, line in lines:
         cells = header.split(line)
@@ -124,7 +156,7 @@ def _devices(
             if not numbered and not line.lstrip().startswith('"'):
                 remarks.append(
                     f"line {number} starts as a comment does, with {text.shown(cells[0])}, but has "
-                    "a position and is read as a device; to leave it out, delete it"
+                    f"a position and is read as {kind.one}; to leave it out, delete it"
                 )
         if last in strict and last < len(cells) and (note := re.search(r"\s#", cells[last])):
             cells[last:] = [cells[last][: note.start()].strip()]
@@ -133,15 +165,17 @@ def _devices(
         yield number, cells
 
 
-def _without_summary(found: list[Row], columns: dict[str, Column], remarks: list[str]) -> list[Row]:
-    """Drop a last row such as Total if it cannot be a device. One may well be called Max."""
+def _without_summary(
+    found: list[Row], columns: dict[str, Column], kind: Kind, remarks: list[str]
+) -> list[Row]:
+    """Drop a last row such as Total unless it is complete. A device may well be called Max."""
     line, cells = found[-1] if found else (0, [])
     if not splitting.SUMMARY.fullmatch(label := next(filter(None, cells), "")):
         return found
     own = {name: "".join(cells[x.index : x.index + 1]) for name, x in columns.items()}
     if is_number(own["x"]) and is_number(own["y"]) and own.get("data") != "":
         remarks.append(
-            f"line {line}, {text.shown(label)}, is read as a device; "
+            f"line {line}, {text.shown(label)}, is read as {kind.one}; "
             "if it sums up the others, delete it"
         )
         return found
@@ -154,11 +188,12 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _check_widths(found: list[Row], header: Header, columns: dict[str, Column]) -> None:
+def _check_widths(found: list[Row], header: Header, columns: dict[str, Column], kind: Kind) -> None:
     """Refuse a cell too many or too few, since the others shift and may still look sound."""
     least, most = len(_trimmed(header.cells)), len(header.cells)
     all_alike = len({len(cells) for _, cells in found}) == 1
     mark = _DELIMITERS.get(header.delimiter, repr(header.delimiter))
+    quote = f"put quotes around a {' or a '.join(kind.texts)} that holds one"
     after = columns["harvester"].index + 1 if "harvester" in columns else None
     for line, cells in found:
         count = f"line {line} has {text.counted(len(cells), 'cell')} for {least} columns"
@@ -166,9 +201,9 @@ def _check_widths(found: list[Row], header: Header, columns: dict[str, Column]) 
             raise InputError(f"{count}; give each column a cell, even a blank one, with {mark}")
         if len(cells) > most and (any(cells[most:]) or not all_alike):
             decimals = ", and write decimals with a point" if header.delimiter == "," else ""
-            raise InputError(f"{count}; {mark} ends a cell, so {_QUOTE}{decimals}")
+            raise InputError(f"{count}; {mark} ends a cell, so {quote}{decimals}")
         if after and ":" in cells[after - 1] and _KEY.match("".join(cells[after : after + 1])):
             raise InputError(
                 f"line {line}: {text.shown(cells[after])} seems to belong to the harvester before "
-                f"it; {mark} ends a cell, so {_QUOTE}"
+                f"it; {mark} ends a cell, so {quote}"
             )

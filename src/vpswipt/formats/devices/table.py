@@ -1,20 +1,22 @@
 """The steps from a file to a site's devices."""
 
+import math
 import os
-import unicodedata
-from collections.abc import Hashable, Iterable
+import re
 from dataclasses import dataclass
-
-import numpy as np
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
-from vpswipt.formats.devices import cells
-from vpswipt.formats.devices.grid import Grid, read_grid
+from vpswipt.formats.devices import cells, notes
+from vpswipt.formats.devices.grid import Grid, Kind, read_grid
 from vpswipt.formats.tables import text
 from vpswipt.formats.tables.units import of_kind
 from vpswipt.formats.tables.vocabulary import POSITION, Quantity, Vocabulary
 
+MAX_DEVICES = 1024
+_YES = {"yes", "y", "true", "1", "ja", "wahr", "oui", "vrai"}
+_NO = {"no", "n", "false", "0", "nein", "falsch", "non", "faux"}
+_NO_NEED = re.compile(r"none|[-−](inf(inity)?|∞)", re.IGNORECASE)
 _VOCABULARY = Vocabulary(
     [
         Quantity("name", "(device ?)?names?", ["name"], related="label device id tag"),
@@ -38,6 +40,7 @@ _VOCABULARY = Vocabulary(
         Quantity("harvester", "harvesters?", ["harvester"], related="rectifier rectenna"),
     ]
 )
+_DEVICES = Kind(_VOCABULARY, "a device", MAX_DEVICES, texts=("name", "harvester"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +72,17 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
     """
     remarks: list[str] = []
     with text.reading(path) as file:
-        grid = read_grid(file, _VOCABULARY, remarks)
-        values = cells.numbers(grid)
-        is_user = cells.are_users(grid) if "data" in grid.columns else None
-        height = np.nan_to_num(values.get("z", np.zeros(len(grid.rows))))
-        positions = np.column_stack([values["x"], values["y"], height])
-        _check_distinct(grid, positions)
+        grid = read_grid(file, _DEVICES, remarks)
+        values = cells.numbers(grid, _value)
+        is_user = _are_users(grid) if "data" in grid.columns else None
+        positions = cells.positions(values)
+        cells.check_names(grid)
+        _check_apart(grid, positions)
     order = sorted(range(len(grid.rows)), key=lambda row: bool(is_user and not is_user[row]))
     users = None if is_user is None else sum(is_user)
+    places, devices = notes.places(file, grid), ""
+    if users is not None:
+        devices = f"{text.counted(users, 'user')} and {text.counted(len(order) - users, 'tag')}"
 
     def numbers(name: str) -> RealArray | None:
         return values[name][order] if name in values else None
@@ -93,56 +99,44 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
         storage_j=numbers("storage"),
         gain_db=numbers("gain"),
         harvesters=texts("harvester"),
-        places=tuple(f"{file.name}, line {grid.rows[row][0]}" for row in order),
-        description=_description(file.name, grid, users),
-        remarks=tuple(f"{file.name}: {remark}" for remark in (*_ignored(grid), *remarks)),
+        places=tuple(places[row] for row in order),
+        description=notes.description(file, grid, devices),
+        remarks=notes.remarks(file, grid, remarks),
     )
 
 
-def _check_distinct(grid: Grid, positions: RealArray) -> None:
-    lines = [line for line, _ in grid.rows]
-    if "name" in grid.columns:
-        names = [name for _, name in grid.cells("name")]
-        if pair := _repeated(unicodedata.normalize("NFC", name) for name in names):
+def _value(cell: cells.Cell) -> float:
+    """Read a cell in metres, dBm, joules or dB."""
+    name = cell.column.quantity.name
+    if name == "need" and _NO_NEED.fullmatch(cell.text):
+        return -math.inf
+    value = cell.number("mW" if name == "need" else "")
+    if cell.column.unit.startswith("dB"):
+        return value
+    if name in ("need", "storage") and value < 0:
+        in_dbm = ", or head the column need_dbm if it is in dBm" if name == "need" else ""
+        raise cell.refusal(f"; give 0 or more{in_dbm}")
+    if name == "need":
+        return 10 * math.log10(value) if value else -math.inf
+    return value
+
+
+def _are_users(grid: Grid) -> list[bool]:
+    """Return whether each row says yes in the column `data`."""
+    for line, cell in grid.cells("data"):
+        if cell.lower() not in _YES | _NO:
             raise InputError(
-                f"lines {lines[pair[0]]} and {lines[pair[1]]} both name a device "
-                f"{text.shown(names[pair[0]])}; give each its own name"
+                f"line {line}: {grid.columns['data']} is {text.shown(cell) if cell else 'blank'}; "
+                "give yes for a user, or no for a tag"
             )
-    if pair := _repeated(map(tuple, positions)):
+    return [cell.lower() in _YES for _, cell in grid.cells("data")]
+
+
+def _check_apart(grid: Grid, positions: RealArray) -> None:
+    if pair := cells.repeated(map(tuple, positions)):
+        first, second = (grid.rows[row][0] for row in pair)
         place = ", ".join(f"{value:g}" for value in positions[pair[0]])
         raise InputError(
-            f"lines {lines[pair[0]]} and {lines[pair[1]]} both put a device at ({place}) m; "
+            f"lines {first} and {second} both put a device at ({place}) m; "
             "move one, or give their heights in z_m"
         )
-
-
-def _repeated(keys: Iterable[Hashable]) -> tuple[int, int] | None:
-    """Find the first two rows that have the same key, other than ""."""
-    seen: dict[Hashable, int] = {}
-    for row, key in enumerate(keys):
-        if key != "" and seen.setdefault(key, row) != row:
-            return seen[key], row
-    return None
-
-
-def _ignored(grid: Grid) -> list[str]:
-    used = {column.index for column in grid.columns.values()}
-    return [
-        _VOCABULARY.not_understood(heading, index, grid.columns)
-        for index, heading in enumerate(grid.header.headings)
-        if index not in used and (heading or any(row[index] for _, row in grid.rows))
-    ]
-
-
-def _description(name: str, grid: Grid, users: int | None) -> str:
-    def column(quantity: str) -> str:
-        unit, blanks = grid.columns[quantity].unit, sum(not x for _, x in grid.cells(quantity))
-        label = f"{quantity} in {unit}" if unit else quantity
-        return f"{label} ({blanks} blank)" if blanks else label
-
-    total = len(grid.rows)
-    devices = text.counted(total, "device")
-    if users is not None:
-        devices = f"{text.counted(users, 'user')} and {text.counted(total - users, 'tag')}"
-    source = f"{name}, sheet {grid.sheet!r}" if grid.sheet else name
-    return f"{source}: {devices}, with {', '.join(map(column, grid.columns))}"

@@ -121,9 +121,10 @@ def _units_among(cells: list[str], header: Header, vocabulary: Vocabulary) -> li
     for heading, cell in itertools.zip_longest(header.cells, cells, fillvalue=""):
         quantity, _ = vocabulary.meaning(heading)
         # A dash is no unit, nor is a heading that is merged down, and a column of text has none.
-        says = bool(heading and words(cell) and cell != heading)
+        is_unit = quantity and unit_spelt(cell, quantity.units)
+        says = bool(heading and (is_unit or words(cell)) and cell != heading)
         added.append(cell if says and (not quantity or quantity.units) else "")
-        if quantity and unit_spelt(cell, quantity.units):
+        if quantity and is_unit:
             spelt.add(quantity.name)
         elif quantity and says:
             others.add(quantity.name)

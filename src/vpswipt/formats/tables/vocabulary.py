@@ -12,14 +12,16 @@ from vpswipt.formats.tables.words import plain_words, words
 
 _LONGEST_UNIT = 4
 _PLACE = "(position|pos|coordinate|coord)"
+_SIGN_OF_A_UNIT = re.compile('[%"”″′]')
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """Something that a column may hold. Text has no `units`.
+    """Something that a column may hold. Text and counts have no `units`.
 
     `stem` matches a heading's words up to its unit, and messages suggest the `headings`. People
-    may well mean it by the `related` words, but that is not sure enough to act on.
+    may well mean it by the `related` words, but that is not sure enough to act on. A heading
+    that states no unit has the `implied` one, if any. The `hint` ends a refusal.
     """
 
     name: str
@@ -27,6 +29,12 @@ class Quantity:
     headings: Sequence[str]
     units: Sequence[str] = ()
     related: str = ""
+    implied: str = ""
+    hint: str = ""
+
+    def advise(self, message: str) -> str:
+        """Return a message about this quantity, with its hint."""
+        return f"{message}. {self.hint}" if self.hint else message
 
 
 POSITION = [
@@ -37,7 +45,7 @@ POSITION = [
 
 @dataclass(frozen=True)
 class Column:
-    """A column that is understood. The `unit` of text is ""."""
+    """A column that is understood. The `unit` of text or a count is ""."""
 
     index: int
     heading: str
@@ -67,6 +75,8 @@ class Vocabulary:
             rest = plain[stem.end() :]
             if unit := unit_spelt(rest, quantity.units):
                 return quantity, unit
+            if not rest and not _SIGN_OF_A_UNIT.search(heading):
+                return quantity, quantity.implied
             like_a_unit = len(rest.strip()) <= _LONGEST_UNIT or re.search(r"[(\[/\d]", heading)
             two_units = all(unit_spelt(word, quantity.units) for word in rest.split())
             if not rest or (quantity.units and rest.startswith(" ") and (like_a_unit or two_units)):
@@ -90,11 +100,12 @@ class Vocabulary:
                 columns[quantity.name] = Column(index, heading, quantity, unit)
         for quantity, heading in unitless:
             if quantity.name not in columns:
-                raise InputError(
+                message = (
                     f"line {line}: the column {shown(heading)} has no known unit; state one, as in "
                     f"{quantity.headings[0]} (known: {', '.join(quantity.units)}), or "
                     "rename the column if it holds something else"
                 )
+                raise InputError(quantity.advise(message))
         for needed in (f"{name}_m" for name in "xy" if name not in columns):
             unknown = (x for x in headings if not self.meaning(x)[0])
             near = [x for x in unknown if self._meant(x, columns) == needed]
@@ -110,16 +121,23 @@ class Vocabulary:
         meant = self._meant(heading, columns)
         return f"{remark}; did you mean {meant!r}?" if meant else remark
 
-    def _meant(self, heading: str, columns: dict[str, Column]) -> str:
-        """Return the heading, of those that the table lacks, for which this may be a slip."""
+    def resembled(self, heading: str, columns: dict[str, Column]) -> Quantity | None:
+        """Return the quantity, of those that the table lacks, for which this may be a slip."""
         found = words(heading[:200])
         lacking = [x for x in self.quantities if x.name not in columns]
         spellings = {text: x for x in lacking for text in (*x.headings, x.name) if len(text) > 1}
+        related = {word for x in self.quantities for word in x.related.split()} - set(spellings)
         likely = [
             spellings[near]
             for attempt in ("_".join(found), *found[:1])
+            if attempt not in related  # "facing" is no misspelling of "spacing"
             for near in difflib.get_close_matches(attempt, spellings, n=1, cutoff=0.75)
         ]
         likely += [x for x in lacking if set(found) & set(x.related.split())]
-        choices = likely[0].headings if likely else [""]
+        return likely[0] if likely else None
+
+    def _meant(self, heading: str, columns: dict[str, Column]) -> str:
+        """Return the heading to suggest in place of this one, or ""."""
+        quantity = self.resembled(heading, columns)
+        choices = quantity.headings if quantity else [""]
         return next((x for x in choices if "db" in x and "db" in heading.lower()), choices[0])

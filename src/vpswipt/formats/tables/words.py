@@ -46,8 +46,12 @@ def words(name: str) -> list[str]:
 
 
 def plain_words(name: str) -> str:
-    """Return the words with a space between. The case goes first, so that mW stays one word."""
-    return " ".join(words(name[:200].lower()))
+    """Return the words with a space between. The case goes first, so that mW stays one word.
+
+    >>> plain_words("Need (mW)"), plain_words("Tilt [°]")
+    ('need mw', 'tilt deg')
+    """
+    return " ".join(words(re.sub("[°º˚]", " deg ", name[:200].lower())))
 
 
 def axis_letter(name: str) -> str:
