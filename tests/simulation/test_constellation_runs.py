@@ -93,6 +93,16 @@ def test_a_target_is_the_constellations_own_ser(scheme, constellation):
     assert found.ser_low < 0.05 and found.ser_high > 0.045
 
 
+def test_a_block_of_only_zeros_has_no_rate_and_is_warned_of():
+    """With one user on a channel of 1, the symbol 2 goes out at P, where its energy counts as 2."""
+    link = vp.Scenario(
+        constellation=[0, 2], channel=[[1]], schemes="zf", power_db=20, trials=40_000
+    )
+    with pytest.warns(vp.ResultWarning, match="50% of the blocks have no other symbol"):
+        found = vp.simulate(link.replace(metrics="shannon_rate")).squeeze()
+    assert abs(found.shannon_rate - np.log2(1 + 50) / 2) < 4.5 * error_of(found, "shannon_rate")
+
+
 def test_scaling_by_the_mean_allows_for_symbols_whose_mean_is_not_zero():
     link = {"constellation": [1, 3, 2 + 1j, 4j], "scaling": "mean", "metrics": "radiated_power"}
     H = np.array([[1, 0.8], [0.7, 1.1]])
@@ -116,6 +126,9 @@ def test_scaling_by_the_mean_allows_for_symbols_whose_mean_is_not_zero():
         "[1 0; 0 1; 0 −1.5; -1 2.5e-1]",
         "1, 1j, -1.5j, -1+0.25j",
         "[1 1i -1.5i -1 + 0.25i]",
+        "[1.  +1i\t-1.5i   -1+0.25i]",
+        "[(1, 0), (0, 1), (0, -1.5), (-1, 0.25)]",
+        "[(1+0j), 1j, -1.5j, (-1+0.25j)]",
         "[1.0 + 0.0i; 0.0 + 1.0i; 0.0 - 1.5i; -1.0 + 0.25i]",
     ],
     ids=lambda x: type(x).__name__,
@@ -130,6 +143,7 @@ def test_an_objects_tau_becomes_the_field_and_either_name_displaces_the_other():
     assert (link.qam, link.outage_rate) == (None, 3)
     assert link.replace(qam=16) == vp.Scenario(qam=vp.QAM(16, tau=9))
     assert vp.Scenario(qam=16).replace(constellation=vp.PSK(8), tau=9) == link
+    assert link.replace(constellation=vp.PSK(8, tau=10)).tau == 10
     assert vp.Scenario(**link.model_dump()) == link
 
 
@@ -143,6 +157,7 @@ def test_an_objects_tau_becomes_the_field_and_either_name_displaces_the_other():
         ({"qam": vp.PSK(8)}, "give other symbols as constellation"),
         ({"qam": "psk:order=8"}, "give other symbols as constellation"),
         ({"constellation": 8}, "constellation is 8; write psk:order=8"),
+        ({"constellation": {"order": 8}}, "constellation is {'order': 8}; give a name"),
         ({"constellation": "8"}, "constellation is '8'; give a name such as psk:order=8"),
         ({"constellation": "8-PSK"}, "write psk:order=8"),
         ({"constellation": "16qam"}, "write qam:order=16"),
@@ -175,6 +190,7 @@ def test_what_cannot_be_right_is_refused_by_its_field(fields, message):
         ({}, "tau", [4, 5.5], {"tau": 5.5}),
         ({}, "constellation.order", [2, 8], {"constellation": "psk:order=8"}),
         ({"tau": 9}, "constellation", ["qam:order=16", CROSS], {"constellation": CROSS, "tau": 9}),
+        ({}, "constellation", f"[[1,0],[-1,0]],{CROSS}", {"constellation": CROSS}),
         ({}, "constellation", [vp.PSK(4), vp.Constellation(CROSS)], {"constellation": CROSS}),
     ],
 )

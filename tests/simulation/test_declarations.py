@@ -16,11 +16,16 @@ PLACES = {"frequency_hz": 915e6}
 METRES = PLACES | {"distance_m": 3}
 STORES = {"storage_j": 1, "block_s": 1, "energy_need_dbm": 0}
 FILE = {"channel_file": "H.npy"}
+SITE = PLACES | {"positions_m": [[2, 0], [3, 9]]}
+MOUNTS = [{"position_m": [0, y, 3], "columns": 2} for y in (0, 9)]
 
 # For each field, another value than its default, and the fields that it cannot do without.
 OTHER = {
     **{"users": 1, "antennas": 3, "qam": 16, "schemes": "zf", "power_db": 3, "noise_db": 3},
     **{"constellation": "psk:order=2", "tau": 5},
+    **{"access_points": MOUNTS, "coherent": False},
+    **{"access_points_file": "mounts.csv", "path_loss_model": "inf-dh", "shadowing_db": 3},
+    **{"walls": [{"from_m": [1, -9], "to_m": [1, 9], "loss_db": 3}], "extra_loss_db": 2},
     **{"trials": 7, "seed": 1, "precision": 0.1, "estimator": "counting", "outage_rate": 1},
     **{
         "channel": "rayleigh:correlation=0.1",
@@ -45,6 +50,9 @@ BESIDE = {
         ["distance_m", "frequency_hz", "path_loss_exponent", "antenna_gain_db"], METRES
     ),
     **dict.fromkeys(["charging", "storage_j"], STORES),
+    **dict.fromkeys(["access_points", "access_points_file", "walls"], SITE),
+    "path_loss_model": SITE | {"shadowing_db": 0},
+    "coherent": SITE | {"access_points": MOUNTS},
     "axes": FILE,
     "variable": {"channel_file": "H.npz"},
     "power_dbm": {"noise_dbm": 0},
@@ -60,6 +68,7 @@ def files(tmp_path, monkeypatch):
     np.save("H.npy", H)
     np.savez("H.npz", H=H)
     (tmp_path / "d.csv").write_text("x_m,y_m\n2,0\n3,1\n")
+    (tmp_path / "mounts.csv").write_text("x_m,y_m,z_m,columns\n0,0,3,2\n")
 
 
 def changed(key, **more):
@@ -87,7 +96,8 @@ def test_a_checkpoint_notices_a_field_unless_it_may_change(key):
 def test_a_field_that_holds_objects_is_declared_to_take_parts(key):
     value = getattr(changed(key), key)
     holds_objects = any(map(dataclasses.is_dataclass, np.ravel(np.array(value, object))))
-    assert DECLARATIONS[key].is_part == (holds_objects or key in ("schemes", "metrics"))
+    by_their_strings = "schemes", "metrics", "constellation"
+    assert DECLARATIONS[key].is_part == (holds_objects or key in by_their_strings)
 
 
 def test_an_object_in_any_other_field_is_refused():
@@ -115,5 +125,8 @@ def test_a_sweep_refuses_a_field_that_it_may_not_vary(key):
 
 @pytest.mark.parametrize("key", [key for key in DECLARATIONS if DECLARATIONS[key].whole_blocks])
 def test_a_field_that_takes_whole_blocks_limits_their_length(key):
+    many = {"antennas": 64}
+    if key == "coherent":
+        many = {"access_points": [row | {"rows": 16} for row in MOUNTS]}
     with pytest.raises(vp.InputError, match=f"{key} takes whole blocks"):
-        resolve(changed(key, antennas=64, block_length=200_000, schemes="zf"))
+        resolve(changed(key, **many, block_length=200_000, schemes="zf"))

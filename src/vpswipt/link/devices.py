@@ -66,6 +66,21 @@ class Devices:
             weights = self.rectifier.input_for(needs, self.harvest_time) / self.harvest_power
         return replace(self, weights=np.where(needs > 0, weights, 0.0), needs=needs)
 
+    def some(self, members: NDArray[np.intp]) -> "Devices":
+        """Those with these indices, in rising order. If none has a need, all weigh alike."""
+        users, weights = members[members < self.users], self.weights[members]
+        return replace(
+            self,
+            decodes=self.decodes[users],
+            noise=self.noise[users],
+            decode_time=self.decode_time[users],
+            harvest_power=self.harvest_power[members],
+            harvest_time=self.harvest_time[members],
+            rectifier=self.rectifier.of_some(members, self.count),
+            weights=weights if weights.any() else np.ones(len(members)),
+            needs=None if self.needs is None else self.needs[members],
+        )
+
     def detectors(self, served: NDArray[np.intp] | None, error_variance: RealArray) -> Detectors:
         """Those of the users `served` (N, S), or of all, given every device's error (N, K + J)."""
         if served is None:

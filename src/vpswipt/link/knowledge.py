@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.link.channels.models import complex_normal
@@ -27,7 +28,10 @@ class Knowledge(NamedTuple):
     error_variance: RealArray
     """The variance of each entry's error, as (N or 1, devices)."""
     largest_variance: RealArray | None
-    """Where that differs between trials, the most that it may be in the run, as (devices,)."""
+    """Where that differs between trials, the most that it may be in the run, as (devices,).
+
+    Shadowing sets no such limit, and then it is the most in these trials.
+    """
 
     def of_trials(self, kept: BoolArray | slice) -> "Knowledge":
         """That of some of the trials."""
@@ -35,6 +39,15 @@ class Knowledge(NamedTuple):
             self.error_variance if self.largest_variance is None else self.error_variance[kept]
         )
         return self._replace(estimate=self.estimate[kept], error_variance=variance)
+
+    def of_paths(self, devices: NDArray[np.intp], antennas: slice) -> "Knowledge":
+        """That of the paths from some antennas to some devices."""
+        largest = self.largest_variance
+        return Knowledge(
+            estimate=self.estimate[..., antennas][:, :, devices],
+            error_variance=self.error_variance[:, devices],
+            largest_variance=None if largest is None else largest[devices],
+        )
 
 
 def folded(channel: ComplexArray) -> ComplexArray:
@@ -63,6 +76,7 @@ class Learner:
     """Whether blocks come from `ahead`, which only suits those that depend on no other block."""
     follows_rows: bool
     """Whether each trial is told the error of the rows that it drew from a pool."""
+    is_shadowed: bool
 
     def after(self, fading: Fading, rng: np.random.Generator) -> Estimated:
         """Estimate a block that has been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""
@@ -90,8 +104,9 @@ class Learner:
             channel = channel * amplitudes
             estimate = estimate * amplitudes if self.error else channel
         gain = drawn.scattered_gain if self.follows_rows else self.largest_gain
+        variance = self.error * gain * scene.device_gains
         return Truth(channel=channel[:, None]), Knowledge(
             estimate=estimate[:, None],
-            error_variance=self.error * gain * scene.device_gains,
-            largest_variance=self.largest_variance,
+            error_variance=variance,
+            largest_variance=variance.max(axis=0) if self.is_shadowed else self.largest_variance,
         )

@@ -86,6 +86,17 @@ def _peak_antenna_power(block: Block) -> Samples:
     return Samples(busiest[None, None], 0, block.power_ratios)
 
 
+def _access_point_power(block: Block) -> Samples:
+    x, starts = block.sent.x, np.cumsum([0, *block.radiator.sizes[:-1]])
+    busiest = np.add.reduceat(column_powers(x), starts, axis=1).max(axis=1) / x.shape[1]
+    return Samples(busiest[None, None], 0, block.power_ratios)
+
+
+def _received_power(block: Block) -> Samples:
+    watts = column_powers(block.received).T.copy() / block.received.shape[1]
+    return Samples(watts[None], block.devices.count, block.power_ratios)
+
+
 def _share_sent(block: Block) -> Samples:
     return Samples(block.radiated_power[None, None] / block.power)
 
@@ -325,6 +336,21 @@ ON_REQUEST = (
         per_user=True,
         of_data=True,
         implied_by=("serving",),
+    ),
+    Metric(
+        "received_power",
+        _received_power,
+        non_negative,
+        _watts("Received power per user", "received"),
+        per_user=True,
+    ),
+    Metric(
+        "access_point_power",
+        _access_point_power,
+        non_negative,
+        _watts("Power of the busiest access point", "access point", "lower"),
+        implied_by=("access_points", "access_points_file"),
+        needs_x=True,
     ),
     _probability(
         "site_outage",

@@ -15,6 +15,7 @@ from vpswipt.simd import Real, clip, floor, inline, lookup, maximum, rough_log2
 # rate is proportional to the SNR, or under the modulo 0. For QAM that is 2^_HIGH.
 _LOW, _HIGH = -7, 26
 _NODES = 12  # Integrals per octave.
+_DENSE = 50  # On a grid of fewer patches, a dense product is quicker than a sparse one.
 _STEPS = 256  # Entries per octave, between which the rate is linear to a few millionths of a bit.
 
 
@@ -30,19 +31,19 @@ class Rates(NamedTuple):
 @functools.lru_cache(maxsize=64)
 def rate_table(qam: Constellation, modulo: bool) -> Rates:
     """For square QAM, twice the rate of one axis."""
-    side, tau, unit, high = math.isqrt(qam.order), qam.tau * modulo, 1.0, _HIGH
+    side, tau, unit, high, each = math.isqrt(qam.order), qam.tau * modulo, 1.0, _HIGH, _NODES
     if qam._is_periodic or (qam._is_square and not modulo):
         nats_at = functools.partial(_wrapped_information if modulo else _information, side)
     else:
         points = qam._one_axis_or_all
         stretch = 2 / least_distance(points, tau)
         nats_at = functools.partial(_information_of_any, stretch * points, stretch * tau)
-        unit = stretch**2
+        unit, each = stretch**2, _NODES // 3  # Integrals in the plane are slow.
         high = math.ceil(math.log2(8 * tau**2 * unit if modulo else 1e5 * qam.energy * unit))
-    nodes = np.linspace(_LOW, high, (high - _LOW) * _NODES + 1)
+    nodes = np.linspace(_LOW, high, (high - _LOW) * each + 1)
     nats = np.array([nats_at(math.sqrt(2.0**node / 2)) for node in nodes])
     octave, share = np.divmod(np.arange((high - _LOW) * _STEPS + 1) / _STEPS, 1)
-    bits = _spline(nats, (octave + np.log2(1 + share)) * _NODES) * (1 + qam._is_square)
+    bits = _spline(nats, (octave + np.log2(1 + share)) * each) * (1 + qam._is_square)
     bits = np.clip(bits / math.log(2), 0, qam.bits_per_symbol)
     bits[bits > qam.bits_per_symbol - 1e-12] = qam.bits_per_symbol
     return Rates(np.asarray(bits + 1j * np.diff(bits, append=bits[-1]))[:, None], unit)
@@ -106,7 +107,12 @@ def _entropy(points: ComplexArray, tau: float, sigma: float) -> float:
         _, columns = np.unique(nodes % around if tau else nodes, return_inverse=True)
         places = np.repeat(np.arange(len(points)), nodes.shape[1]), columns.ravel()
         masses.append(csr_array(((mass / mass.sum(axis=1, keepdims=True)).ravel(), places)))
-    joint = (masses[0].T @ masses[1]).data / len(points)
+    across, along = masses
+    if across.shape[1] * along.shape[1] < _DENSE * (2 * reach + 1) ** 2:
+        joint = across.toarray().T @ along.toarray()
+    else:
+        joint = (across.T @ along).data
+    joint = joint[joint > 0] / len(points)
     return -float((joint * np.log(joint)).sum())
 
 

@@ -1,1 +1,1 @@
-"""Where the antennas and the devices are, and what that makes of each path between them."""
+"""Where the antennas, the walls and the devices are, and what that makes of each path."""

@@ -20,6 +20,16 @@ class LinearArray:
     spacing: float = 0.5
     """Between neighbours, in wavelengths."""
 
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The antennas of each access point, of which it is the only one."""
+        return (self.count,)
+
+    @property
+    def centres_m(self) -> RealArray:
+        """Its position, as (1, 3)."""
+        return np.zeros((1, 3))
+
     def positions_m(self, frequency_hz: float) -> RealArray:
         """Each antenna's x, y and z, as (M, 3)."""
         return self._offsets() * (LIGHT_SPEED / frequency_hz)

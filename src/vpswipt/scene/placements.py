@@ -13,7 +13,7 @@ FARTHEST_M = 1e9
 
 @dataclass(frozen=True)
 class Disc(Spec):
-    """Anywhere between two circles about the array, evenly by area."""
+    """Anywhere between two circles about the origin, evenly by area."""
 
     name: ClassVar[str] = "disc"
     inner_m: float = 1.0
@@ -26,6 +26,12 @@ class Disc(Spec):
     def radius(self, share: RealArray) -> RealArray:
         """The distance within which this share of the devices lies."""
         return np.sqrt(self.inner_m**2 + share * (self.outer_m**2 - self.inner_m**2))
+
+    def nearest(self, points: RealArray) -> RealArray:
+        """For each of the points (A, 3), the nearest at which it may put a device."""
+        spots = points[:, 0] + 1j * points[:, 1]
+        spots = np.clip(abs(spots), self.inner_m, self.outer_m) * np.exp(1j * np.angle(spots))
+        return np.column_stack([spots.real, spots.imag, np.zeros(len(spots))])
 
     def draw(self, rng: np.random.Generator, count: int, devices: int) -> RealArray:
         """The positions (count, devices, 3) of so many trials."""

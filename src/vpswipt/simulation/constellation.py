@@ -39,13 +39,13 @@ def received_points(scenario: Scenario, user: int, count: int) -> Received:
     sampler, link, parts = experiment.sampler, experiment.sampler.link, []
     if (
         s.blocks > 1
-        or link.operation.server
+        or not link.serves_all_at_once
         or link.operation.storage
         or not link.operation.devices.users
     ):
         raise InputError(
             "a constellation is of single blocks in which a user gets data; leave out blocks, "
-            "serving and storage_j, and give at least one user"
+            "serving, storage_j and coherent, and give at least one user"
         )
     user = check_integer("user", user, 0, link.operation.devices.users - 1)
     (case,) = replace(experiment, metrics=(), distributions=()).cases(0, np.ones(1, bool))

@@ -24,6 +24,8 @@ class Purpose(IntEnum):
     UNTILTED = 5
     MESSAGES = 6
     PLACES = 7
+    SHADOWING = 8
+    PHASES = 9
 
 
 class Streams(NamedTuple):
@@ -92,6 +94,8 @@ class Data(NamedTuple):
 
     def of_first(self, users: int) -> "Data":
         """That of so many users."""
+        if users == self.labels.shape[2]:
+            return self
         return Data(
             labels=self.labels[..., :users],
             noise=self.noise[..., :users],
@@ -108,6 +112,8 @@ class Draws(NamedTuple):
     truth: Truth
     knowledge: Knowledge
     data: Data
+    phases: ComplexArray
+    """What turns each cell's vectors, as (N, T, cells). It has no entries if all share a phase."""
     weights: RealArray
     """Each channel's own density over the one that it was drawn from."""
     unweighted: BoolArray

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -75,6 +75,11 @@ class Rectifier:
             parts,
         )
 
+    def of_some(self, members: NDArray[np.intp], count: int) -> "Rectifier":
+        """For some of so many devices. A user's harvester still gets a column for every one."""
+        method = partial(_of_some, self, members, count)
+        return replace(self, method=method, takes_blocks=True, parts=())
+
     def kinds(self, count: int) -> tuple[tuple["Rectifier", NDArray[np.intp]], ...]:
         """Each harvester, with those of so many devices that have it."""
         return self.parts or ((self, np.arange(count)),)
@@ -118,6 +123,14 @@ class Rectifier:
             reached = suffices(middle[None])[0]
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return np.where(enough.any(axis=0), high, np.inf)
+
+
+def _of_some(
+    whole: Rectifier, members: NDArray[np.intp], count: int, power: RealArray
+) -> RealArray:
+    inputs = np.zeros((*power.shape[:2], count))
+    inputs[..., members] = power
+    return whole(inputs)[:, members]
 
 
 def _each(parts: tuple[tuple[Rectifier, NDArray[np.intp]], ...], power: RealArray) -> RealArray:

@@ -14,31 +14,40 @@ from vpswipt.precoding import Transmission
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import PowerLimits, design_ceilings, within_ceilings
 from vpswipt.precoding.scaling import mean_gamma
-from vpswipt.precoding.transmission import rescaled
+from vpswipt.precoding.transmission import amplified, rescaled
+from vpswipt.scene.access_points import spans
 
 
 @dataclass(frozen=True)
 class Radiator:
     """The transmitter's hardware. The defaults are ideal."""
 
-    antennas: int
+    sizes: tuple[int, ...]
+    """The antennas of each access point."""
     limits: PowerLimits | None = None
     amplifier: Amplifier | None = None
-    directions: ComplexArray | None = None
-    """(L, M): the array's steering vectors, if the run has the EIRP."""
+    directions: tuple[ComplexArray, ...] = ()
+    """Each access point's rows b (L, its antennas), if the run has the EIRP. That is gain·|bx|²."""
     gain: float = 1.0
     """The gain of one antenna, as a ratio."""
     eirp_limit: float = math.inf
+    scales_down: bool = False
+    """Whether that limit is kept only by scaling blocks down, since `limits` lacks it."""
+
+    @property
+    def antennas(self) -> int:
+        """All of them."""
+        return sum(self.sizes)
 
     @property
     def is_ideal(self) -> bool:
         """Whether it leaves every block as it is."""
-        return self.limits is None and self.amplifier is None
+        return self.limits is None and self.amplifier is None and not self.scales_down
 
     @property
     def commutes(self) -> bool:
         """Whether its output grows with √P, as it does if no limit is in watts."""
-        has_watts = self.limits is not None and bool(self.limits.watts.any())
+        has_watts = self.scales_down or (self.limits is not None and bool(self.limits.watts.any()))
         return not has_watts and (self.amplifier is None or self.amplifier.commutes)
 
     def saturation_power(self, power: float) -> float | None:
@@ -56,14 +65,19 @@ class Radiator:
     def send(self, tx: Transmission, briefing: Briefing) -> tuple[Transmission, ComplexArray]:
         """What leaves the antennas of whole blocks, and the x that went into the amplifier."""
         tx = within_ceilings(tx, briefing)
+        if self.scales_down:
+            excess = np.maximum(self.eirp(tx.x) / self.eirp_limit, 1.0)[:, None]
+            missed = None if tx.missed is None else tx.missed | (excess > 1)
+            tx = amplified(tx, 1 / np.sqrt(excess), missed=missed)
         if self.amplifier is None:
             return tx, tx.x
         return replace(tx, x=self.amplifier.amplify(tx.x, briefing.power / self.antennas)), tx.x
 
     def eirp(self, x: ComplexArray) -> RealArray:
-        """(N,): each block's mean, in the direction in which that is largest."""
-        assert self.directions is not None
-        return np.asarray(heard_by(self.directions, x).max(axis=1) * (self.gain / x.shape[1]))
+        """(N,): each block's mean, of the access point and in the direction where that is most."""
+        pairs = zip(self.directions, spans(self.sizes), strict=True)
+        most = np.max([heard_by(rows, x[..., span]).max(axis=1) for rows, span in pairs], axis=0)
+        return np.asarray(most * (self.gain / x.shape[1]))
 
 
 def with_one_scale(

@@ -16,6 +16,8 @@ from vpswipt.powers import column_powers
 from vpswipt.precoding import Transmission
 from vpswipt.precoding.distortion import distortion
 
+_NO_SCALE = 1e-40
+
 
 class Reception(NamedTuple):
     """What the receivers have of a block. Arrays are (N, T, K), and lie after each user's gain."""
@@ -124,6 +126,9 @@ class Receivers(NamedTuple):
             known = None if known is None else found.c * known
             carries = np.ones(symbols.shape, bool) if carries is None else carries.copy()
             carries[:, :n] = False
+        if self.qam._has_zero:
+            # A block of only zeros has no scale. Its gain of next to 0 is no SINR of 600 dB.
+            gain = np.where(power_of(gain) * detector_noise < _NO_SCALE * self.qam.energy, 0, gain)
         amplification = power_of(gain)
         noise = amplification * detector_noise
         noise[amplification == 0] = np.inf

@@ -57,7 +57,7 @@ class Probes:
         self._devices, self._population = plan.estimation.devices, estimator.population
         self._gains = sampler.layout.largest_gains * estimator.source.mean_gain
         self._antennas, self._chunk_size = estimator.source.antennas, sampler.chunk_size
-        self._in_turn = sampler.link.operation.charger is not None
+        self._in_turn = sampler.link.charges
         blocks = sampler.link.operation.blocks
         levels = levels_up_to(plan.experiment.trials, self._chunk_size, blocks)
         self.curve = Curve(levels, self._measure)

@@ -37,7 +37,9 @@ class About:
     help: str
     shown_default: str = ""
     """Where the default itself would not say enough."""
-    takes: Literal["one", "numbers", "points", "names", "path", "part with a file"] = "one"
+    takes: Literal["one", "numbers", "points", "tables", "names", "path", "part with a file"] = (
+        "one"
+    )
     """The form of its value. A flag for names is in the singular, and is repeated."""
     displaces: tuple[str, ...] = ()
     """The fields that cannot stand beside it, and that it overrides in `replace`."""
@@ -84,7 +86,7 @@ def refuse_unknown(given: Mapping[str, object], declared: Mapping[str, About]) -
         if isinstance(value, dict):
             raise InputError(
                 f"[{key}] starts a table; a scenario has only plain key = value lines, and then "
-                "[sweep] and [tune]"
+                "[[access_points]], [[walls]], [sweep] and [tune]"
             )
         near = _OTHER_NAMES.get(key.lower(), key)
         raise InputError(f"unknown scenario field {key!r}; {suggest(near, declared)}")

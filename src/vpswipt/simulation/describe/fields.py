@@ -15,8 +15,9 @@ from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.modulation import FAMILIES
 from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
+from vpswipt.scene.losses import LOSS_MODELS, as_loss_model
 from vpswipt.scene.placements import PLACEMENTS, as_placement
-from vpswipt.simulation.describe import rules, symbols, values
+from vpswipt.simulation.describe import places, rules, symbols, values
 from vpswipt.simulation.describe.declaration import (
     ANY,
     LEVEL,
@@ -27,13 +28,14 @@ from vpswipt.simulation.describe.declaration import (
     Whole,
     read_with,
 )
-from vpswipt.simulation.describe.site_rules import PLACES
+from vpswipt.simulation.describe.place_rules import PLACES
 from vpswipt.simulation.estimators import ESTIMATORS
 from vpswipt.simulation.estimators.importance import NEEDS_RAYLEIGH
 from vpswipt.site.charging import CHARGINGS, as_charging
 from vpswipt.site.serving import SERVINGS, as_serving
 
 _SEEKS = "it seeks bad channels"
+_SAME_GAINS = "it tilts a channel in which all of a user's paths have one known gain"
 _SAME_USERS = "it tilts the channel of the same users, always on and at the same places"
 
 
@@ -327,7 +329,15 @@ class Fields(BaseModel):
         About(ANY, "Devices", "HERTZ", "The carrier, such as 915e6; needed with distances."),
     ] = None
     path_loss_exponent: Annotated[
-        Real, Field(ge=0, le=10), About(ANY, "Devices", "NUMBER", "Beyond 1 m; free space has 2.")
+        Real,
+        Field(ge=0, le=10),
+        About(
+            ANY,
+            "Devices",
+            "NUMBER",
+            "Beyond 1 m; free space has 2.",
+            displaces=("path_loss_model",),
+        ),
     ] = 2.0
     antenna_gain_db: Annotated[
         float | tuple[float, ...],
@@ -447,7 +457,7 @@ class Fields(BaseModel):
             ANY,
             "Site",
             "POINTS",
-            "Each device's x and y, and perhaps z, as [2,0],[3,-1]. The array lies along y.",
+            "Each device's x and y, and perhaps z, as [2,0],[3,-1].",
             displaces=_others("positions_m"),
             takes="points",
             per="device",
@@ -532,6 +542,87 @@ class Fields(BaseModel):
         Field(ge=0, lt=1),
         About(ANY, "Site", "SHARE", "The energy outage that site_outage lets each device have."),
     ] = 0.1
+    access_points: Annotated[
+        tuple[dict[str, Any], ...] | None,
+        read_with(places.access_points),
+        About(
+            f"access_points: {_SAME_GAINS}",
+            "Place",
+            "TABLES",
+            "Such as '[{position_m=[3,4,3], columns=2, rows=2, tilt_deg=90, gain_dbi=6}]'.",
+            "one row of antennas along y, at the origin",
+            takes="tables",
+            displaces=("access_points_file",),
+        ),
+    ] = None
+    access_points_file: Annotated[
+        Path | None,
+        read_with(values.path),
+        About(
+            f"access_points_file: {_SAME_GAINS}",
+            "Place",
+            "FILE",
+            "A table with a row for each access point: x_m, y_m, z_m and its other keys.",
+            takes="path",
+            displaces=("access_points",),
+        ),
+    ] = None
+    coherent: Annotated[
+        Switch,
+        About(
+            ANY,
+            "Place",
+            "",
+            "Whether the access points share a phase, or each serves its own devices.",
+            whole_blocks=True,
+        ),
+    ] = True
+    path_loss_model: Annotated[
+        Any,
+        read_with(lambda _, value: as_loss_model(value)),
+        About(
+            ANY,
+            "Place",
+            "MODEL",
+            "The loss of a distance.",
+            "free space, and then --path-loss-exponent",
+            displaces=("path_loss_exponent", "path_loss_db"),
+            kinds=LOSS_MODELS,
+        ),
+    ] = None
+    walls: Annotated[
+        tuple[dict[str, Any], ...] | None,
+        read_with(places.walls),
+        About(
+            ANY,
+            "Place",
+            "TABLES",
+            "Such as '[{from_m=[6,0], to_m=[6,8], loss_db=5}]'.",
+            takes="tables",
+        ),
+    ] = None
+    shadowing_db: Annotated[
+        Real | None,
+        Field(ge=0, le=20),
+        About(
+            f"a shadowing_db above 0, which a path_loss_model may bring: {_SAME_GAINS}",
+            "Place",
+            "LEVEL",
+            "The standard deviation of each path's loss, which is drawn for each trial.",
+            "the path loss model's own, else 0",
+        ),
+    ] = None
+    extra_loss_db: Annotated[
+        float | tuple[float, ...],
+        read_with(values.one_or_each(values.losses)),
+        About(
+            ANY,
+            "Place",
+            "LEVELS",
+            "For polarisation, mounting and margins: for all devices or for each.",
+            per="device",
+        ),
+    ] = 0.0
     title: Annotated[
         Text | None,
         About(

@@ -1,19 +1,21 @@
 """The rules that tie a scenario's fields to one another."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from vpswipt.errors import InputError, suggest
-from vpswipt.link.channels.models import ChannelModel, Rayleigh
+from vpswipt.link.channels.models import ChannelModel, Rayleigh, offered_law
 from vpswipt.link.receive.pilots import check_pilots
 from vpswipt.metrics import Metric, as_metrics, per_user_name
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder, as_scheme
-from vpswipt.simulation.describe import site_rules
+from vpswipt.scene.place import shadowing_of
+from vpswipt.simulation.describe import place_rules, site_rules
 from vpswipt.simulation.describe.declaration import About
+from vpswipt.simulation.describe.places import antennas_of
 from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import by_metric, precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
@@ -25,7 +27,13 @@ MAX_BLOCK_SYMBOLS = 2**19
 MAX_BLOCK_ARRIVALS = 2**26
 """So is what each of its vectors brings to each device, whether or not that gets data."""
 
-GEOMETRY = ("distance_m", "frequency_hz", "path_loss_exponent", "antenna_gain_db")
+GEOMETRY = (
+    "distance_m",
+    "frequency_hz",
+    "path_loss_exponent",
+    "antenna_gain_db",
+    "path_loss_model",
+)
 
 Values = Mapping[str, Any]
 
@@ -40,6 +48,10 @@ def dependent_defaults(values: Values) -> dict[str, Any]:
         defaults["users"] = max(rows - values["energy_users"], 1)
     elif values["channel_file"] is None:
         defaults |= {"users": 2, "antennas": 2, "channel": Rayleigh()}
+        if values["access_points_file"] is not None:
+            del defaults["antennas"]
+    if values["access_points"] and not isinstance(values["channel"], np.ndarray):
+        defaults["antennas"] = antennas_of(values["access_points"])
     if values["positions_m"] is not None:
         defaults["users"] = max(len(values["positions_m"]) - values["energy_users"], 0)
     if values["devices_file"] is not None:
@@ -68,8 +80,7 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
         for rival in about.displaces:
             if given(key) and given(rival):
                 raise InputError(f"both {key} and {rival} are given; give one of them")
-    if given("distance_m") and not given("frequency_hz"):
-        raise InputError("distance_m is given without frequency_hz; give both, or path_loss_db")
+    place_rules.check(values, offered_law(model_of(values)), model_of(values) is None)
     qam = constellation_of(values)
     for precoder in map(as_precoder, values["schemes"]):
         if values["scaling"] == "mean" and not precoder.linear:
@@ -87,9 +98,9 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
             "give noise_dbm too (--noise-dbm)"
         )
     estimator = ESTIMATORS[values["estimator"]]
-    refusals = [
-        declared[key].untilted for key in [*declared][::-1] if estimator.tilts and given(key)
-    ]
+    is_set = {key: given(key) for key in declared if estimator.tilts}
+    is_set["shadowing_db"] = estimator.tilts and shadowing_of(values) > 0
+    refusals = [declared[key].untilted for key in reversed(is_set) if is_set[key]]
     if estimator.tilts and not qam._levels:
         refusals.append(f"constellation: {qam._title} has no closed form for its error rates")
     for refusal in filter(None, [*refusals, estimator.refusal(model_of(values), values["users"])]):
@@ -119,6 +130,10 @@ def check_recording(
     if name == "channel":
         layout = "the array's axes are (realisation, user, antenna)"
     if values["antennas"] not in (None, antennas):
+        if values["access_points"]:
+            raise InputError(
+                f"access_points has {values['antennas']} antennas, but {held}; {layout}"
+            )
         raise InputError(f"antennas is {values['antennas']}, but {held}; leave it unset; {layout}")
     if antennas > MAX_ANTENNAS:
         raise InputError(f"{held}, and the limit is {MAX_ANTENNAS} antennas; {layout}")
@@ -165,13 +180,13 @@ def _check_size(values: Values, declared: Mapping[str, About], users: int, anten
         )
 
 
-def metrics_of(values: Values) -> tuple[Metric, ...]:
+def metrics_of(values: Values, implied: Iterable[str] = ()) -> tuple[Metric, ...]:
     """Those beyond the reserved ones: of `metrics`, and ours that other fields name or imply."""
     named = [*precision_goals(values["precision"]), *by_metric("require", values["require"] or {})]
     named += [m.name for m in ON_REQUEST if any(values[key] is not None for key in m.implied_by)]
     if values["transmit_gain_db"] and model_of(values) is not None:
         named.append("eirp")
-    return as_metrics(values["metrics"], named)
+    return as_metrics(values["metrics"], [*named, *implied])
 
 
 def _check_radio(values: Values) -> None:

@@ -58,7 +58,9 @@ class Scenario(Fields):
         raise InputError(f"a Scenario is frozen; use scenario.replace({name}=...) for a new one")
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        super().__setstate__(state)
+        super().__setstate__(
+            state | {"__dict__": _DEFAULTS | state["__dict__"]}
+        )  # For an older one.
         if isinstance(self.channel, np.ndarray):  # Pickle forgets that it was read-only.
             self.channel.flags.writeable = False
 
@@ -92,6 +94,7 @@ class Scenario(Fields):
         1000000
         """
         given = {key: getattr(self, key) for key in self.model_fields_set}
+        changes |= symbols.unpacked(changes)
         return type(self)(**override(given, changes, DECLARATIONS))
 
     @classmethod
@@ -164,6 +167,8 @@ def _written(key: str, value: Any) -> Any:
         return f"array of {' × '.join(map(str, value.shape))}"
     if isinstance(value, tuple):
         return [_written(key, item) for item in value]
+    if isinstance(value, dict):
+        return {name: _written(key, item) for name, item in value.items()}
     if isinstance(value, float) and value == -math.inf:  # JSON has no such number.
         return "-inf"
     if value is None or isinstance(value, int | float | str):

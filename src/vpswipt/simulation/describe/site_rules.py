@@ -1,27 +1,19 @@
-"""The rules that tie the fields of a site to one another: places, serving, stores and episodes."""
+"""The rules that tie the fields of a site to one another: serving, stores and episodes."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from vpswipt.errors import InputError
-from vpswipt.link.channels.models import ChannelModel, offered_law
+from vpswipt.link.channels.models import ChannelModel
 from vpswipt.precoding import MAX_DEVICES, MAX_USERS, as_precoder
 from vpswipt.site.serving import users_at_once
 from vpswipt.specs import label, lists_of
-
-PLACES = ("positions_m", "devices_file", "placement")
 
 Values = Mapping[str, Any]
 
 
 def check(values: Values, model: ChannelModel | None) -> None:
     """All that does not depend on the number of devices. `model` is None for a recording."""
-    law = offered_law(model)
-    for key in PLACES:
-        if values[key] is not None and values["frequency_hz"] is None:
-            raise InputError(f"{key} is given without frequency_hz; give both")
-        if values[key] is not None and law and law.angles is not None:
-            raise InputError(f"both {key} and the channel's angles are given; leave the angles out")
     if 0 < values["channel_memory"] < 1 and not hasattr(model, "draw_parts"):
         what = f"the channel {label(model)}" if model else "a recording"
         raise InputError(

@@ -1,6 +1,7 @@
 """The fields `qam`, `constellation` and `tau`, which together say what is sent."""
 
 import re
+import reprlib
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -34,8 +35,10 @@ def constellation(name: str, value: Any) -> str | tuple[tuple[float, float], ...
         value = _typed(name, value)
     elif isinstance(value, list | tuple):
         value = [_number(name, x) if isinstance(x, str) else x for x in value]
-    elif isinstance(order := scalar(value), int | float):
-        raise InputError(f"{name} is {order:g}; write psk:order={order:g}, or give qam")
+    elif type(order := scalar(value)) in (int, float):
+        raise InputError(f"{name} is {order}; write psk:order={order}, or give qam")
+    elif not (isinstance(value, str | Constellation) or hasattr(value, "__array__")):
+        raise InputError(f"{name} is {reprlib.repr(value)}; {_FORM}")
     found = as_constellation(value)
     if isinstance(found, FAMILIES):
         return specs.write(found.name, {"order": found.order})
@@ -43,9 +46,12 @@ def constellation(name: str, value: Any) -> str | tuple[tuple[float, float], ...
 
 
 def _typed(name: str, text: str) -> list[Any]:
-    """From "[1,0],[-1,0]", "1 0; -1 0", or complex numbers such as "[1+1i, -1-1i]"."""
-    joined = re.sub(r"(?<=[\d.])\s*([+-])\s*(?=[\d.]*(?:e[+-]?\d+)?[ij])(?<!\d [+-])", r"\1", text)
-    rows = [row.replace(",", " ").split() for row in re.split(r"[\[\];\n]", joined)]
+    """From "[1,0],[-1,0]", "(1,0),(-1,0)", "1 0; -1 0", or complex numbers as "[1+1i, -1-1i]".
+
+    As in MATLAB, a sign with a space after it joins two parts, and one without begins a number.
+    """
+    joined = re.sub(r"\(([^(),\s]*)\)", r"\1", re.sub(r"[ \t]*([-+−])[ \t]+", r"\1", text))
+    rows = [row.replace(",", " ").split() for row in re.split(r"[][();\n]", joined)]
     found = [[_number(name, item) for item in row] for row in rows if row]
     if len(found) == 1 and len(found[0]) == 1:
         raise InputError(f"{name} is {text!r}; {_FORM}")

@@ -99,6 +99,11 @@ def levels(name: str, value: object) -> tuple[float, ...]:
     return tuple(number(name, level, -MAX_DB, MAX_DB) for level in numbers(name, value))
 
 
+def losses(name: str, value: object) -> tuple[float, ...]:
+    """`numbers` that are losses in dB, and so no gains."""
+    return tuple(number(name, level, 0, MAX_DB) for level in numbers(name, value))
+
+
 def distinct_levels(name: str, value: object) -> tuple[float, ...]:
     """`levels` that all differ."""
     values = levels(name, value)

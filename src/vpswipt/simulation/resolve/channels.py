@@ -78,7 +78,7 @@ def open_channels(
                 "channel_memory of 1, or leave out skip_singular"
             )
         source.realisations_each = counted_blocks(s.blocks)
-    if inverts and users and s.serving is None:
+    if inverts and users and s.serving is None and s.coherent:
         _drop_singular(source, users, name, s.skip_singular, notes)
     if s.normalize:
         level = 10 * math.log10(source.recorded_gain)
@@ -135,8 +135,7 @@ def _open_model(s: Scenario, model: Any, notes: Notes, begun: Mapping[str, Any])
 def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout) -> Learner:
     """How the transmitter comes by its estimates."""
     source, follows_rows = opened.source, opened.rules[ERROR_VARIES]
-    has_sight = layout.has_sight and layout.antennas_m is not None
-    stands_alone = (s.blocks == 1 and not has_sight) or not (source.law or s.channel_memory)
+    stands_alone = (s.blocks == 1 and not layout.has_sight) or not (source.law or s.channel_memory)
     largest = s.csi_error * source.scattered_gain * layout.largest_gains
     return Learner(
         error=s.csi_error,
@@ -144,6 +143,7 @@ def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout) -> Learne
         largest_variance=largest if follows_rows or layout.placement else None,
         draws_ahead=bool(s.csi_error) and source.in_parts and stands_alone,
         follows_rows=follows_rows,
+        is_shadowed=layout.place.shadowing_db > 0,
     )
 
 

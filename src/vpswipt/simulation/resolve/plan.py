@@ -31,20 +31,22 @@ from vpswipt.simulation.describe.scenario import (
 from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
+from vpswipt.simulation.resolve.cells import resolve_cells
 from vpswipt.simulation.resolve.channels import OpenedSource, open_channels, resolve_learner
 from vpswipt.simulation.resolve.devices import resolve_devices
 from vpswipt.simulation.resolve.layout import resolve_layout
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.radio import check_gains, power_bounds, resolve_radiator
-from vpswipt.simulation.resolve.rates import capacity_gauges, check_earlier_rules
+from vpswipt.simulation.resolve.rates import capacity_gauges, check_earlier_rules, resolve_detection
 from vpswipt.simulation.resolve.recordings import Recordings
 from vpswipt.simulation.resolve.site import (
     check_outages,
     coordinates_of,
     different_sites,
-    resolve_operation,
+    resolve_policies,
+    resolve_stores,
 )
-from vpswipt.simulation.resolve.table import with_table
+from vpswipt.simulation.resolve.table import with_mounts, with_table
 from vpswipt.simulation.results.dataset import Header
 from vpswipt.simulation.results.estimates import Estimation
 from vpswipt.simulation.results.findings import Findings
@@ -53,9 +55,8 @@ from vpswipt.simulation.results.targets import remedies
 from vpswipt.simulation.store.fingerprint import LEAST_GAMMA, RATE_UNDER_MODULO, Fingerprint
 from vpswipt.simulation.trials.draws import Sampler, chunk_size
 from vpswipt.simulation.trials.experiment import Experiment
-from vpswipt.simulation.trials.link import Link
+from vpswipt.simulation.trials.link import Cell, Link
 from vpswipt.simulation.trials.transmit import MAX_WHOLE_BLOCK
-from vpswipt.site.episode import Operation
 from vpswipt.units import DBM, from_db
 
 _MOST_CURVES = 2000
@@ -102,6 +103,7 @@ def resolve(
     """
     notes = Notes()
     s = as_scenario(scenario)
+    s = with_mounts(s, notes)
     check_gains(s, notes)
     s, names = with_table(s, notes)
     precoders = tuple(map(as_precoder, s.schemes))
@@ -111,22 +113,23 @@ def resolve(
     devices, qam = resolve_devices(s, opened.users, names, notes), constellation_of(dict(s))
     coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
     devices = replace(devices, code_rate=coder.k / coder.n) if coder else devices
-    operation = resolve_operation(s, devices, layout.array.count, notes)
+    operation, array = resolve_stores(s, devices, notes), layout.place.antennas
+    if layout.owners is None:
+        own = resolve_policies(s, operation, array.count, notes)
+        radiator = resolve_radiator(s, array, precoders, notes)
+        cells: tuple[Cell, ...] = (Cell(operation=own, radiator=radiator),)
+    else:
+        radiator = resolve_radiator(s, array, (), Notes())
+        cells = resolve_cells(s, layout, operation, precoders, notes)
     check_outages(s, opened, notes)
-    radiator = resolve_radiator(s, layout.array, precoders)
-    metrics = _metrics(s, devices, precoders, radiator)
-    estimator = s.estimator
-    if estimator == "conditional" and devices.users and not qam._levels:
-        estimator = "counting"
-        notes.facts.append(
-            f"Errors are counted on drawn noise, since the error rates of {qam._title} have no "
-            "closed form. A low rate takes more trials than under QAM."
-        )
+    metrics = _metrics(s, devices, precoders, radiator, begun or beside)
+    estimator = resolve_detection(s, qam, sum(x.operation.served_at_once for x in cells), notes)
     earlier = begun or beside
     link = Link(
         qam=qam,
         operation=operation,
         radiator=radiator,
+        cells=cells,
         receivers=Receivers(qam, s.transmit_evm, s.receive_evm, s.pilots),
         coder=coder,
         estimator=ESTIMATORS[estimator](opened.source),
@@ -134,11 +137,11 @@ def resolve(
         max_nodes=s.max_nodes,
         scaling=s.scaling,
         inverts=inverts,
-        keeps_x=_check_block(s, layout.array.count, precoders, metrics),
+        keeps_x=_check_block(s, array.count, precoders, metrics),
         least_gamma=not earlier or earlier.get(LEAST_GAMMA, False),
         rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
     )
-    _check_schemes(s, operation, layout.array.count, precoders, notes)
+    _check_schemes(s, devices, array.count, precoders, notes)
     check_earlier_rules(link, metrics, precoders, notes)
     parts = _Parts(
         opened=opened,
@@ -180,7 +183,7 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
     estimator = link.estimator.reaching(
         layout.largest_gains[: devices.users], devices.noise, powers
     )
-    served = link.operation.served_at_once
+    served = link.served_at_once
     size = chunk_size(served, source.antennas, s.block_length, devices.count - served, s.blocks)
     sampler = Sampler(
         link=replace(link, estimator=estimator),
@@ -203,7 +206,9 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         trusted=np.array([precoder.trusted for precoder in precoders]),
         has_stores=link.operation.storage is not None,
         bounds=power_bounds(s, link.radiator, powers, metrics),
-        nearest=Nearest(layout, devices, powers * source.mean_gain) if s.placement else None,
+        nearest=Nearest(layout, devices, powers * source.mean_gain)
+        if s.placement or layout.place.shadowing_db
+        else None,
     )
     described = describe(s) | {"users": devices.users, "antennas": source.antennas}
     axes = {
@@ -251,33 +256,41 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
 
 
 def _metrics(
-    s: Scenario, devices: Devices, precoders: tuple[Precoder, ...], radiator: Radiator
+    s: Scenario,
+    devices: Devices,
+    precoders: tuple[Precoder, ...],
+    radiator: Radiator,
+    begun: Mapping[str, Any] | None,
 ) -> tuple[Metric, ...]:
     """Those that come unasked, those that are named or implied, and the gauges behind warnings."""
     ours = [m for m in RESERVED if not m.needs_field or getattr(s, m.needs_field) is not None]
     ours = [metric for metric in ours if metric.applies is None or metric.applies(devices)]
-    gauges = [] if all(x.ours for x in precoders) and radiator.is_ideal else [SHARE_SENT]
+    gauges = (
+        [] if all(x.ours for x in precoders) and radiator.is_ideal and s.coherent else [SHARE_SENT]
+    )
     if s.amplifier is not None and s.eirp_limit_dbm is not None:
         gauges.append(OVER_EIRP)
-    asked = metrics_of(dict(s))
+    # A report's link budget needs the received power. An older run has no sums of it to go on from.
+    has_budget = s.energy_need_dbm is not None and bool(s.positions_m or s.distance_m)
+    has_budget &= not begun or "received_power" in begun["metrics"]
+    asked = metrics_of(dict(s), ["received_power"] * has_budget)
     return (*ours, *asked, *gauges, *capacity_gauges(asked, radiator))
 
 
 def _check_schemes(
-    s: Scenario, operation: Operation, antennas: int, precoders: tuple[Precoder, ...], notes: Notes
+    s: Scenario, devices: Devices, antennas: int, precoders: tuple[Precoder, ...], notes: Notes
 ) -> None:
     """Note where a scheme does not suit the blocks, the policy or the needs."""
-    devices = operation.devices
     for precoder in precoders:
         # No signal takes more beams than there are antennas, and a weighted sum takes one.
-        aimed_at = 1 if operation.charger else min(devices.count, antennas**2)
+        aimed_at = 1 if s.charging else min(devices.count, antennas**2)
         aimed_at = aimed_at if precoder.trusted else devices.count
         if cost := precoder.short_block and precoder.short_block(s.block_length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
-        if operation.charger and precoder.trusted and not precoder.aim:
+        if s.charging and precoder.trusted and not precoder.aim:
             notes.facts.append(f"{precoder.label} has no energy signal, so it ignores charging.")
         if (
-            not operation.charger
+            not s.charging
             and precoder.aim == "mean"
             and (doubt := lopsided(devices.weights, precoder.label))
         ):

@@ -1,4 +1,4 @@
-"""The gauges that hold a run's rates to the capacity, and the rules that an older run keeps."""
+"""How a run finds its errors and rates, and the rules for those that an older run keeps."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,32 @@ from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.metrics import Metric
 from vpswipt.metrics.catalogue import CAPACITY, UNPROVED_CAPACITY
 from vpswipt.metrics.selection import OURS
+from vpswipt.modulation import Constellation
 from vpswipt.precoding import Precoder
 from vpswipt.precoding.budget.ellipsoids import VPBudget
+from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.trials.link import Link
+
+_RARE_ZEROS = 1e-4
+
+
+def resolve_detection(s: Scenario, qam: Constellation, users: int, notes: Notes) -> str:
+    """The estimator's name, for blocks with so many users."""
+    share = (1 / qam.order) ** (users * s.block_length)
+    if users and qam._has_zero and s.scaling == "block" and share > _RARE_ZEROS:
+        notes.warn(
+            f"The constellation has the point 0, and {100 * share:.2g}% of the blocks have no "
+            "other symbol. Such a block cannot be scaled to P, and a gain of 0 gives its symbols "
+            "away: it counts with no errors, and with a rate of 0. Give a longer block_length."
+        )
+    if s.estimator != "conditional" or qam._levels or not users:
+        return s.estimator
+    notes.facts.append(
+        f"Errors are counted on drawn noise, since the error rates of {qam._title} have no "
+        "closed form. A low rate takes more trials than under QAM."
+    )
+    return "counting"
 
 
 def capacity_gauges(metrics: Sequence[Metric], radiator: Radiator) -> tuple[Metric, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from vpswipt.errors import InputError
 from vpswipt.link.devices import Devices
 from vpswipt.metrics.selection import OURS
+from vpswipt.scene.losses import NoLoss
+from vpswipt.scene.place import shadowing_of
 from vpswipt.simulation.describe.rules import metrics_of
 from vpswipt.simulation.describe.scenario import Scenario, is_default
 from vpswipt.simulation.describe.values import by_metric
@@ -39,6 +42,8 @@ def different_sites(s: Scenario, opened: OpenedSource) -> str:
     """Why each trial stands for another site, and not for another moment of one; or else ""."""
     if s.placement is not None:
         return "the placement moves the devices"
+    if shadowing_of(dict(s)):
+        return "the shadowing is drawn"
     law, population = opened.source.law, opened.source.population()
     if population and population.channels <= 1 and not opened.source.is_pool:
         return ""
@@ -46,7 +51,8 @@ def different_sites(s: Scenario, opened: OpenedSource) -> str:
         return "the room is still" if s.channel_memory == 1 else "the room is nearly still"
     if opened.source.is_pool:
         return "the devices are drawn from a pool"
-    has_angles = law and law.sight_gain and law.angles is None and s.positions_m is None
+    has_sight = s.positions_m is not None and not isinstance(s.path_loss_model, NoLoss)
+    has_angles = law and law.sight_gain and law.angles is None and not has_sight
     return "the devices' angles are drawn" if s.blocks > 1 and has_angles else ""
 
 
@@ -62,33 +68,35 @@ def check_outages(s: Scenario, opened: OpenedSource, notes: Notes) -> None:
         )
 
 
-def resolve_operation(s: Scenario, devices: Devices, antennas: int, notes: Notes) -> Operation:
-    """Warns of episodes too short for what they are to show."""
-    server = storage = None
+def resolve_stores(s: Scenario, devices: Devices, notes: Notes) -> Operation:
+    """A site without its policies. Warns of episodes too short for what they are to show."""
+    if s.storage_j is None:
+        return Operation(devices=devices, blocks=s.blocks)
+    assert s.block_s is not None and devices.needs is not None
+    storage = Storage(np.full(devices.count, s.storage_j), devices.needs * s.block_s, s.block_s)
+    counted, needy = counted_blocks(s.blocks), storage.cost > 0
+    lasts = float((storage.capacity[needy] / storage.cost[needy]).max())
+    if counted < _FEW_STORES * lasts * (1 - 1e-9):
+        notes.warn(
+            f"A full store lasts up to {lasts:.4g} blocks, and only {counted} of an "
+            "episode's are counted. Stores start empty, so a device that just gets by may not "
+            f"have filled its own, and its energy outage is overstated. Give at least "
+            f"{math.ceil(1.5 * _FEW_STORES * lasts):,} blocks, or a longer block_s."
+        )
+    return Operation(devices=devices, blocks=s.blocks, storage=storage)
+
+
+def resolve_policies(s: Scenario, operation: Operation, antennas: int, notes: Notes) -> Operation:
+    """The same, with those of a transmitter that has so many antennas."""
+    devices, server, charger = operation.devices, None, None
     if s.serving is not None and devices.users:
         server = Server.of(s.serving, devices.users, antennas)
-    if s.storage_j is not None:
-        assert s.block_s is not None and devices.needs is not None
-        storage = Storage(np.full(devices.count, s.storage_j), devices.needs * s.block_s, s.block_s)
-    charger = None if s.charging is None else charger_of(s.charging, devices)
-    operation = Operation(
-        devices=devices, blocks=s.blocks, server=server, charger=charger, storage=storage
-    )
-    counted = counted_blocks(s.blocks)
-    if storage:
-        needy = storage.cost > 0
-        lasts = float((storage.capacity[needy] / storage.cost[needy]).max())
-        if counted < _FEW_STORES * lasts * (1 - 1e-9):
-            notes.warn(
-                f"A full store lasts up to {lasts:.4g} blocks, and only {counted} of an "
-                "episode's are counted. Stores start empty, so a device that just gets by may not "
-                f"have filled its own, and its energy outage is overstated. Give at least "
-                f"{math.ceil(1.5 * _FEW_STORES * lasts):,} blocks, or a longer block_s."
-            )
-    if server and counted * server.most < devices.users:
+    if s.charging is not None and np.any(devices.needs):
+        charger = charger_of(s.charging, devices)
+    if server and (most := counted_blocks(s.blocks) * server.most) < devices.users:
         notes.warn(
             f"With blocks at {s.blocks}, those that are counted serve at most "
-            f"{counted * server.most} of the {devices.users} users. Give at least "
+            f"{most} of the {devices.users} users. Give at least "
             f"{math.ceil(1.5 * devices.users / server.most)} blocks."
         )
-    return operation
+    return replace(operation, server=server, charger=charger)

@@ -1,15 +1,17 @@
-"""A table of devices, as the fields of the scenario that it stands for."""
+"""The tables of devices and of access points, as the fields of the scenario that they stand for."""
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
-from vpswipt.formats.devices import DeviceTable, read_devices
+from vpswipt.formats.devices import DeviceTable, read_access_points, read_devices
 from vpswipt.link.harvest.harvesters import as_harvester
+from vpswipt.simulation.describe import places as readers
 from vpswipt.simulation.describe.files import anchor
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 from vpswipt.simulation.resolve.notes import Notes
@@ -30,6 +32,20 @@ class DeviceNames(NamedTuple):
             if self.names
             else f"the device of {self.places[k]}"
         )
+
+
+def read_mounts(path: Path, notes: Notes) -> tuple[dict[str, Any], ...]:
+    """The `access_points` that a file holds."""
+    table = read_access_points(path)
+    notes.facts += [f"Access points from {table.description}", *table.remarks]
+    return readers.access_points("access_points", table.rows, table.places)
+
+
+def with_mounts(s: Scenario, notes: Notes) -> Scenario:
+    """The scenario with a list in place of its `access_points_file`."""
+    if s.access_points_file is None:
+        return s
+    return s.replace(access_points=read_mounts(s.access_points_file, notes))
 
 
 def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, DeviceNames]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from vpswipt import specs
 from vpswipt.errors import InputError
+from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.results.dataset import POINT
 from vpswipt.simulation.sweeps.grid import Grid, Index, Point
 
@@ -138,7 +139,9 @@ def _common_fields(grid: Grid, points: Sequence[xr.Dataset], schemes: Sequence[s
     first, *others = each = [json.loads(point.attrs["scenario"]) for point in points]
     for part, _, key in (d.key.partition(".") for d in grid.dimensions):
         for fields in each if key and part != "scheme" else ():
-            if ":" in fields[part]:
+            if part in TABLE_KEYS:
+                fields[part] = [row | {key: None} for row in fields[part]]
+            elif ":" in fields[part]:
                 name, keys = specs.parse(fields[part])
                 fields[part] = specs.write(name, {k: x for k, x in keys.items() if k != key})
     common = {k: x if all(other[k] == x for other in others) else None for k, x in first.items()}

@@ -1,9 +1,11 @@
 """The values of a swept field, as Python, flags and TOML give them."""
 
+import contextlib
 import dataclasses
 import numbers
 import os
 import re
+import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ import numpy as np
 from vpswipt import specs
 from vpswipt.errors import InputError, suggest
 from vpswipt.simulation.describe import values
+from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.describe.scenario import DECLARATIONS
 from vpswipt.simulation.sweeps.keys import KINDS
 
@@ -67,8 +70,10 @@ def read_dimension(key: str, given: object, is_tuned: bool) -> Dimension:
     part, dot, own = key.partition(".")
     if key in DECLARATIONS and not DECLARATIONS[key].sweeps:
         raise InputError(f"{key} cannot be swept; give it in the scenario")
-    if not (part in KINDS and own.isidentifier() if dot else key in DECLARATIONS):
+    is_key = (part in KINDS and own.isidentifier()) or own in TABLE_KEYS.get(part, ())
+    if not (is_key if dot else key in DECLARATIONS):
         known = [f"{p}.{x.name}" for p in KINDS for kind in KINDS[p] for x in specs.keys(kind)]
+        known += [f"{table}.{x}" for table, keys in TABLE_KEYS.items() for x in keys]
         raise InputError(
             f"the sweep has the unknown field {key!r}; {suggest(key, [*DECLARATIONS, *known])}"
         )
@@ -98,6 +103,9 @@ def _listed(key: str, given: Any) -> list[Any]:
         return list(np.asarray(given) if hasattr(given, "__array__") else given)
     if re.fullmatch(r"[-+\d.eE\s]*(:[-+\d.eE\s]*)+", given):
         return [values.whole(x) for x in values.numbers(key, given)]
+    if re.match(r"\s*\[\s*[\[{]", given):  # Lists of points or of tables, as a file has them.
+        with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+            return list(tomllib.loads(f"values = [{given}]")["values"])
     if _ITEM.sub("", given).strip():
         raise InputError(
             f"the sweep has {given!r} for {key}; write values as 4,6,8 or [0,6],[0,9], and "
@@ -109,7 +117,8 @@ def _listed(key: str, given: Any) -> list[Any]:
             items[-1] += f",{item}"
         else:
             items.append(item)
-    return [None if item == "none" else specs.read_value(item) for item in items]
+    unset = "none" if all(kind.name != "none" for kind in KINDS.get(key, ())) else None
+    return [None if item == unset else specs.read_value(item) for item in items]
 
 
 def _label(value: Any, place: int) -> str:
@@ -118,6 +127,9 @@ def _label(value: Any, place: int) -> str:
     if isinstance(value, str | os.PathLike | numbers.Number):
         return str(value)
     if isinstance(value, list | tuple | np.ndarray):
+        if len(value) and all(isinstance(row, Mapping) for row in value):
+            names = [str(row.get("name", "")) for row in value]
+            return " + ".join(names) if all(names) else f"list {place}"
         if np.asarray(value, object).ndim > 1:
             return f"array {place}"
         return f"[{','.join(str(values.whole(item)) for item in value)}]"

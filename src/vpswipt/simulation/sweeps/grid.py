@@ -14,9 +14,10 @@ from vpswipt.precoding import as_precoder
 from vpswipt.simulation.describe import values
 from vpswipt.simulation.describe.declaration import FieldError, override, refuse_unknown
 from vpswipt.simulation.describe.files import anchor, read_fields
+from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario, as_scenario
 from vpswipt.simulation.sweeps.dimensions import MAX_POINTS, Dimension, flatten, read_dimension
-from vpswipt.simulation.sweeps.keys import KINDS, keys_of, part_with, with_keys
+from vpswipt.simulation.sweeps.keys import KINDS, keys_of, part_with, with_column, with_keys
 
 POWERS = ("power_db", "power_dbm")
 
@@ -91,10 +92,12 @@ class Grid(NamedTuple):
         chosen = {d.key: d.values[i] for d, i in self.at(point.place)}
         whole = {key: x for key, x in chosen.items() if "." not in key}
         fields, schemes = override(self.fields, whole, DECLARATIONS), self.schemes
-        for part in KINDS:
+        for part in *KINDS, *TABLE_KEYS:
             keys = {k.partition(".")[2]: x for k, x in chosen.items() if k.startswith(f"{part}.")}
             if part == "scheme":
                 fields["schemes"] = [with_keys(part, schemes[row], keys) for row in point.rows]
+            elif keys and part in TABLE_KEYS:
+                fields = with_column(fields, part, keys)
             elif keys:
                 fields[part] = with_keys(part, part_with(fields, part, keys), keys)
         return self._checked(fields)

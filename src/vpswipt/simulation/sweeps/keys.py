@@ -8,10 +8,26 @@ import numpy as np
 
 from vpswipt import specs
 from vpswipt.errors import InputError, suggest
+from vpswipt.simulation.describe import values
+from vpswipt.simulation.describe.declaration import override
+from vpswipt.simulation.describe.places import as_rows
 from vpswipt.simulation.describe.scenario import DECLARATIONS
+from vpswipt.simulation.resolve.notes import Notes
+from vpswipt.simulation.resolve.table import read_mounts
 
 KINDS = {name.removesuffix("s"): about.kinds for name, about in DECLARATIONS.items() if about.kinds}
 """Our parts, by the word that comes before a key's dot."""
+
+
+def with_column(fields: Mapping[str, Any], table: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields with these keys set in every row of `access_points` or of `walls`."""
+    rows, file = fields.get(table), fields.get(f"{table}_file")
+    if file is not None:
+        rows = read_mounts(values.path(f"{table}_file", file), Notes())
+    if not rows:
+        raise InputError(f"the sweep has {table}.{next(iter(keys))}, but there are no {table}")
+    changed = [{**row, **keys} for row in as_rows(table, rows)]
+    return override(fields, {table: changed}, DECLARATIONS)
 
 
 def part_with(fields: Mapping[str, Any], part: str, keys: Iterable[str]) -> Any:

@@ -13,7 +13,6 @@ from vpswipt.convex.determinant import Determinants
 from vpswipt.lattice.status import StatusArray
 from vpswipt.link.harvest.intake import harvest
 from vpswipt.link.knowledge import folded
-from vpswipt.link.receive.pilots import check_sent_pilots
 from vpswipt.link.receive.reception import Reception, Signals
 from vpswipt.memo import once
 from vpswipt.metrics import Block, Metric, Samples
@@ -22,12 +21,11 @@ from vpswipt.metrics.capacity import capacity_of_users
 from vpswipt.metrics.distributions import count_levels
 from vpswipt.modulation import Detection
 from vpswipt.precoding import Precoder
-from vpswipt.precoding.checked import POWER_TOLERANCE
 from vpswipt.simulation.randomness import Data, Draws
-from vpswipt.simulation.trials.briefing import brief
+from vpswipt.simulation.trials.cells import Signal, plan, send
 from vpswipt.simulation.trials.decoding import decode
 from vpswipt.simulation.trials.link import Link
-from vpswipt.simulation.trials.transmit import Transmitted, check_stop, transmit
+from vpswipt.simulation.trials.transmit import check_stop
 from vpswipt.site.episode import Ledger
 
 POWERS_AT_ONCE = 32
@@ -43,8 +41,8 @@ class Case:
     powers: RealArray
     points: NDArray[np.intp]
     """The places of those in the results."""
-    ceilings: Ceilings | None
-    """Those that a charging policy is to keep, as shares of `power`."""
+    ceilings: tuple[Ceilings | None, ...]
+    """Those that each cell's charging policy is to keep, as shares of its power."""
     metrics: tuple[Metric, ...]
     """Those that take samples of each block."""
     distributions: tuple[str, ...]
@@ -73,36 +71,18 @@ def run_block(
     counts = draws.block >= operation.first_counted
 
     # Learn. What the transmitter knows depends on the truth alone, so it came with the draws.
-    channel, estimate = folded(draws.truth.channel), folded(draws.knowledge.estimate)
+    channel = folded(draws.truth.channel)
 
     # Plan.
-    schedule, ledger = operation.plan(
-        ledger,
-        block=draws.block,
-        estimate=estimate,
-        power=case.power,
-        charges=bool(precoder.aim) or not precoder.trusted,
-        ceilings=case.ceilings,
-    )
+    turns, ledger = plan(link, precoder, case.power, case.ceilings, draws, ledger)
     if not (counts or operation.storage):
         yield ledger, None
         return
-    served = Served(indices=schedule.served, users=devices.users)
-    data = draws.data if schedule.served is None else draws.data.of_first(schedule.served.shape[1])
 
-    # Precode, radiate and propagate. A decoder also reckons with what the estimate would bring.
-    H = np.ascontiguousarray(served.rows_of(estimate))
-    ill = link.check_served(H) if draws.ill_conditioned is None else draws.ill_conditioned
-    signal = transmit(
-        link,
-        precoder,
-        brief(link, draws.knowledge, schedule, case.power, stop),
-        estimate=H,
-        rows=np.concatenate([channel, H], axis=1) if link.coder else channel,
-        symbols=link.qam.points[data.labels],
-    )
-    check_sent_pilots(link.receivers.pilots, precoder.label, signal.sent)
-    received = signal.received[..., : devices.count]
+    # Precode, radiate and propagate.
+    signal = send(link, precoder, turns, draws, stop)
+    served, received = signal.served, signal.received
+    data = draws.data.of_first(signal.symbols.shape[2])
 
     for start in range(0, len(case.powers), POWERS_AT_ONCE):
         powers = case.powers[start : start + POWERS_AT_ONCE]
@@ -124,7 +104,7 @@ def run_block(
         reception, decoded = None, None
         detection = Detection._make(np.zeros((4, 1, 1, len(channel))))
         if devices.users:
-            reception = _receive(link, case.power, draws, served, data, signal, is_on)
+            reception = _receive(link, draws, data, signal, is_on)
             found = link.estimator.detect(reception, data, ratios, link.outage_rate)
             detection = Detection._make(map(served.spread, found))
         if link.coder and reception:
@@ -141,7 +121,7 @@ def run_block(
             sent=signal.sent,
             into_amplifier=signal.into_amplifier,
             radiated_power=signal.radiated_power,
-            eirp=None if link.radiator.directions is None else link.radiator.eirp(signal.sent.x),
+            eirp=link.radiator.eirp(signal.sent.x) if link.radiator.directions else None,
             received=received,
             harvest=harvested,
             is_on=is_on,
@@ -154,7 +134,7 @@ def run_block(
         )
         measured = Measured(
             block=block,
-            status=precoder.status(signal.sent, ill[:, None]),
+            status=signal.status,
             samples={x.name: x.samples(block) for x in case.metrics if x.samples},
             levels={x: count_levels(x, block, draws.unweighted) for x in case.distributions},
         )
@@ -168,54 +148,40 @@ def _capacity(
     """The sum capacity at these powers. Every case asks for it at all, so it is solved once."""
     if case.capacity_powers is None:
         return None
-    devices = link.operation.devices
-    given = channel, case.capacity_powers, devices.noise, devices.decode_time * devices.decodes
-    found = once(capacity_of_users, *given, stop=stop)
-    check_stop(stop)
     places = case.capacity_powers.searchsorted(powers)
-    return Determinants(found.bits[places], found.certified[places])
+    bits, certified = np.zeros((1, 1)), np.ones((1, 1), bool)
+    for cell in link.cells:  # Each has a radio channel of its own, so their capacities add.
+        devices = cell.operation.devices
+        own = channel if cell.members is None else channel[:, cell.members, cell.antennas]
+        times = devices.decode_time * devices.decodes
+        given = own, cell.share * case.capacity_powers, devices.noise, times
+        found = once(capacity_of_users, *given, stop=stop)
+        check_stop(stop)
+        bits, certified = bits + found.bits[places], certified & found.certified[places]
+    return Determinants(bits, certified)
 
 
 def _receive(
-    link: Link,
-    power: float,
-    draws: Draws,
-    served: Served,
-    data: Data,
-    signal: Transmitted,
-    is_on: BoolArray | None,
+    link: Link, draws: Draws, data: Data, signal: Signal, is_on: BoolArray | None
 ) -> Reception:
     """What each served user makes of the signal. One that is off decodes nothing."""
-    devices = link.operation.devices
+    served = signal.served
     signals = Signals(
         sent=signal.sent,
         symbols=signal.symbols,
-        channel=served.rows_of(folded(draws.truth.channel)),
-        arrived=served.rows_of(signal.received.mT).mT,
-        on_estimate=signal.received[..., devices.count :] if link.coder else None,
+        channel=signal.channel,
+        arrived=signal.arrived,
+        on_estimate=signal.on_estimate,
         noise=data.noise,
     )
-    detectors = devices.detectors(served.indices, draws.knowledge.error_variance)
-    reception = link.receivers.receive(signals, detectors, _power_reckoned(link, power, signal))
+    detectors = link.operation.devices.detectors(served.indices, draws.knowledge.error_variance)
+    reception = link.receivers.receive(signals, detectors, signal.power_reckoned)
     if is_on is None or (is_on := served.rows_of(is_on)).all():
         return reception
     carries = (
         np.ones(signal.symbols.shape, bool) if reception.carries is None else reception.carries
     )
     return reception._replace(carries=carries & is_on[:, None])
-
-
-def _power_reckoned(link: Link, power: float, signal: Transmitted) -> RealArray:
-    """The power that receivers reckon with: P, or their data's own where less than that is sent.
-
-    Under scaling by the mean, a block's power varies about P by chance, which they cannot know.
-    """
-    if signal.data_power is not None:
-        return signal.data_power
-    if link.scaling == "mean" and link.radiator.is_ideal:
-        return np.full((1, 1), power)
-    radiated = signal.radiated_power[:, None]
-    return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * power, radiated, power)
 
 
 def _idle(served: Served, reception: Reception) -> RealArray | None:

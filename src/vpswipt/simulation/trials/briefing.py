@@ -6,15 +6,23 @@ from numpy.typing import NDArray
 from vpswipt.arrays import read_only
 from vpswipt.link.knowledge import Knowledge, folded
 from vpswipt.precoding.briefing import Briefing, are_many
-from vpswipt.simulation.trials.link import Link
+from vpswipt.simulation.trials.link import Cell, Link
 from vpswipt.site.episode import Schedule
 
 
 def brief(
-    link: Link, knowledge: Knowledge, schedule: Schedule, power: float, stop: NDArray[np.uint8]
+    link: Link,
+    cell: Cell,
+    knowledge: Knowledge,
+    schedule: Schedule,
+    power: float,
+    stop: NDArray[np.uint8],
 ) -> Briefing:
-    """Under a serving policy, a scheme sees the served users first, and all others as tags."""
-    devices, estimate = link.operation.devices, folded(knowledge.estimate)
+    """Under a serving policy, a scheme sees the served users first, and all others as tags.
+
+    The `knowledge` and the `power` are the cell's own.
+    """
+    devices, estimate = cell.operation.devices, folded(knowledge.estimate)
     (served, weights), largest = schedule, knowledge.largest_variance
     detectors = devices.detectors(served, knowledge.error_variance)
     if served is None:
@@ -40,8 +48,8 @@ def brief(
         transmit_evm=link.receivers.transmit_evm,
         receive_evm=link.receivers.receive_evm,
         pilots=link.receivers.pilots,
-        saturation_power=link.radiator.saturation_power(power),
-        ceilings=link.radiator.limits.at(power) if link.radiator.limits else None,
+        saturation_power=cell.radiator.saturation_power(power),
+        ceilings=cell.radiator.limits.at(power) if cell.radiator.limits else None,
         noise=read_only(detectors.noise),
         interference=detectors.error_variance * power,
         tag_channels=read_only(tag_channels),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray
+from vpswipt.arrays import BoolArray, ComplexArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
 from vpswipt.link.channels.models import complex_normal
@@ -55,7 +55,7 @@ class Sampler:
         however many follow it.
         """
         size, streams, operation = self.chunk_size, Streams(self.seed, chunk), self.link.operation
-        scene = self.layout.scene(streams(Purpose.PLACES), size)
+        scene = self.layout.scene(streams(Purpose.PLACES), streams(Purpose.SHADOWING), size)
         fadings, weights, unweighted = self.link.estimator.draw_fading(
             chunk * size, size, streams, scene
         )
@@ -69,7 +69,7 @@ class Sampler:
 
         first, ill = next(channels), None
         keep, singular = (np.arange(size) < count) & (weights > 0), np.zeros(size, bool)
-        if operation.blocks == 1 and not operation.server:
+        if operation.blocks == 1 and self.link.serves_all_at_once:
             condition = self.link.conditioning(
                 folded(first[1].estimate)[:, : operation.devices.users]
             )
@@ -83,6 +83,7 @@ class Sampler:
             range(operation.blocks),
             itertools.chain([first], channels),
             self._data(streams),
+            self._phases(streams),
             strict=False,
         )
         each = (
@@ -91,17 +92,18 @@ class Sampler:
                 truth=Truth(channel=truth.channel[kept]),
                 knowledge=known.of_trials(kept),
                 data=Data._make(array[kept] for array in data),
+                phases=phases[kept],
                 weights=weights[kept],
                 unweighted=unweighted[kept],
                 ill_conditioned=None if ill is None else ill[kept],
             )
-            for block, (truth, known), data in blocks
+            for block, (truth, known), data, phases in blocks
         )
         return each, int(singular.sum())
 
     def _data(self, streams: Streams) -> Iterator[Data]:
         """That of one block after another."""
-        size, coder, users = self.chunk_size, self.link.coder, self.link.operation.served_at_once
+        size, coder, users = self.chunk_size, self.link.coder, self.link.served_at_once
         shape, symbols = (size, self.block_length, users), streams(Purpose.SYMBOLS)
         adds_noise = self.link.estimator.needs_noise or coder or self.link.receivers.pilots
         noises = streams(Purpose.NOISE) if adds_noise else None
@@ -117,6 +119,15 @@ class Sampler:
                 if coder.length == self.block_length:
                     scrambling = coder.scrambling(message, labels)
             yield Data(labels=labels, noise=noise, message=message, scrambling=scrambling)
+
+    def _phases(self, streams: Streams) -> Iterator[ComplexArray]:
+        """Those of one block after another."""
+        shape = self.chunk_size, self.block_length, len(self.link.cells)
+        if self.link.is_coherent:
+            yield from itertools.repeat(np.empty((*shape[:2], 0), complex))
+        rng = streams(Purpose.PHASES)
+        while True:
+            yield np.exp(2j * np.pi * rng.random(shape))
 
     def _check_skipped(self, chunk: int, count: int, singular: BoolArray) -> None:
         if singular.any() and not self.skip_singular:

@@ -81,7 +81,10 @@ class Experiment:
                 power=power,
                 powers=self.powers[points],
                 points=points,
-                ceilings=link.radiator.shares(power) if link.operation.charger else None,
+                ceilings=tuple(
+                    cell.radiator.shares(cell.share * power) if cell.operation.charger else None
+                    for cell in link.cells
+                ),
                 metrics=metrics,
                 distributions=self.distributions,
                 capacity_powers=capacity_powers,

@@ -1,8 +1,10 @@
 """The parts of the link that every scheme goes through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError
@@ -17,12 +19,33 @@ from vpswipt.site.episode import Operation
 
 
 @dataclass(frozen=True, kw_only=True)
+class Cell:
+    """Antennas that share a phase, and the devices for which they plan and precode."""
+
+    operation: Operation
+    """That of those devices alone, with the policies."""
+    radiator: Radiator
+    share: float = 1.0
+    """Its share of P."""
+    antennas: slice = field(default_factory=lambda: slice(None))
+    members: NDArray[np.intp] | None = None
+    """The devices' indices, in rising order. None stands for the one cell that has them all."""
+
+    def is_silent(self, precoder: Precoder) -> bool:
+        """Whether a scheme has nothing to send, since it has only data and there are only tags."""
+        return not self.operation.devices.users and precoder.trusted and not precoder.aim
+
+
+@dataclass(frozen=True, kw_only=True)
 class Link:
     """The stages from the plan to the receivers, and the scenario's settings for them."""
 
     qam: Constellation
     operation: Operation
+    """The devices and their stores. The policies are the cells'."""
     radiator: Radiator
+    """All the antennas, as the metrics see them."""
+    cells: tuple[Cell, ...]
     receivers: Receivers
     coder: Coder | None
     estimator: Conditional
@@ -38,9 +61,30 @@ class Link:
     rate_under_modulo: bool
     """False in a run that began when `shannon_rate` ignored the modulo."""
 
+    @property
+    def is_coherent(self) -> bool:
+        """Whether one cell has all the antennas and all the devices."""
+        return self.cells[0].members is None
+
+    @property
+    def serves_all_at_once(self) -> bool:
+        """Whether every block is precoded on the one channel of all the users."""
+        return self.is_coherent and not self.cells[0].operation.server
+
+    @property
+    def served_at_once(self) -> int:
+        """The most users that get data in one block."""
+        return sum(cell.operation.served_at_once for cell in self.cells)
+
+    @property
+    def charges(self) -> bool:
+        """Whether a policy says where the energy goes."""
+        return any(cell.operation.charger for cell in self.cells)
+
     def scales_with_power(self, precoder: Precoder) -> bool:
         """Whether a scheme can be solved once, and scaled by √P to every power."""
-        stages = self.operation, self.radiator, self.receivers
+        stages: list[Any] = [self.receivers]
+        stages += [stage for cell in self.cells for stage in (cell.operation, cell.radiator)]
         return not precoder.depends_on_power and all(stage.commutes for stage in stages)
 
     def conditioning(self, estimate: ComplexArray) -> RealArray:

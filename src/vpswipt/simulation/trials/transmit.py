@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.link.propagate import cross
-from vpswipt.link.radiate.radiator import with_one_scale
+from vpswipt.link.radiate.radiator import Radiator, with_one_scale
 from vpswipt.memo import once
 from vpswipt.modulation import Constellation
 from vpswipt.powers import row_powers
@@ -18,7 +18,6 @@ from vpswipt.precoding.batches import concatenate
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, send_compiled
 from vpswipt.precoding.transmission import amplified
-from vpswipt.simulation.trials.link import Link
 
 MAX_WHOLE_BLOCK = 2**23
 """The most entries in a block's x, where a scheme or a metric needs all of it at once."""
@@ -52,10 +51,11 @@ class Transmitted(NamedTuple):
 
 
 def transmit(
-    link: Link,
+    radiator: Radiator,
     precoder: Precoder,
     briefing: Briefing,
     *,
+    keeps_x: bool,
     estimate: ComplexArray,
     rows: ComplexArray,
     symbols: ComplexArray,
@@ -72,13 +72,13 @@ def transmit(
         return tx
 
     trials, length, _ = symbols.shape
-    whole = link.keeps_x or precoder.whole_blocks
+    whole = keeps_x or precoder.whole_blocks
     step = length if whole else max(1, _ENTRIES_AT_ONCE // (trials * rows.shape[2]))
     slices = [symbols[:, start : start + step] for start in range(0, length, step)]
     sent, energy, received = [], np.zeros(trials), []
     data_energy = np.zeros((trials, symbols.shape[2]))
     for scaled in with_one_scale(precode, slices, briefing):
-        tx, into_amplifier = link.radiator.send(scaled, briefing)
+        tx, into_amplifier = radiator.send(scaled, briefing)
         arrived, spent = cross(rows, tx.x)
         energy += spent
         if tx.carries is None:

@@ -1,0 +1,223 @@
+"""What each cell plans and sends in a block, and what all of them come to together.
+
+A run has one cell, unless its access points share no phase. Each of those then has a radio channel
+of its own, so a user's detector hears only its own cell, while every rectifier takes the sum.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.convex import Ceilings
+from vpswipt.errors import InputError
+from vpswipt.lattice.status import StatusArray
+from vpswipt.link.knowledge import Knowledge, folded
+from vpswipt.link.receive.pilots import check_sent_pilots
+from vpswipt.metrics.block import Served
+from vpswipt.precoding import Precoder, Transmission
+from vpswipt.precoding.batches import assemble
+from vpswipt.precoding.checked import POWER_TOLERANCE
+from vpswipt.precoding.transmission import ARRAYS
+from vpswipt.simulation.randomness import Draws
+from vpswipt.simulation.trials.briefing import brief
+from vpswipt.simulation.trials.link import Cell, Link
+from vpswipt.simulation.trials.transmit import Transmitted, transmit
+from vpswipt.site.episode import Ledger, Schedule
+
+_OVER_CELLS: dict[str, Any] = {"gamma": np.sum, "exact": np.all, "missed": np.any}
+
+
+class Turn(NamedTuple):
+    """One cell's part in a block. Its devices are counted among its own."""
+
+    cell: Cell
+    power: float
+    knowledge: Knowledge
+    schedule: Schedule
+
+
+class Signal(NamedTuple):
+    """A block's signal in N trials, which carries data to S users."""
+
+    served: Served
+    symbols: ComplexArray
+    into_amplifier: ComplexArray
+    sent: Transmission
+    """What left the antennas."""
+    status: StatusArray
+    radiated_power: RealArray
+    """Each trial's mean over the block."""
+    received: ComplexArray
+    """What every device's antenna takes in, without noise, as (N, T, K + J)."""
+    arrived: ComplexArray
+    """What each served user's detector hears of that, as (N, T, S)."""
+    on_estimate: ComplexArray | None
+    """What it would have heard over the channel's estimate, if there is a decoder."""
+    channel: ComplexArray
+    """The true paths (N, S, M) over which it hears."""
+    power_reckoned: RealArray
+    """The power (N or 1, S or 1) at which its receiver takes the data to be sent."""
+
+
+def plan(
+    link: Link,
+    precoder: Precoder,
+    power: float,
+    ceilings: Sequence[Ceilings | None],
+    draws: Draws,
+    ledger: Ledger,
+) -> tuple[list[Turn], Ledger]:
+    """Let each cell's policies choose, on its own paths and stores."""
+    turns, charges = [], bool(precoder.aim) or not precoder.trusted
+    if not link.is_coherent:
+        ledger = ledger._replace(waited=ledger.waited.copy(), turns=ledger.turns.copy())
+    for cell, own_ceilings in zip(link.cells, ceilings, strict=True):
+        knowledge, own, members = draws.knowledge, ledger, cell.members
+        if members is not None:
+            knowledge, users = knowledge.of_paths(members, cell.antennas), _users_of(cell)
+            own = Ledger(own.stored[:, members], own.waited[:, users], own.turns[:, users])
+        schedule, own = cell.operation.plan(
+            own,
+            block=draws.block,
+            estimate=folded(knowledge.estimate),
+            power=cell.share * power,
+            charges=charges,
+            ceilings=own_ceilings,
+        )
+        if members is None:
+            ledger = own
+        else:
+            ledger.waited[:, users], ledger.turns[:, users] = own.waited, own.turns
+        if not cell.is_silent(precoder):
+            turns.append(Turn(cell, cell.share * power, knowledge, schedule))
+    return turns, ledger
+
+
+def send(
+    link: Link, precoder: Precoder, turns: Sequence[Turn], draws: Draws, stop: NDArray[np.uint8]
+) -> Signal:
+    """Precode, radiate and propagate. The cells' users take the block's data one after another."""
+    signals, first = [], 0
+    for turn in turns:
+        signals.append(_send_one(link, precoder, turn, draws, first, stop))
+        first += signals[-1].symbols.shape[2]
+    return signals[0] if link.is_coherent else _together(link, turns, signals, draws.phases)
+
+
+def _send_one(
+    link: Link, precoder: Precoder, turn: Turn, draws: Draws, first: int, stop: NDArray[np.uint8]
+) -> Signal:
+    """Its `served` are counted among all the users, and its antennas among its own."""
+    cell, power, knowledge, schedule = turn
+    devices, channel = link.operation.devices, folded(draws.truth.channel)[..., cell.antennas]
+    served = Served(indices=schedule.served, users=cell.operation.devices.users)
+    H = np.ascontiguousarray(served.rows_of(folded(knowledge.estimate)))
+    if cell.members is not None:
+        indices = served.rows_of(np.broadcast_to(cell.members, (len(H), len(cell.members))))
+        served = Served(indices=indices, users=devices.users)
+    ill: BoolArray = (
+        link.check_served(H) if draws.ill_conditioned is None else draws.ill_conditioned
+    )
+    signal = transmit(
+        cell.radiator,
+        precoder,
+        brief(link, cell, knowledge, schedule, power, stop),
+        keeps_x=link.keeps_x,
+        estimate=H,
+        rows=np.concatenate([channel, H], axis=1) if link.coder else channel,
+        symbols=link.qam.points[draws.data.labels[..., first : first + H.shape[1]]],
+    )
+    check_sent_pilots(link.receivers.pilots, precoder.label, signal.sent)
+    return Signal(
+        served=served,
+        symbols=signal.symbols,
+        into_amplifier=signal.into_amplifier,
+        sent=signal.sent,
+        status=precoder.status(signal.sent, ill[:, None]),
+        radiated_power=signal.radiated_power,
+        received=signal.received[..., : devices.count],
+        arrived=served.rows_of(signal.received.mT).mT,
+        on_estimate=signal.received[..., devices.count :] if link.coder else None,
+        channel=served.rows_of(channel),
+        power_reckoned=_power_reckoned(link, turn, signal),
+    )
+
+
+def _power_reckoned(link: Link, turn: Turn, signal: Transmitted) -> RealArray:
+    """The power that receivers reckon with: P, or their data's own where less than that is sent.
+
+    Under scaling by the mean, a block's power varies about P by chance, which they cannot know.
+    """
+    if signal.data_power is not None:
+        return signal.data_power
+    if link.scaling == "mean" and turn.cell.radiator.is_ideal:
+        return np.full((1, 1), turn.power)
+    radiated = signal.radiated_power[:, None]
+    return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * turn.power, radiated, turn.power)
+
+
+def _together(
+    link: Link, turns: Sequence[Turn], each: Sequence[Signal], phases: ComplexArray
+) -> Signal:
+    """The cells' signals as one, in which each vector of each cell is turned by its own phase."""
+
+    def side_by_side(arrays: Any) -> Any:
+        return np.concatenate(list(arrays), axis=-1)
+
+    served = side_by_side(x.served.indices for x in each)
+    shape = (*phases.shape[:2], link.radiator.antennas)
+    x, into_amplifier = np.zeros((2, *shape), complex)
+    channel = np.zeros((*served.shape, shape[2]), complex)
+    received, reckoned, first = np.zeros(each[0].received.shape, complex), np.empty(served.shape), 0
+    for number, (turn, own) in enumerate(zip(turns, each, strict=True)):
+        antennas, phase = turn.cell.antennas, phases[..., number, None]
+        users = slice(first, first := first + own.symbols.shape[2])
+        x[..., antennas], into_amplifier[..., antennas] = phase * own.sent.x, own.into_amplifier
+        channel[:, users, antennas], reckoned[:, users] = own.channel, own.power_reckoned
+        received += phase * own.received
+    return Signal(
+        served=each[0].served._replace(indices=served),
+        symbols=side_by_side(x.symbols for x in each),
+        into_amplifier=into_amplifier,
+        sent=_joined([own.sent for own in each], x),
+        status=np.max([own.status for own in each], axis=0),
+        radiated_power=np.sum([own.radiated_power for own in each], axis=0),
+        received=received,
+        arrived=side_by_side(x.arrived for x in each),
+        on_estimate=side_by_side(x.on_estimate for x in each) if link.coder else None,
+        channel=channel,
+        power_reckoned=reckoned,
+    )
+
+
+def _joined(parts: Sequence[Transmission], x: ComplexArray) -> Transmission:
+    """One transmission for all the cells' users. A vector is missed if any cell missed it."""
+    modulo = {part.modulo for part in parts if part.offsets.shape[2]}
+    if len(modulo) > 1:
+        raise InputError(
+            "a scheme had some access points' receivers take the modulo, and not the others'; "
+            "return offsets for all, or for none"
+        )
+    given: dict[str, Any] = {"x": x, "modulo": any(modulo), "block_scaled": True}
+    for name, declared in ARRAYS.items():
+        arrays = [getattr(part, name) for part in parts]
+        if name in ("x", "status") or all(array is None for array in arrays):
+            continue
+        like = [part.offsets if declared.last_axis else part.gamma for part in parts]
+        arrays = [
+            np.full(other.shape, declared.absent, declared.kind) if array is None else array
+            for array, other in zip(arrays, like, strict=True)
+        ]
+        if declared.last_axis:
+            given[name] = np.concatenate(arrays, axis=-1)
+        else:
+            given[name] = _OVER_CELLS[name](arrays, axis=0)
+    return assemble(given)
+
+
+def _users_of(cell: Cell) -> NDArray[np.intp]:
+    assert cell.members is not None
+    return cell.members[: cell.operation.devices.users]
