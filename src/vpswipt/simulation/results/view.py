@@ -17,9 +17,11 @@ from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import scheme_of
+from vpswipt.scene.place import Place
 from vpswipt.simulation.describe.values import by_metric
 from vpswipt.simulation.results import earlier
 from vpswipt.simulation.results.dataset import POINT
+from vpswipt.simulation.results.places import place_of
 from vpswipt.simulation.results.roster import OF_DEVICES, Roster, one_line
 from vpswipt.simulation.results.values import Values
 from vpswipt.specs import read_value
@@ -139,6 +141,11 @@ class View:
         """The (M, 3) positions of the antennas."""
         held = self.data.attrs.get("antennas_m")
         return np.array(json.loads(held), float) if held else earlier.antennas_m(self.fields)
+
+    @cached_property
+    def site(self) -> Place | None:
+        """The antennas, the walls and the losses at this point, unless those are not known."""
+        return place_of(self.data, self.fields)
 
     @property
     def limits(self) -> dict[str, float]:
