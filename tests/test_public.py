@@ -53,6 +53,16 @@ RUNS = {
     "required_power": lambda: vp.required_power(simulate(), rate=1),
     "best": lambda: vp.best(vp.sweep(SMALL, {"qam": [4]})),
     "size": lambda: vp.size(SMALL, tune={"qam": [4]}, rate=1),
+    "choose_mounts": lambda: vp.choose_mounts(
+        {
+            "access_points": [{"position_m": [x, 0, 3]} for x in (0, 5)],
+            "positions_m": [[1, 0, 1]],
+            "frequency_hz": 915e6,
+            "schemes": "zf",
+            "trials": 100,
+        },
+        rate=1,
+    ),
 }
 
 

@@ -56,6 +56,7 @@ from .report import plot_tradeoff as plot_tradeoff
 from .report import write_report as write_report
 from .search.choice import best as best
 from .search.interpolation import required_power as required_power
+from .search.mounts.run import choose_mounts as choose_mounts
 from .search.power.run import size as size
 from .search.tradeoffs import tradeoff as tradeoff
 from .search.tuning import sweep as sweep

@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from vpswipt._version import __version__
-from vpswipt.cli import export, inspect, precode, process, reproduce, run, size, tradeoff
+from vpswipt.cli import export, inspect, mounts, precode, process, reproduce, run, size, tradeoff
 from vpswipt.cli.flags import with_shared_flags
 from vpswipt.cli.shell import lasting_output
 from vpswipt.errors import InputError, ResultWarning
@@ -22,11 +22,12 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "tradeoff": tradeoff.tradeoff,
     "size": size.size,
+    "mounts": mounts.mounts,
     "inspect": inspect.inspect,
     "precode": precode.precode,
     "export": export.export,
 }
-_SCENARIO_ARGUMENTS = {"run": "file", "tradeoff": "file", "size": "results"}
+_SCENARIO_ARGUMENTS = {"run": "file", "tradeoff": "file", "size": "results", "mounts": "file"}
 
 
 class _Command(TyperCommand):

@@ -12,6 +12,13 @@ from vpswipt.errors import InputError
 
 _NETCDF = (b"\x89HDF", b"CDF")
 
+Ser = Annotated[float | None, Option(help="The most for any user.")]
+EnergyOutage = Annotated[float | None, Option(help="The most for any device.")]
+Require = Annotated[
+    list[str] | None,
+    Option(metavar="METRIC=LIMIT", help="Any metric, such as rate=1.9. Repeat for several."),
+]
+
 
 def size(
     request: Request,
@@ -22,12 +29,9 @@ def size(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The folder for a search's results and report.")
     ] = None,
-    ser: Annotated[float | None, Option(help="The most for any user.")] = None,
-    energy_outage: Annotated[float | None, Option(help="The most for any device.")] = None,
-    require: Annotated[
-        list[str] | None,
-        Option(metavar="METRIC=LIMIT", help="Any metric, such as rate=1.9. Repeat for several."),
-    ] = None,
+    ser: Ser = None,
+    energy_outage: EnergyOutage = None,
+    require: Require = None,
     tune: Tune = None,
     sweep: Sweep = None,
     skip_impossible: Skip = False,
@@ -37,11 +41,7 @@ def size(
     For a scenario it searches, and chooses the powers and the trials itself. In stored results it
     interpolates. Without any limits here, they are those of the scenario's require.
     """
-    from vpswipt.simulation.describe.values import by_metric, requirements
-
-    flags = {"ser": ser, "energy_outage": energy_outage}
-    given = [*(f"{key}={x}" for key, x in flags.items() if x is not None), *(require or [])]
-    limits = by_metric("--require", requirements("--require", ",".join(given))) if given else {}
+    limits = read_limits(ser, energy_outage, require)
     if results is not None and _holds_results(results):
         searching = {"out": out, "tune": tune, "sweep": sweep, "skip_impossible": skip_impossible}
         others = ("file", "overrides", "tables")
@@ -57,6 +57,17 @@ def size(
     with Screen(request.tables) as screen:
         job = Search(read_grid(request, sweep, tune), limits, skip_impossible, request.resumed)
         return carry_out(request, job, screen)
+
+
+def read_limits(
+    ser: float | None, energy_outage: float | None, require: list[str] | None
+) -> dict[str, Any]:
+    """Those that the flags give, by their metrics."""
+    from vpswipt.simulation.describe.values import by_metric, requirements
+
+    flags = {"ser": ser, "energy_outage": energy_outage}
+    given = [*(f"{key}={x}" for key, x in flags.items() if x is not None), *(require or [])]
+    return by_metric("--require", requirements("--require", ",".join(given))) if given else {}
 
 
 def _holds_results(file: Path) -> bool:

@@ -13,6 +13,7 @@ from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.report.findings.standings import Standing
 from vpswipt.report.selection import MAIN
 from vpswipt.search.answer import Answer
+from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.results.roster import PLACE, one_line
 from vpswipt.simulation.results.view import View
 from vpswipt.simulation.sums import REASONS
@@ -33,6 +34,10 @@ _README_OF_DEVICES = (
     ". Where they are present, device has the names along that last axis, and x_m, y_m and z_m "
     "the places."
 )
+_README_OF_MOUNTS = (
+    " chosen has the schemes, the counts in mounts, any swept fields, and then the candidates that "
+    "access_point names."
+)
 
 
 def _names(results: View) -> list[str]:
@@ -44,20 +49,24 @@ def _names(results: View) -> list[str]:
     if "limits" in results.data.attrs:  # They come from `best` or from `size`.
         names += [*Answer._fields, "total_trials"]
     names += results.devices.coordinates
+    names += ["subsets_sized", "chosen", "access_point"] if results.has_mounts else []
     return [name for name in dict.fromkeys(names) if name in results]
 
 
 def csv_text(results: View) -> str:
     """A row for each scheme and point. `user_ser_0` is the first user's `user_ser`, and so on.
 
-    Last come the devices' names and places, if they have any: `device_0`, `x_m_0`.
+    Last come the devices' names and places, if they have any: `device_0`, `x_m_0`. After a
+    choice of mounts, `chosen_0` says whether the candidate named in `access_point_0` is used.
     """
     columns: dict[str, list[Any]] = {}
     like, kept = results["ser"], results.simulated.ravel()
     for name in _names(results):
-        each = "user" in results[name].dims
+        each = results["user"].values if "user" in results[name].dims else None
+        if "access_point" in results[name].dims:
+            each = np.arange(results.sizes["access_point"])
         array = results[name].broadcast_like(like).transpose(*like.dims, ...).values
-        headings = [f"{name}_{k}" for k in results["user"].values] if each else [name]
+        headings = [name] if each is None else [f"{name}_{k}" for k in each]
         columns |= dict(zip(headings, array.reshape(like.size, -1)[kept].T.tolist(), strict=True))
     return as_csv(list(columns), zip(*columns.values(), strict=True))
 
@@ -85,6 +94,8 @@ def mat_bytes(results: View) -> bytes:
     content: dict[str, Any] = {"readme": _README}
     if results.devices.coordinates:
         content["readme"] += _README_OF_DEVICES
+    if results.has_mounts:
+        content["readme"] += _README_OF_MOUNTS
     for name in [*_names(results), *filter(results.__contains__, [*DISTRIBUTIONS, "level_db"])]:
         values = np.atleast_1d(results[name].values)
         content[name] = values[:, None] if results[name].dims == ("scheme",) else values
@@ -118,3 +129,13 @@ def devices_csv(found: Sequence[Standing]) -> str:
         cells = (np.broadcast_to(x, count)[standing.worst_first].tolist() for x in columns.values())
         rows += zip(*cells, strict=True)
     return as_csv(list(columns), rows)
+
+
+def mounts_csv(point: View) -> str:
+    """The mounts of one scheme at one point, as a table of access points. Without a power, none."""
+    keys = [key for key in TABLE_KEYS["access_points"] if key not in ("name", "position_m")]
+    used = point["chosen"].values.ravel() & point["required_power_db_high"].notnull().values.all()
+    by_name = {row["name"]: row for row in point.fields["access_points"]}
+    rows = [by_name[name] for name in point["access_point"].values[used]]
+    cells = ([x["name"], *x["position_m"], *(x[key] for key in keys)] for x in rows)
+    return as_csv(["name", *PLACE, *keys], cells)

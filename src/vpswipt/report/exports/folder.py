@@ -9,9 +9,10 @@ from vpswipt.formats.atomic import atomic_path, check_target, expand, naming_fai
 from vpswipt.metrics import per_user_name
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.metrics.selection import OURS
-from vpswipt.report.exports.datafiles import csv_text, devices_csv
+from vpswipt.report.exports.datafiles import csv_text, devices_csv, mounts_csv
 from vpswipt.report.figures.panels import TRADEOFFS
 from vpswipt.report.findings.conclusion import Conclusion
+from vpswipt.report.findings.mounts import CHOSEN_CSV
 
 FORMATS = ("png", "pdf")
 PAGE = "report.html"
@@ -22,7 +23,8 @@ _RESULTS_CSV, _DEVICES_CSV = "results.csv", "by_device.csv"
 def table_names(found: Conclusion) -> list[str]:
     """The CSV files of these results."""
     is_site = found.results.devices.have_places or found.results.devices.are_many
-    return [_RESULTS_CSV, *([_DEVICES_CSV] if is_site and found.standings else [])]
+    names = [_RESULTS_CSV, *([_DEVICES_CSV] if is_site and found.standings else [])]
+    return names + [CHOSEN_CSV] * found.results.has_mounts
 
 
 def figure_names(stems: Iterable[str]) -> list[str]:
@@ -51,9 +53,12 @@ def check_folder(
 
 def write_tables(found: Conclusion, folder: str | os.PathLike[str], overwrite: bool) -> None:
     """Write the files of `table_names`."""
-    write_file(Path(folder, _RESULTS_CSV), csv_text(found.results), overwrite)
+    write_file(Path(folder, _RESULTS_CSV), csv_text(found.whole), overwrite)
     if _DEVICES_CSV in table_names(found):
         write_file(Path(folder, _DEVICES_CSV), devices_csv(found.standings), overwrite)
+    if found.results.has_mounts:
+        point = found.results.isel(scheme=[*found.finding.order, 0][0])
+        write_file(Path(folder, CHOSEN_CSV), mounts_csv(point), overwrite)
 
 
 def write_figures(

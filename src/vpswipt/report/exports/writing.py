@@ -102,6 +102,7 @@ def write_report(
     The others are named after their metrics, and users get figures where they differ. Those of a
     trade-off are `tradeoff`, `rate_energy` and, for schemes with that aim, `weakest_tradeoff`.
     Devices with fixed places also get `floor_map`. They, or many devices, get by_device.csv.
+    A choice of mounts gets chosen_mounts.csv, a table of the access points that it recommends.
 
     Parameters
     ----------

@@ -15,6 +15,7 @@ MOST_PANELS = 12
 _LABELS = {
     "users": "Users",
     "antennas": "Antennas",
+    "mounts": "Access points",
     "qam": "QAM order",
     "constellation": "Constellation",
     "constellation_order": "Points in the constellation",

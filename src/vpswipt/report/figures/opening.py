@@ -88,6 +88,8 @@ class Opening(NamedTuple):
                 ax.xaxis.label.set_visible(ax is figure.axes[-1])
                 ax.set_ylabel(textwrap.fill(chart.ylabel, 44 if count == 1 else 27), **LITERAL)
             _draw_limit(ax, panel)
+            if panel.along == "mounts":
+                _mark_failing_counts(ax, panel, chart)
         for ax, (panel, chart) in zip(figure.axes, self.panels, strict=True):
             for mark in panel.marks:
                 _draw_mark(ax, panel, chart, mark)
@@ -146,6 +148,16 @@ def _draw_limit(ax: Axes, panel: Panel) -> None:
     if (cap := panel.cap_db + panel.results.offset_db) < right:
         ax.axvspan(cap, right, color=_LIMIT_COLOUR, alpha=0.12, lw=0, label="above the cap")
         ax.set_xlim(left, right)
+
+
+def _mark_failing_counts(ax: Axes, panel: Panel, chart: Chart) -> None:
+    """A count with no answer has no point, so a band says that it was tried."""
+    counts = panel.results["mounts"].values
+    for count in counts[np.isnan([x.y.position for x in chart.curves]).all(axis=0)]:
+        ax.axvspan(count - 0.3, count + 0.3, color=_LIMIT_COLOUR, alpha=0.12, lw=0)
+        look: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "center", "fontsize": 7}
+        ax.text(count, 0.5, "no power found", transform=ax.get_xaxis_transform(), **look)
+    ax.set_xlim(counts.min() - 0.5, counts.max() + 0.5)
 
 
 def _place(panel: Panel, chart: Chart, mark: Mark) -> tuple[float, float] | None:

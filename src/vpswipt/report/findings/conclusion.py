@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vpswipt.report.findings import answer_tables, comparison
+from vpswipt.report.findings import answer_tables, comparison, mounts
 from vpswipt.report.findings.finding import Finding
 from vpswipt.report.findings.least_power import sized
 from vpswipt.report.findings.standings import Standing, standings
 from vpswipt.report.text_table import TextTable
+from vpswipt.search.answer import Answer
 from vpswipt.search.doubts import doubts_about
 from vpswipt.search.interpolation import interpolate
 from vpswipt.search.judgement import judge_results
@@ -36,6 +37,8 @@ class Conclusion:
     """The same for those `details` that the sentence is not about."""
     doubts: list[str]
     """Warnings on the answer, which the results do not hold."""
+    whole: View
+    """All the results. Of a choice of mounts, `results` has only the recommended point."""
 
     @property
     def sentence(self) -> str:
@@ -78,6 +81,8 @@ def conclude(
     """The conclusion for the results' own limits, or others. `least_power` insists on a sizing."""
     results = View.of(data)
     limits, is_sized = limits or results.limits, results.is_sized
+    if results.has_mounts:
+        return _of_mounts(results, limits)
     is_tuned = bool(results.tuned) and not is_sized
     ordered, answer = results.rising(results.dimensions), None
     details: list[TextTable] = []
@@ -104,7 +109,25 @@ def conclude(
             meets = np.all([x.doubt <= 0 for x in judged], axis=0)
             doubts = doubts_about(results, limits, results["ser"].copy(data=meets))
         details += [] if answer is None else [answer_tables.power_table(results, answer, limits)]
-    return Conclusion(results, limits, answer, finding, details, remarks, footnotes, doubts)
+    return Conclusion(
+        results, limits, answer, finding, details, remarks, footnotes, doubts, results
+    )
+
+
+def _of_mounts(whole: View, limits: Mapping[str, Any]) -> Conclusion:
+    results = whole.rising(whole.dimensions)
+    # Selecting one power gives the answers that dimension too, and selecting a count drops its.
+    along = ["chosen", "subsets_sized", *Answer._fields, *results.tuned]
+    data = results.data.assign(
+        results.data[along].isel(power_db=0, drop=True, missing_dims="ignore")
+    )
+    results = View.of(data if "mounts" in data.dims else data.expand_dims("mounts"))
+    answer, doubts = interpolate(results, limits)
+    finding, places, remarks = mounts.recommend(results, answer, limits)
+    details = [finding.table, answer_tables.power_table(results, answer, limits, finding.order)]
+    point, footnotes = {name: [x] for name, x in places.items()}, answer_tables.reasons(answer)
+    shown, answer = results.isel(point), answer.isel(point)
+    return Conclusion(shown, limits, answer, finding, details, remarks, footnotes, doubts, whole)
 
 
 def _comparison(results: View, limits: Mapping[str, Any], is_tuned: bool) -> Finding:

@@ -16,7 +16,7 @@ from vpswipt.simulation.describe.values import by_metric, requirements
 from vpswipt.simulation.execute.run import execute
 from vpswipt.simulation.store.file import Store, open_store
 from vpswipt.simulation.sweeps.grid import POWERS, Grid, make_grid
-from vpswipt.simulation.sweeps.run import MAX_CELLS, check_points
+from vpswipt.simulation.sweeps.run import MAX_CELLS, Checked, check_points
 
 _POWERS_EACH = 12
 """About how many powers a search adds to the results, which so grow with the searches' square."""
@@ -109,11 +109,11 @@ class Search:
         unit = (named or [POWERS[fields.get("noise_dbm") is not None]])[0]
         own = dict.fromkeys([*POWERS, "precision"]) | {unit: 0, "require": require}
         grid = grid._replace(fields=fields | own)
-        self._checked = checked = check_points(grid, skip, resumed, search=True)
+        self._checked = checked = self._check(grid, skip, resumed)
         self.facts, self.fingerprints = list(checked.facts), checked.fingerprints
         first = next(iter(checked.plans.values()))()
         check_free([*Answer._fields, "total_trials"], first.estimation.metrics)
-        swept = math.prod(len(d.values) for d in grid.dimensions if not d.is_tuned)
+        swept = math.prod(len(d.values) for d in checked.grid.dimensions if not d.is_tuned)
         most = math.isqrt(MAX_CELLS // (_POWERS_EACH * first.cells))
         if (searches := swept * len(checked.schemes)) > most:
             raise InputError(
@@ -130,6 +130,9 @@ class Search:
                 f"The search chooses its own powers, so {unit} is not used. To cap the power, "
                 "give a limit on radiated_power, in watts."
             )
+
+    def _check(self, grid: Grid, skip: bool, resumed: object) -> Checked:
+        return check_points(grid, skip, resumed, search=True)
 
     def begin(self, store: Store | None) -> Sizing:
         """Begin the search, with the trials that the store holds."""

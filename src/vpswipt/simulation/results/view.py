@@ -18,6 +18,7 @@ from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import scheme_of
 from vpswipt.scene.place import Place
+from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.describe.values import by_metric
 from vpswipt.simulation.results import earlier
 from vpswipt.simulation.results.dataset import POINT
@@ -49,6 +50,8 @@ class View:
         self.is_tradeoff = "family" in data.coords
         # A search chose the powers, so that each scheme has its own, and its answer.
         self.is_sized = "limits" in attributes and "total_trials" in data
+        # That search also chose among candidate access points, for each count along `mounts`.
+        self.has_mounts = self.is_sized and "chosen" in data and "access_point" in data.dims
         # The key of each field whose best value was chosen, by the variable that holds that value.
         tuned = json.loads(attributes.get("tuned", "{}"))
         self.tuned: dict[str, str] = {name: key for name, key in tuned.items() if name in data}
@@ -125,6 +128,13 @@ class View:
                 value = self[name].item()
                 is_text = value and isinstance(value, str)
                 fields[name] = None if value == "none" else read_value(value) if is_text else value
+        for name, key in (self.swept | self.tuned).items():
+            table, _, column = key.partition(".")
+            if table in TABLE_KEYS and column and fields.get(table):
+                value, *others = np.unique(self[name].values).tolist()
+                if not others and value == value and value != "":
+                    value = None if value == "none" else read_value(str(value))
+                    fields[table] = [row | {column: value} for row in fields[table]]
         return fields
 
     @property
@@ -139,6 +149,8 @@ class View:
     @property
     def antennas_m(self) -> RealArray:
         """The (M, 3) positions of the antennas."""
+        if self.has_mounts and self.site:
+            return self.site.antennas_m
         held = self.data.attrs.get("antennas_m")
         return np.array(json.loads(held), float) if held else earlier.antennas_m(self.fields)
 

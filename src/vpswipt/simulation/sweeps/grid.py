@@ -90,7 +90,7 @@ class Grid(NamedTuple):
         if point is None:
             return self._checked(self.fields)
         chosen = {d.key: d.values[i] for d, i in self.at(point.place)}
-        whole = {key: x for key, x in chosen.items() if "." not in key}
+        whole = {key: x for key, x in chosen.items() if key in DECLARATIONS}
         fields, schemes = override(self.fields, whole, DECLARATIONS), self.schemes
         for part in *KINDS, *TABLE_KEYS:
             keys = {k.partition(".")[2]: x for k, x in chosen.items() if k.startswith(f"{part}.")}

@@ -62,52 +62,83 @@ class Checked(NamedTuple):
         )
 
 
-def check_points(grid: Grid, skip: bool, resumed: object = None, search: bool = False) -> Checked:
-    """Resolve each point of a sweep, which may continue the one in the folder `resumed`.
+class Checker:
+    """Resolves the points of a sweep, which may continue the one in the folder `resumed`.
 
     A scheme is simulated once for all the values of a key that it lacks. In a `search` for the
-    power, each scheme has points of its own.
+    power, each scheme has points of its own. The results will have so many `places`.
     """
-    begun, files, places = stored_fingerprints(resumed), Recordings(), list(grid.indices())
-    found = Checked(grid, grid.scheme_labels(), {}, {}, {}, [])
-    every = tuple(range(len(found.schemes)))
-    # Checkpoints of commit 8ef6221 have every scheme at every point.
-    together = not search and any(len(x["schemes"]) == len(every) for x in begun.values())
-    # All schemes are compared on the same channels, so all go without the singular ones.
-    inverts = not all(as_precoder(scheme).accepts_singular for scheme in grid.schemes)
-    beside = next(iter(begun.values()), None)
-    resolving = partial(resolve, files=files, inverts=inverts, is_probed=search, beside=beside)
-    facts: Counter[str] = Counter()
-    warned: dict[str, list[str]] = {}
-    held: dict[int, int] = {}
-    for index in places:
-        new = {}
+
+    def __init__(self, grid: Grid, places: int, resumed: object, search: bool) -> None:
+        self.found = Checked(grid, grid.scheme_labels(), {}, {}, {}, [])
+        self.warned: dict[str, list[str]] = {}
+        """The keys of the points that call for each warning, which is not yet given."""
+        self._grid, self._places, self._search = grid, places, search
+        self._begun = begun = stored_fingerprints(resumed)
+        self._every = tuple(range(len(self.found.schemes)))
+        # Checkpoints of commit 8ef6221 have every scheme at every point.
+        self._together = not search and any(
+            len(x["schemes"]) == len(self._every) for x in begun.values()
+        )
+        # All schemes are compared on the same channels, so all go without the singular ones.
+        inverts = not all(as_precoder(scheme).accepts_singular for scheme in grid.schemes)
+        beside = next(iter(begun.values()), None)
+        self._resolve = partial(
+            resolve, files=Recordings(), inverts=inverts, is_probed=search, beside=beside
+        )
+        self._facts: Counter[str] = Counter()
+        self._held: dict[int, int] = {}
+        self._room = 0
+
+    def points_at(self, index: Index) -> dict[str, Point]:
+        """Those at a place, by their keys."""
+        grid, search, points = self._grid, self._search, {}
+        for point in [Point(self._every, index)] if self._together else grid.points(index, search):
+            key = grid.key(point.place)
+            points[search_key(self.found.schemes[point.rows[0]], key) if search else key] = point
+        return points
+
+    def add(self, index: Index) -> str | None:
+        """Take in the points at a place, or else say why one of them cannot run."""
+        found, new = self.found, {}
         try:
-            for point in [Point(every, index)] if together else grid.points(index, search):
-                key = grid.key(point.place)
-                key = search_key(found.schemes[point.rows[0]], key) if search else key
+            for key, point in self.points_at(index).items():
                 if key not in found.points:
                     with collected_warnings() as messages:
-                        make = partial(resolving, grid.scenario(point), begun=begun.get(key))
+                        scenario = self._grid.scenario(point)
+                        make = partial(self._resolve, scenario, begun=self._begun.get(key))
                         new[key] = point, make, make(), messages
         except InputError as error:
-            found.skipped[index] = str(error)
-            continue
+            return str(error)
         for key, (point, make, plan, messages) in new.items():
-            _check_cells(plan.cells // len(point.rows) * len(every) * len(places))
+            _check_cells(plan.cells // len(point.rows) * len(self._every) * self._places)
             if not found.points:
-                room = sum(plan.memory.values()) + MAX_HELD_BYTES
-            if fits := sum({**held, **plan.memory}.values()) <= room:
-                held |= plan.memory
+                self._room = sum(plan.memory.values()) + MAX_HELD_BYTES
+            if fits := sum({**self._held, **plan.memory}.values()) <= self._room:
+                self._held |= plan.memory
             found.plans[key] = partial(_plan, plan if fits else None, make)
             found.points[key] = point
-            facts.update(plan.notes.facts)
+            self._facts.update(plan.notes.facts)
             for message in messages:
-                warned.setdefault(message, []).append(key)
-    _report_skipped(grid, found.skipped, len(places) - len(found.skipped), skip)
-    for message, keys in warned.items():
+                self.warned.setdefault(message, []).append(key)
+        return None
+
+    def checked(self) -> Checked:
+        """The points so far, with the notes that they share."""
+        count = len(self.found.points)
+        return self.found._replace(facts=[x for x, times in self._facts.items() if times == count])
+
+
+def check_points(grid: Grid, skip: bool, resumed: object = None, search: bool = False) -> Checked:
+    """Resolve every point of a sweep, and warn of what they call for."""
+    places = list(grid.indices())
+    checker = Checker(grid, len(places), resumed, search)
+    found = checker.found
+    found.skipped.update({x: why for x in places if (why := checker.add(x)) is not None})
+    report_skipped(grid, found.skipped, len(places) - len(found.skipped), skip)
+    for message, keys in checker.warned.items():
         warn(found.locate(message, keys))
-    return found._replace(facts=[x for x, times in facts.items() if times == len(found.points)])
+    return checker.checked()
 
 
 def _check_cells(cells: int) -> None:
@@ -126,13 +157,14 @@ def _plan(held: Plan | None, make: Callable[[], Plan]) -> Plan:
         return make()
 
 
-def _report_skipped(grid: Grid, skipped: Mapping[Index, str], others: int, skip: bool) -> None:
+def report_skipped(grid: Grid, skipped: Mapping[Index, str], others: int, skip: bool) -> None:
+    """Refuse the points that cannot run, or with `skip` and some `others`, warn of them."""
     if not skipped:
         return
     index, why = next(iter(skipped.items()))
     first = f"at {grid.describe(index)}, {why}"
     if not others:
-        raise InputError(first if index else why)
+        raise InputError(first if grid.at(index) else why)
     share = f"{len(skipped)} of the sweep's {len(skipped) + others} points"
     if not skip:
         raise InputError(
