@@ -11,7 +11,9 @@ import pytest
 from scipy.io import loadmat
 
 import vpswipt as vp
+from vpswipt.formats.devices import read_access_points
 from vpswipt.report.exports import assembly
+from vpswipt.report.exports.folder import write_tables
 from vpswipt.report.findings.conclusion import conclude
 from vpswipt.search.mounts import subsets
 from vpswipt.simulation.results.view import View
@@ -163,7 +165,7 @@ def test_the_results_name_every_candidate_and_give_the_chosen_place(stored):
     )
     pair = View.of(answer.sel(scheme=AISLE["schemes"], mounts=2))
     assert [x.name for x in pair.site.antennas.each] == ["01", "east"]
-    assert pair.antennas_m[:, 0].tolist() == [0, 0, 12, 12]
+    assert pair.site.antennas_m[:, 0].tolist() == [0, 0, 12, 12]
     assert vp.load_results(folder).identical(answer)
 
 
@@ -237,7 +239,9 @@ def test_each_swept_point_and_tuned_value_has_its_own_ranking(tmp_path):
     )
     assert answer.chosen.dims == ("scheme", "mounts", "energy_need_dbm", "access_point")
     assert [names(answer.isel(energy_need_dbm=j)) for j in (0, 1)] == [["01"], ["east"]]
-    assert View.of(answer.isel(energy_need_dbm=1)).site.antennas.sizes == (2,)
+    write_tables(conclude(answer), tmp_path, False)
+    (row,) = read_access_points(tmp_path / "chosen_mounts.csv").rows
+    assert (row["name"], row["columns"]) == ("east", 2)
     assert (
         "energy_need_dbm = [-80,-30], use 1 of the 4 candidate mounts, “east”"
         in conclude(answer).sentence
@@ -293,7 +297,10 @@ def test_the_conclusion_is_about_the_fewest_mounts_that_will_do(stored):
     )
     assert [row[0] for row in found.table.rows] == ["1", "2", "3"]
     assert found.devices[0].power_db == power and "mounts = 2" in found.devices[0].where
-    assert found.remarks[1].startswith("1 mount: ") and "radiated_power fails" in found.remarks[1]
+    assert (
+        found.remarks[1].startswith("1 mount (2 of 4 tried): ")
+        and "radiated_power fails" in found.remarks[1]
+    )
     assert "Fewer were not tried" in conclude(answer.sel(mounts=3)).sentence
     assert "no power was found with 1 of the 4" in conclude(answer.sel(mounts=[1])).sentence
 

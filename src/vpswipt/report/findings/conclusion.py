@@ -123,8 +123,8 @@ def _of_mounts(whole: View, limits: Mapping[str, Any]) -> Conclusion:
     )
     results = View.of(data if "mounts" in data.dims else data.expand_dims("mounts"))
     answer, doubts = interpolate(results, limits)
-    finding, places, remarks = mounts.recommend(results, answer, limits)
-    details = [finding.table, answer_tables.power_table(results, answer, limits, finding.order)]
+    finding, places, remarks, table = mounts.recommend(results, answer, limits)
+    details = [table, answer_tables.power_table(results, answer, limits, finding.order)]
     point, footnotes = {name: [x] for name, x in places.items()}, answer_tables.reasons(answer)
     shown, answer = results.isel(point), answer.isel(point)
     return Conclusion(shown, limits, answer, finding, details, remarks, footnotes, doubts, whole)

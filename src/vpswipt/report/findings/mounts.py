@@ -34,10 +34,15 @@ class Recommendation(NamedTuple):
     places: dict[str, int]
     """Along each swept dimension."""
     remarks: list[str]
+    table: TextTable
+    """That of every point, where the finding's has only the counts."""
 
 
 def recommend(results: View, answer: xr.Dataset, limits: Mapping[str, Any]) -> Recommendation:
-    """The fewest mounts with an answer, or else the most that ran; at the last such swept point."""
+    """The fewest mounts with an answer, or else the most that ran, at the last such swept point.
+
+    The results have their counts in rising order.
+    """
     others = [name for name in results.swept_dimensions if name != "mounts"]
     has_answer, ran = answer[POWER].notnull(), results["chosen"].any("access_point")
     places = last_best(
@@ -60,24 +65,22 @@ def recommend(results: View, answer: xr.Dataset, limits: Mapping[str, Any]) -> R
             marks = [Mark(row, text, False, j)]
             panels = [x._replace(marks=marks) for x in sized(part, own, limits).panels]
     else:
-        tried = f"{_either(sorted(counts))} of the {results.sizes['access_point']} candidate mounts"
+        tried = (
+            f"{_either(counts.tolist())} of the {results.sizes['access_point']} candidate mounts"
+        )
         clauses = [f"no power was found with {tried}"]
         if runs[j]:
             scheme = phrases.scheme(part, row)
             clauses.append(f"With {_mounts(counts[j])} and {scheme}, {_why(point)}")
-    finding = Finding(
-        f"{start}, {'. '.join(clauses)}",
-        _table(results, limits, row),
-        panels,
-        [row, *(x for x in here.order if x != row)],
-    )
-    whose = f", {phrases.scheme(part, row)}" if part.sizes["scheme"] > 1 else ""
-    remarks = [
-        f"{_mounts(counts[k])}{whose}: {why}."
-        for k in np.argsort(counts)
-        if counts[k] <= counts[j] and (why := one_line(own["reason"].values[row, k]))
-    ]
-    return Recommendation(finding, places | {"mounts": j}, [_HOW] * bool(works.any()) + remarks)
+    ranked, brief = [row, *(x for x in here.order if x != row)], _table(part, limits, row, False)
+    finding = Finding(f"{start}, {'. '.join(clauses)}", brief, panels, ranked)
+    remarks = [_HOW] if works.any() else []
+    for k in np.flatnonzero(counts <= counts[j] if works.any() else counts != counts[j]):
+        if why := _why(other := part.isel(scheme=row, mounts=k)):
+            whose = f"{phrases.scheme(part, row)}, " if part.sizes["scheme"] > 1 else ""
+            remarks.append(f"{_mounts(counts[k])} ({whose}{_tried(other)} tried): {why}.")
+    table = _table(results, limits, row, True)
+    return Recommendation(finding, places | {"mounts": j}, remarks, table)
 
 
 def _names(point: View) -> list[str]:
@@ -100,7 +103,7 @@ def _advice(part: View, row: int, j: int) -> str:
 def _alternatives(part: View, row: int, j: int) -> list[str]:
     """What is known of fewer mounts and of other choices, and what more mounts would save."""
     counts, powers, said = part["mounts"].values, part[POWER].values[row], []
-    if fewer := sorted(counts[counts < counts[j]]):
+    if fewer := counts[:j].tolist():
         said.append(
             f"That is the fewest found: with {_either(fewer)}, no choice tried was shown to work"
         )
@@ -122,7 +125,12 @@ def _why(point: View) -> str:
     return one_line(point["reason"].item())
 
 
-def _table(results: View, limits: Mapping[str, Any], first: int) -> TextTable:
+def _tried(point: View) -> str:
+    total = math.comb(point.sizes["access_point"], point["mounts"].item())
+    return f"{point['subsets_sized'].item()} of {_many(total)}"
+
+
+def _table(results: View, limits: Mapping[str, Any], first: int, in_full: bool) -> TextTable:
     """A row for each scheme and point. The recommended scheme's come first."""
     dims, rows = ["scheme", *results.swept_dimensions], []
     answers = [POWER, "binding", "binding_user", "subsets_sized", "chosen", *results.tuned]
@@ -131,23 +139,13 @@ def _table(results: View, limits: Mapping[str, Any], first: int) -> TextTable:
     for index in itertools.product(schemes, *(range(results.sizes[name]) for name in dims[1:])):
         point = brief.isel(dict(zip(dims, index, strict=True)))
         cause = binding(results, point["binding"].item(), point["binding_user"].item())
-        power, total = (
-            point[POWER].item(),
-            math.comb(results.sizes["access_point"], point["mounts"].item()),
-        )
-        found = [phrases.watts(power), f"{power + 30:z.1f}", cause]
-        if math.isnan(power):
-            found = ["-", "-", f"not met: {cause}" if cause else "no answer"]
-        rows.append(
-            [
-                *(point.texts(name)[0] for name in dims),
-                ", ".join(_names(point)) or "-",
-                *found,
-                f"{point['subsets_sized'].item()} of {_many(total)}",
-                *(phrases.setting(point[name].item()) for name in results.tuned),
-            ]
-        )
-    header = [*dims, "chosen", "use", "dBm", "set by", "sized", *results.tuned]
+        found = ["-", "-", f"held back by {cause}" if cause else "no answer"]
+        if not math.isnan(power := point[POWER].item()):
+            found = [phrases.watts(power), f"{power + 30:z.1f}", cause]
+        if in_full:
+            found += [_tried(point), *(phrases.setting(point[x].item()) for x in results.tuned)]
+        rows.append([*(point.texts(x)[0] for x in dims), ", ".join(_names(point)) or "-", *found])
+    header = [*dims, "chosen", "use", "dBm", "set by", *(["tried", *results.tuned] * in_full)]
     skip = int(len(schemes) == 1)  # The sentence names the one scheme.
     title = f"The best mounts found for {phrases.limits(results, limits)}"
     return TextTable(title, header[skip:], [x[skip:] for x in rows], len(dims) - skip)

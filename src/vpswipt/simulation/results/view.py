@@ -18,7 +18,6 @@ from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import scheme_of
 from vpswipt.scene.place import Place
-from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.describe.values import by_metric
 from vpswipt.simulation.results import earlier
 from vpswipt.simulation.results.dataset import POINT
@@ -128,13 +127,6 @@ class View:
                 value = self[name].item()
                 is_text = value and isinstance(value, str)
                 fields[name] = None if value == "none" else read_value(value) if is_text else value
-        for name, key in (self.swept | self.tuned).items():
-            table, _, column = key.partition(".")
-            if table in TABLE_KEYS and column and fields.get(table):
-                value, *others = np.unique(self[name].values).tolist()
-                if not others and value == value and value != "":
-                    value = None if value == "none" else read_value(str(value))
-                    fields[table] = [row | {column: value} for row in fields[table]]
         return fields
 
     @property
@@ -149,8 +141,6 @@ class View:
     @property
     def antennas_m(self) -> RealArray:
         """The (M, 3) positions of the antennas."""
-        if self.has_mounts and self.site:
-            return self.site.antennas_m
         held = self.data.attrs.get("antennas_m")
         return np.array(json.loads(held), float) if held else earlier.antennas_m(self.fields)
 
