@@ -15,9 +15,6 @@ from vpswipt.simulation.results.view import View
 FAR = 30.0
 """The largest excess of either sign. A value of 0 has it."""
 
-CAPS = frozenset({"radiated_power", "access_point_power", "eirp"})
-"""The metrics on which a limit caps the power that is sent."""
-
 
 class Limit(NamedTuple):
     """The most for a metric of which less is better, or else the least."""

@@ -13,7 +13,7 @@ from vpswipt.report.findings.answer_tables import binding
 from vpswipt.report.findings.finding import Finding, Mark, last_best
 from vpswipt.report.findings.least_power import sized
 from vpswipt.report.text_table import TextTable, shortened
-from vpswipt.search.limits import CAPS
+from vpswipt.search.mounts.coverage import CAPS
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.view import View
 

@@ -18,7 +18,6 @@ from vpswipt.metrics.selection import OURS
 from vpswipt.scene.access_points import AccessPoints
 from vpswipt.scene.place import Place
 from vpswipt.scene.walls import TOUCHING_M
-from vpswipt.search.limits import CAPS
 from vpswipt.simulation.describe.rules import model_of
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.devices import resolve_devices
@@ -26,6 +25,9 @@ from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.table import with_table
 from vpswipt.site.serving import users_at_once
 from vpswipt.units import from_db
+
+CAPS = frozenset({"radiated_power", "access_point_power", "eirp"})
+"""The metrics on which a limit caps the power that is sent."""
 
 _SPOTS = 200  # Those that stand for a placement.
 _DEVIATIONS = 1.8  # How far below its median a gain is taken, where it varies from trial to trial.
