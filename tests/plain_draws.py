@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import plain_link as plain
 
-CHANNEL, CSI, SYMBOLS, SHUFFLE, PLACES = 0, 1, 2, 4, 7
+CHANNEL, CSI, SYMBOLS, SHUFFLE, PLACES, SHADOWING, PHASES = 0, 1, 2, 4, 7, 8, 9
 
 
 def generator(seed, purpose, chunk=0):
@@ -43,6 +43,9 @@ class World:
     positions: np.ndarray | None = None
     ring: tuple | None = None
     seed: int = 0
+    shadowing_db: float = 0.0
+    owners: np.ndarray | None = None  # Each antenna's access point. Losses are then of each path.
+    cells: tuple = ()
 
 
 def with_error(H, error, gains, rng):
@@ -96,7 +99,7 @@ def faded(world, shape, rng, errors, sight):
 
 
 def chunk_of(world, chunk, size, points):
-    """For each trial, its blocks: their `Channels`, and a function that gives their symbols."""
+    """For each trial, its blocks: their `Channels`, their symbols, and each cell's phases."""
     link, (rng, errors, symbols, places) = (
         world.link,
         (generator(world.seed, purpose, chunk) for purpose in (CHANNEL, CSI, SYMBOLS, PLACES)),
@@ -111,13 +114,27 @@ def chunk_of(world, chunk, size, points):
         blocks = own(world, shape, rng, errors)
     else:
         blocks = faded(world, shape, rng, errors, sight)
-    gains = np.broadcast_to(10 ** (-losses / 10), shape[:2])
-    trials = [[] for _ in range(size)]
+    owners = np.zeros(1, int) if world.owners is None else world.owners
+    losses = losses[..., None] if world.owners is None else losses
+    shadows = generator(world.seed, SHADOWING, chunk).standard_normal((*shape[:2], owners[-1] + 1))
+    gains = np.broadcast_to(
+        10 ** ((world.shadowing_db * shadows[..., owners] - losses) / 10), shape
+    )
+    own_gains = gains.mean(axis=2)
+    for antennas, members, _ in world.cells:
+        own_gains[:, members] = gains[:, members][..., antennas].mean(axis=2)
+    trials, turning = [[] for _ in range(size)], generator(world.seed, PHASES, chunk)
     for _, (true, estimate, scattered) in zip(range(world.blocks), blocks, strict=False):
         u = points[symbols.integers(len(points), size=(size, link.block_length, world.served))]
-        true, estimate = (np.sqrt(gains)[..., None] * H for H in (true, estimate))
-        variances = link.csi_error * scattered * gains
+        true, estimate = (np.sqrt(gains) * H for H in (true, estimate))
+        variances = link.csi_error * scattered * own_gains
+        phases = np.ones((size, link.block_length, 1))
+        if world.cells:
+            phases = np.exp(
+                2j * np.pi * turning.random((size, link.block_length, len(world.cells)))
+            )
         for n, trial in enumerate(trials):
-            channels = plain.Channels(true[[n]], estimate[[n]], variances[[n]])
-            trial.append((channels, lambda served, u=u[n]: u[:, : len(served)]))
+            trial.append(
+                (plain.Channels(true[[n]], estimate[[n]], variances[[n]]), u[n], phases[n])
+            )
     return trials

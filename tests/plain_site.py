@@ -66,7 +66,7 @@ def orthogonal(count):
             h, rows = state.channel[k], state.channel[chosen]
             return np.linalg.norm(h - h @ np.linalg.pinv(rows) @ rows) / np.linalg.norm(h)
 
-        while len(chosen) < count:
+        while len(chosen) < count and candidates:
             chosen.append(max(candidates, key=distance_from_span))
             candidates.remove(chosen[-1])
         return chosen
@@ -128,17 +128,19 @@ class Site:
     block_s: float | None = None
     own_metrics: tuple = ()
     tolerated_outage: float = 0.1
+    owners: np.ndarray | None = None  # Each antenna's access point.
+    cells: tuple = ()  # For each that is on its own: its antennas, its devices and its share of P.
 
 
 def steady_harvest(link, received):
     return plain.harvest(link, received.reshape(1, 1, -1)).reshape(received.shape)
 
 
-def link_of(link, served, aimed_at):
-    """The link of one block: the served users first, and then every other device as a tag."""
+def link_of(link, served, aimed_at, antennas):
+    """The link of one block: the served users first, and then the rest of `aimed_at` as tags."""
     fields = vars(link.receiver).items()
     each = {name: np.broadcast_to(value, link.users)[served] for name, value in fields}
-    tags = link.users + link.tags - len(served)
+    link, tags = replace(link, antennas=antennas), len(aimed_at) - len(served)
     receiver = plain.Receiver(**each)
     return replace(
         link, users=len(served), tags=tags, receiver=receiver, needs=None, aimed_at=aimed_at
@@ -157,8 +159,8 @@ class Weighing:
         return self.scheme.transmit(H, u, replace(context, energy_weights=self.weights[None]))
 
 
-def send(link, scheme, power, channels, u, weights):
-    """`weights` are a charging policy's, or None."""
+def send(link, scheme, power, channels, u, weights, is_alone):
+    """`weights` are a charging policy's, or None. Unless it `is_alone`, other signals add."""
     if not link.users:
         # `precode` wants a user, and the energy signal takes no notice of who is one.
         link = replace(link, users=1, tags=link.tags - 1, receiver=plain.Receiver())
@@ -166,12 +168,12 @@ def send(link, scheme, power, channels, u, weights):
             "energy-beam:" + re.search(r"aim=\w+", scheme)[0],
             np.full((*u.shape[:2], 1), 1 + 1j),
         )
-    if weights is not None and plain.family_of(scheme) == "energy-beam":
+    if weights is not None and plain.family_of(scheme) == "energy-beam" and is_alone:
         # The aim "mean" maximises the sum of the powers over their needs, which are then 1/weight.
         needs = np.divide(weights.max(), weights, out=np.zeros(len(weights)), where=weights > 0)
         link, scheme = replace(link, aimed_at=needs), "energy-beam:aim=mean"
-    elif weights is not None and plain.family_of(scheme) in WITH_DATA_AND_AIM:
-        # With data on it, the beam's phase shows, and that is the scheme's own choice.
+    elif weights is not None and plain.family_of(scheme) in (*WITH_DATA_AND_AIM, "energy-beam"):
+        # Beside another signal, the beam's phase shows, and that is the scheme's own choice.
         link = replace(link, wrap=lambda scheme: Weighing(scheme, weights))
     sent = plain.precode(link, scheme, power, channels, u)
     return plain.radiate(link, scheme, power, channels, sent)
@@ -244,13 +246,18 @@ def count_users(tally, users, served, is_on, samples):
         tally.add_heard(name if name.endswith("_cdf") else f"user_{name}", totals, counts)
 
 
-def count_transmitter(tally, link, sent, drive):
-    tally.add("radiated_power", np.sum(abs(sent.x[0]) ** 2, axis=1).mean())
-    tally.add("missed", sent.missed.any())
+def count_transmitter(tally, site, x, drive, missed):
+    link, each = site.link, np.mean(abs(x[0]) ** 2, axis=0)
+    tally.add("radiated_power", each.sum())
+    tally.add(
+        "access_point_power",
+        each.sum() if site.owners is None else np.bincount(site.owners, each).max(),
+    )
+    tally.add("missed", missed)
     tally.add("peak_antenna_power", np.mean(abs(drive[0]) ** 2, axis=0).max())
     if link.channel.spacing is not None:
         directions = plain.steering_vectors(link.antennas, link.channel.spacing)
-        tally.add("eirp", link.transmit_gain * plain.mean_powers(sent.x, directions).max())
+        tally.add("eirp", link.transmit_gain * plain.mean_powers(x, directions).max())
 
 
 def count_weakest(tally, link, harvested):
@@ -258,6 +265,22 @@ def count_weakest(tally, link, harvested):
     if link.needs is not None:
         needy = link.needs > 0
         tally.add("energy_margin", np.min(harvested[needy] / link.needs[needy]))
+
+
+def side_by_side(each):
+    """The samples of several transmitters' users, one after another."""
+    return {
+        name: [np.concatenate([own[name][i] for own in each], axis=1) for i in (0, 1)] + [None]
+        for name in each[0]
+    }
+
+
+def capacity(link, cell, power, channels):
+    antennas, members, share = cell
+    if not (users := [k for k in members if k < link.users]):
+        return 0.0
+    own = channels._replace(true=channels.true[:, users][..., antennas])
+    return plain.sum_capacity(link_of(link, users, users, len(antennas)), share * power, own)[0]
 
 
 def pay(site, stored, harvested):
@@ -273,34 +296,59 @@ def needed_powers(link):
     return np.where(link.needs > 0, plain.need_weights(link), 0)
 
 
+def plan(site, members, channel, power, index, stored, waited, turns):
+    """Whom one transmitter serves, and its weights for the devices that it has."""
+    link, users = site.link, members[members < site.link.users]
+
+    def harvest(received):
+        every = np.zeros(link.users + link.tags)
+        every[members] = received.ravel()
+        return steady_harvest(link, every)[members].reshape(received.shape)
+
+    state = SimpleNamespace(
+        channel=channel,
+        stored=stored[members],
+        capacity=None if site.capacity is None else site.capacity[members],
+        needs=None if link.needs is None else link.needs[members],
+        waited=waited[users],
+        turns=turns[users],
+        block=index,
+        power=power,
+        harvest=harvest,
+    )
+    served = users[site.serving(state)] if site.serving and len(users) else users
+    return list(served), site.charging(state) * (state.needs > 0) if site.charging else None
+
+
 def episode(site, scheme, power, blocks, tally, rng):
-    """`blocks` has each block's `Channels` of one trial, and a function that gives its symbols."""
+    """`blocks` has each block's `Channels` of one trial, its symbols and its cells' phases."""
     link, K, devices = site.link, site.link.users, site.link.users + site.link.tags
     stored, waited, turns, harvests = np.zeros(devices), np.zeros(K, int), np.zeros(K, int), []
     aimed_at, outages = needed_powers(link), []
+    cells = site.cells or [(np.arange(link.antennas), np.arange(devices), 1.0)]
 
-    for index, (channels, symbols_of) in enumerate(blocks):
-        state = SimpleNamespace(
-            channel=channels.estimate[0],
-            stored=stored,
-            capacity=site.capacity,
-            needs=link.needs,
-            waited=waited,
-            turns=turns,
-            block=index,
-            power=power,
-            harvest=lambda received: steady_harvest(link, received),
-        )
-        served = list(site.serving(state)) if site.serving else list(range(K))
-        order = served + [k for k in range(devices) if k not in served]
-        weights = (site.charging(state) * (link.needs > 0))[order] if site.charging else None
+    for index, (channels, drawn, phases) in enumerate(blocks):
+        x, drive = np.zeros((2, 1, link.block_length, link.antennas), complex)
+        served, sendings = [], []
+        for (antennas, members, share), phase in zip(cells, phases.T, strict=True):
+            seen = channels.estimate[0][members][:, antennas]
+            own, weights = plan(site, members, seen, share * power, index, stored, waited, turns)
+            order = own + [k for k in members if k not in own]
+            weights = None if weights is None else weights[np.searchsorted(members, order)]
+            part = link_of(link, own, aimed_at[order], len(antennas))
+            paths = (H[:, order][..., antennas] for H in channels[:2])
+            rows = plain.Channels(*paths, channels.error_variance[:, order])
+            u = drawn[None, :, len(served) : len(served) + len(own)]
+            sent, drive[..., antennas] = send(
+                part, scheme, share * power, rows, u, weights, not site.cells
+            )
+            x[..., antennas] = phase[:, None] * sent.x
+            served += own
+            sendings.append((own, part, share * power, rows, u, sent))
         was_served = np.isin(np.arange(K), served)
         waited, turns = np.where(was_served, 0, waited + 1), turns + was_served
 
-        part = link_of(link, served, aimed_at[order])
-        rows, u = plain.Channels(*(each[:, order] for each in channels)), symbols_of(served)[None]
-        sent, drive = send(part, scheme, power, rows, u, weights)
-        received = sent.x @ channels.true.mT
+        received = x @ channels.true.mT
         harvested = plain.harvest(link, abs(received) ** 2)[0]
         is_on = np.ones(devices, bool)
         if site.capacity is not None:
@@ -310,14 +358,17 @@ def episode(site, scheme, power, blocks, tally, rng):
 
         symbols, sinr = np.zeros((link.block_length, K), complex), np.zeros((link.block_length, K))
         if K:
-            samples, heard = hear(part, rng, power, rows, u, sent, len(tally.hearings))
-            count_users(tally, K, served, is_on, samples)
-            symbols[:, served], sinr[:, served] = u[0], heard * is_on[served]
-            got_data = np.zeros(K)
-            got_data[served] = sent.carries[0].any(axis=0)
+            got_data, each = np.zeros(K), []
+            for own, part, own_power, rows, u, sent in (x for x in sendings if x[0]):
+                samples, heard = hear(part, rng, own_power, rows, u, sent, len(tally.hearings))
+                symbols[:, own], sinr[:, own] = u[0], heard * is_on[own]
+                got_data[own] = sent.carries[0].any(axis=0)
+                each.append(samples)
+            count_users(tally, K, served, is_on, side_by_side(each))
             tally.add("user_served", got_data)
-            tally.add("sum_capacity", plain.sum_capacity(link, power, channels)[0])
-        count_transmitter(tally, link, sent, drive)
+            tally.add("sum_capacity", sum(capacity(link, cell, power, channels) for cell in cells))
+        count_transmitter(tally, site, x, drive, any(own[-1].missed.any() for own in sendings))
+        tally.add("user_received_power", np.mean(abs(received[0]) ** 2, axis=0))
         tally.add("user_harvested_power", harvested)
         if link.harvest_levels_db:
             levels = 10 ** (np.array(link.harvest_levels_db) / 10)
@@ -329,7 +380,7 @@ def episode(site, scheme, power, blocks, tally, rng):
             count_weakest(tally, link, harvested)
             if link.needs is not None:
                 outages.append(harvested < link.needs)
-        arrival = SimpleNamespace(x=sent.x, received=received, channel=channels.true, power=power)
+        arrival = SimpleNamespace(x=x, received=received, channel=channels.true, power=power)
         arrival.symbols, arrival.sinr = symbols[None], sinr[None]
         for metric in site.own_metrics:
             sample = metric(arrival)[0]

@@ -62,6 +62,23 @@ FAR_FLUNG = vp.Scenario(
     energy_need_dbm=-30,
     trials=256,
 )
+# One trial in 1,000 has 54 times the mean gain, and such trials make a tenth of the mean.
+SHADOWED = FAR_FLUNG.replace(path_loss_db=40, shadowing_db=8, metrics="received_power")
+MOUNTED = vp.Scenario(
+    positions_m=[[1, 1], [9, 3], [4, 6]],
+    energy_users=1,
+    access_points=[
+        {"position_m": [x, 3, 3], "columns": 2, "tilt_deg": 90, "gain_dbi": 6} for x in (2, 8)
+    ],
+    path_loss_model="inh-nlos",
+    frequency_hz=915e6,
+    schemes=["zf"],
+    power_dbm=25,
+    noise_dbm=-35,
+    energy_need_dbm=-35,
+    metrics=["site_outage", "received_power"],
+    trials=128,
+)
 IN_TURN = vp.Scenario(
     users=5, antennas=2, schemes=["zf"], serving="round-robin", power_db=20, blocks=15, trials=128
 )
@@ -113,6 +130,14 @@ def far_flung(scenario):
     return dict(zip(OF_HARVESTS, (mean, mean, mean / NEED_W), strict=True))
 
 
+def shadowed(scenario):
+    """The matched beam brings M times the gain, whose mean is that of a log-normal law."""
+    mean = scenario.antennas * 1e-4 * np.exp((scenario.shadowing_db * np.log(10) / 10) ** 2 / 2)
+    return dict(
+        zip((*OF_HARVESTS, "received_power"), (mean, mean, mean / NEED_W, mean), strict=True)
+    )
+
+
 def short_tag(scenario):
     """Its store never fills, so all that it harvests is paid in the end."""
     mean = 0.5e-6 * 10 ** (scenario.power_dbm[0] / 10)
@@ -142,6 +167,23 @@ CASES = {
     "two users of ZF anywhere from 1 to 20 m": Case(
         FAR_FLUNG.replace(users=2, energy_users=0, antennas=3, schemes="zf", noise_dbm=-60),
         long_run(*OF_HARVESTS, "user_harvested_power", times=20_000),
+    ),
+    "a tag under 8 dB of shadowing": Case(SHADOWED, shadowed),
+    "a tag under 8 dB of shadowing, 32 trials": Case(SHADOWED.replace(trials=32), shadowed),
+    "three unequal tags under 8 dB of shadowing": Case(
+        SHADOWED.replace(energy_users=3, path_loss_db=[30, 30, 55], metrics=None),
+        long_run(*OF_HARVESTS, "user_harvested_power", times=20_000),
+    ),
+    "two access points under the shadowing of an office": Case(
+        MOUNTED, long_run(*OF_HARVESTS, *OF_USERS, "received_power", "site_outage", times=2000)
+    ),
+    "two access points on their own, under that shadowing": Case(
+        MOUNTED.replace(coherent=False),
+        long_run(*OF_HARVESTS, *OF_USERS, "received_power", "site_outage", times=2000),
+    ),
+    "two access points and a placement": Case(
+        MOUNTED.replace(placement="disc:inner_m=1,outer_m=20", users=1, shadowing_db=0),
+        long_run(*OF_HARVESTS, times=4000),
     ),
     "ZF in turn, fading": Case(IN_TURN, zero_forcing),
     "ZF in turn, still": Case(IN_TURN.replace(channel_memory=1, trials=512), zero_forcing),

@@ -32,7 +32,9 @@ def examples(tmp_path_factory):
         "ResultWarning": [vp.ResultWarning("doubt")],
         "RunInterrupted": [vp.RunInterrupted(results, 15)],
         "Status": list(vp.Status),
-        "QAM": [qam],
+        "QAM": [qam, vp.QAM(4, tau=5)],
+        "PSK": [vp.PSK(8)],
+        "Constellation": [vp.Constellation([0, 1j], tau=3)],
         "NRLDPC": [vp.NRLDPC(100, 200, 4, 7)],
         "Scheme": [],  # a protocol
         "Context": [vp.Context(qam, 2.0, energy_needs=np.ones(2))],
@@ -52,6 +54,7 @@ def examples(tmp_path_factory):
         vp.Scenario(channel=H, precision={"rate": 0.1}),
         vp.Scenario(channel=nakagami_channel.Nakagami(), power_dbm=0, noise_dbm=-80),
         vp.Scenario(channel_file="h.mat", axes="kmn"),
+        vp.Scenario(distance_m=3, frequency_hz=1e9, path_loss_model="inf-dh"),
         vp.Scenario(
             schemes=[part for part in parts if hasattr(part, "transmit")],
             block_length=2,

@@ -120,7 +120,7 @@ def test_any_batch_and_type_of_bits():
         ((950, 999), "give n from 1000 to 1048576"),
         ((3841, 15364), "give n from 4044 to 15363, or k of at most 3840"),
         ((100, 2**20 + 1), "to 1048576"),
-        ((100, 300, 3), "give 1, 2, 4, 6, 8, 10 or None"),
+        ((100, 330, 11), "bits_per_symbol is 11"),
         ((100, 202, 4), "multiple of bits_per_symbol"),
         ((100, 200, None, 0), "iterations is 0"),
     ],

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import plain_draws
 import plain_link as plain
+import plain_place
 import plain_site
 import pytest
 from scipy import stats
@@ -143,6 +144,22 @@ EVM = {"transmit_evm": 0.15, "receive_evm": 0.2}
 ONLY_TAGS = {"users": 0, "tags": 6, "serving": None, "receiver": "ideal"}
 ORTHOGONAL = {"serving": "orthogonal:users=2"}
 NO_STORES = {"stores": False}
+MOUNTS = [
+    {
+        "position_m": [0.2, -0.9, 0.9],
+        "columns": 2,
+        "azimuth_deg": 20,
+        "tilt_deg": 25,
+        "gain_dbi": 5,
+    },
+    {"position_m": [1.4, 1.0, 1.3], "rows": 2, "spacing": 0.7, "tilt_deg": 70},
+]
+WALLS = [
+    {"from_m": [1.2, -2], "to_m": [1.7, 2], "loss_db": 2},
+    {"from_m": [0, 0.3], "to_m": [1.6, 0.1], "loss_db": 1.5},
+]
+MOUNTED = {"places": "mounts", "channel": "rician"}
+ERROR, SHADOWED, ALONE = {"csi_error": 0.1}, {"shadowing_db": 3}, {"coherent": False}
 CASES = {
     "round-robin": Case("zf"),
     "round-robin, three of seven": Case("vp", users=7, serving="round-robin:users=3"),
@@ -217,6 +234,35 @@ CASES = {
     "counting": Case(charging="greedy", fields={"estimator": "counting"}, block_length=32),
     "cdf": Case("zf", fields={"cdf": True}),
     "cdf, no stores": Case("vp", fields={"cdf": True}, **NO_STORES),
+    "shadowing": Case(fields=SHADOWED | ERROR, code=True),
+    "shadowing, a pool": Case("rzf:robust=true", channel="pool", fields=SHADOWED | ERROR),
+    "mounts": Case(charging="greedy", **MOUNTED),
+    "mounts, shadowed": Case(fields=SHADOWED | ERROR | EVM, code=True, **ORTHOGONAL, **MOUNTED),
+    "mounts, a placement": Case(
+        channel="rician", places="mounts and ring", fields=ERROR | SHADOWED
+    ),
+    "mounts, a recording": Case("vp", channel="recording", places="mounts", fields=ERROR),
+    "mounts, clip": Case(fields={"amplifier": "clip:backoff_db=3", "pilots": 4}, **MOUNTED),
+    "alone": Case(charging="greedy", fields=ALONE, harvester="each", **MOUNTED),
+    "alone, zf": Case("zf", fields=ALONE | {"cdf": True}, **ORTHOGONAL, **NO_STORES, **MOUNTED),
+    "alone, all at once": Case(
+        "vp", users=2, tags=4, serving=None, fields=ALONE | ERROR, **MOUNTED
+    ),
+    "alone, shadowed": Case(
+        charging="neediest", fields=ALONE | SHADOWED | ERROR | EVM, code=True, **MOUNTED
+    ),
+    "alone, a radio": Case(
+        "zf-beam:ser_target=0.05",
+        charging="round-robin",
+        fields=ALONE | {"amplifier": "clip:backoff_db=3", "pilots": 4, "antenna_limit": 1.2},
+        **MOUNTED,
+    ),
+    "alone, time-share": Case(
+        "time-share:ser_target=0.05,data=vp", fields=ALONE | ERROR, code=True, **MOUNTED
+    ),
+    "alone, own parts": Case(Leaning(), tags=5, charging=Hopeful(), fields=ALONE, **MOUNTED),
+    "alone, only tags": Case(BEAM, charging="greedy", fields=ALONE, **ONLY_TAGS, **MOUNTED),
+    "alone, counting": Case("thp", fields=ALONE | {"estimator": "counting"}, **MOUNTED),
 }
 
 
@@ -257,6 +303,18 @@ def places_for(case, rng, devices):
         losses = rng.uniform(28, 32, devices)
         return {"path_loss_db": losses.tolist()}, losses
     fields = {"frequency_hz": FREQUENCY, "path_loss_exponent": 2.4, "antenna_gain_db": 7}
+    if "mounts" in case.places:
+        fields |= {"path_loss_exponent": None, "path_loss_model": "inf-dh", "shadowing_db": 0}
+        fields |= {
+            "access_points": MOUNTS,
+            "walls": WALLS,
+            "antenna_gain_db": 12,
+            "extra_loss_db": 3,
+        }
+        if "ring" in case.places:
+            return fields | {"placement": "disc:inner_m={},outer_m={}".format(*RING)}, None
+        positions = rng.uniform([1, -1, -0.5], [2, 1, 0.2], (devices, 3))
+        return fields | {"positions_m": positions.tolist()}, among_mounts(positions)[1]
     if case.places == "placement":
         return fields | {"placement": "disc:inner_m={},outer_m={}".format(*RING)}, None
     positions = rng.uniform([1, -1, -0.5], [2, 1, 0.5], (devices, 3))
@@ -265,6 +323,23 @@ def places_for(case, rng, devices):
 
 def geometry(positions):
     return plain_site.sight_and_loss(positions, 4, 0.5, FREQUENCY, 2.4, 7)
+
+
+def among_mounts(positions):
+    def loss_db(metres):
+        decades, level = np.log10(metres), np.log10(FREQUENCY / 1e9)
+        return max(33.63 + 21.9 * decades + 20 * level, 31.84 + 21.5 * decades + 19 * level) - 9
+
+    return plain_place.sight_and_loss(MOUNTS, WALLS, positions, FREQUENCY, loss_db)
+
+
+def cells_for(losses):
+    """Each device goes to the access point from which it gets the most."""
+    owners = plain_place.owners(MOUNTS)
+    best = [np.bincount(owners, 10 ** (-own / 10)).argmax() for own in losses]
+    return tuple(
+        (np.flatnonzero(owners == a), np.flatnonzero(np.equal(best, a)), 0.5) for a in (0, 1)
+    )
 
 
 def receiver_for(case, rng):
@@ -313,7 +388,14 @@ def build(case, folder):
     fields |= {"schemes": [case.scheme], "energy_users": case.tags, "antennas": 4}
     fields |= {"channel": channels[0], "receiver": receivers[0], "harvester": harvesters[0]}
     fields |= {"noise_dbm": NOISE_DBM} | places | given
-    fields["metrics"] = ["radiated_power", "peak_antenna_power"]
+    fields["metrics"] = [
+        "radiated_power",
+        "peak_antenna_power",
+        "received_power",
+        "access_point_power",
+    ]
+    if "mounts" in case.places and channels[1].spacing:  # Their EIRP has tests of its own.
+        channels = channels[0], dataclasses.replace(channels[1], spacing=None)
     if channels[1].spacing:
         fields["metrics"] += ["eirp"]
     own = [Mixed()] if case.users and "pilots" not in given else []
@@ -354,23 +436,33 @@ def build(case, folder):
         fields |= {"storage_j": capacity.tolist(), "block_s": BLOCK_S}
     policies = serving_for(case.serving), charging_for(case.charging)
     site = plain_site.Site(link, *policies, capacity, BLOCK_S, tuple(own), TOLERATED)
+    if "mounts" in case.places:
+        cells = () if given.get("coherent", True) else cells_for(losses)
+        site = dataclasses.replace(site, owners=plain_place.owners(MOUNTS), cells=cells)
     return vp.Scenario(**fields), site
 
 
-def drawn_trials(case, scenario, link):
+def drawn_trials(case, scenario, site):
     """The trials of the scenario's seed, as the plain episode takes them."""
     named = isinstance(case.serving, str) and int(case.serving[-1])
     served = min(case.users, named or 4) if case.serving else case.users
+    if site.cells:
+        served = sum(min(np.sum(x < case.users), named or 2) for _, x, _ in site.cells)
+    link, locate = site.link, among_mounts if "mounts" in case.places else geometry
     world = plain_draws.World(
         link,
         case.blocks,
         case.fields.get("channel_memory", 0),
         served,
         own_model=Nakagami() if case.channel == "own" else None,
-        geometry=None if case.places == "losses" else geometry,
+        geometry=None if case.places == "losses" else locate,
         positions=np.array(scenario.positions_m),
-        ring=RING if case.places == "placement" else None,
+        ring=RING if scenario.placement else None,
+        shadowing_db=case.fields.get("shadowing_db", 0),
+        owners=site.owners,
+        cells=site.cells,
     )
+    served = int(served)
     size = chunk_size(served, 4, case.block_length, case.users + case.tags - served, case.blocks)
     chunks = (
         plain_draws.chunk_of(world, chunk, size, vp.QAM(link.qam.order).points)
@@ -422,7 +514,7 @@ def disagreements(point, link, expected, steps, scenario):
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_the_product_agrees_with_the_plain_episode(case, tmp_path):
     scenario, site = build(case, tmp_path)
-    results, trials = vp.simulate(scenario, workers=1), drawn_trials(case, scenario, site.link)
+    results, trials = vp.simulate(scenario, workers=1), drawn_trials(case, scenario, site)
     rng, found, outages = np.random.default_rng(2), [], []
     for index, dbm in enumerate(case.power_dbm):
         tally = plain_site.simulate(

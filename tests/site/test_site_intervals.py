@@ -40,6 +40,12 @@ def test_the_interval_of_a_harvest_allows_for_a_device_at_the_inner_radius():
         assert found.width < 8 * found.truth, (variable, found)
 
 
+def test_the_interval_of_a_harvest_allows_for_the_long_tail_of_shadowing():
+    for variable, found in coverage(CASES["a tag under 8 dB of shadowing"], 100).items():
+        assert not is_too_few(found.held, 100, 1e-3), (variable, found)
+        assert found.width < 8 * found.truth, (variable, found)
+
+
 def test_a_recording_that_is_a_little_too_good_certifies_no_small_outage():
     """Of the recordings of a fading that gives 0.92 of the need, one in 12 is as good as this."""
     gains = stats.expon.ppf((np.arange(64) + 0.5) / 64)
