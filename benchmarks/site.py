@@ -9,6 +9,7 @@ import numpy as np
 
 import vpswipt as vp
 from benchmarks.measure import Row, short, side_by_side
+from vpswipt.simulation.resolve.plan import resolve
 
 EPISODES, ANTENNAS = 64, 8
 
@@ -64,3 +65,51 @@ def site() -> Iterator[Row]:
         short_one, long_one = (_peak_bytes(reference_site(40, n)) for n in (300, 3000))
     detail = f"{short(long_one / 1e6)} MB"
     yield Row("Memory for 3,000 blocks over 300", detail, long_one / short_one, at_most=1.1)
+
+
+def _hall(**fields: object) -> vp.Scenario:
+    """24 tags in 12 × 8 m, of which two get data in each block."""
+    return vp.Scenario(
+        positions_m=[[x, y, 1] for x in range(1, 12, 2) for y in (1, 3, 5, 7)],
+        frequency_hz=915e6,
+        channel="rician:k_factor_db=6",
+        harvester="measured:file=examples/shop-rectifier.csv",
+        energy_need_dbm=-27,
+        storage_j=2e-5,
+        block_s=1,
+        blocks=90,
+        block_length=16,
+        schemes="vp-beam",
+        serving="orthogonal",
+        charging="greedy",
+        power_dbm=25,
+        noise_dbm=-90,
+        trials=EPISODES,
+        **fields,
+    )
+
+
+def places() -> Iterator[Row]:
+    patches = {"columns": 2, "rows": 2, "tilt_deg": 90, "gain_dbi": 6}
+    two = {
+        "access_points": [{"position_m": [x, 4, 3], **patches} for x in (3, 9)],
+        "walls": [{"from_m": [6, 0], "to_m": [6, 8], "loss_db": 5}],
+        "shadowing_db": 4,
+    }
+    sites = _hall(antennas=8), _hall(**two), _hall(**two, coherent=False)
+    with warnings.catch_warnings(action="ignore"):
+        one, *others = side_by_side(*(partial(vp.simulate, x, 1) for x in sites), rounds=9)
+    for how, own in zip(("coherent", "on their own"), others, strict=True):
+        what = f"A block with two access points, {how}, over one array of their 8 antennas"
+        yield Row(what, f"{short(own * 1e6 / (EPISODES * 90))} µs", own / one, at_most=1.2)
+    rng = np.random.default_rng(0)
+    large = vp.Scenario(
+        positions_m=rng.uniform(0, [100, 100, 2], (1024, 3)),
+        energy_users=1024,
+        access_points=[{"position_m": [*xy, 5], **patches} for xy in rng.uniform(0, 100, (64, 2))],
+        walls=[{"from_m": a, "to_m": a + 5, "loss_db": 3} for a in rng.uniform(0, 95, (500, 2))],
+        frequency_hz=915e6,
+        schemes="energy-beam",
+    )
+    (seconds,) = side_by_side(partial(resolve, large), rounds=3)
+    yield Row("Resolving 1,024 devices, 64 access points and 500 walls", "", seconds, unit=" s")

@@ -57,7 +57,7 @@ class SLP(CompiledScheme):
 
     .. math::
 
-        |\arg((s_k - u_k)/u_k)| \le \pi/N
+        \left|\arg \frac{s_k - u_k}{u_k}\right| \le \frac{\pi}{N}
 
     It refuses other constellations.
 

@@ -22,7 +22,7 @@ from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.units import DBM, from_db
 
-FEW_DIRECTIONS = 768
+FEW_DIRECTIONS = 256
 """Schemes design within so many. The time grows with the cube of their number."""
 _MOST_ENTRIES = 2**22
 
