@@ -57,7 +57,7 @@ class SLP(CompiledScheme):
 
     .. math::
 
-        \left|\arg \frac{s_k - u_k}{u_k}\right| \le \frac{\pi}{N}
+        \left|\angle \frac{s_k - u_k}{u_k}\right| \le \frac{\pi}{N}
 
     It refuses other constellations.
 
