@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracles import box, draw, ellipsoid, gamma, gaussian, squared, strongest_mode
+from oracles import box, draw, ellipsoid, gamma, gaussian, squared
 
 import vpswipt as vp
 from vpswipt.lattice.search import Limits
@@ -159,12 +159,13 @@ def test_nor_do_they_in_branch_and_bound(weaker):
     assert np.array_equal(first, second)
 
 
-def test_symbols_that_are_all_0_go_out_on_the_energy_beam():
+def test_symbols_that_are_all_0_arrive_too():
     H = gaussian(np.random.default_rng(0), 20, 2, 3)
     u = np.zeros((20, 2), complex)
     u[::2, 0] = 2
     tx = send(H, u, vp.Constellation([0, 2], 6), 100.0)
     y = tx.x @ H.mT
     assert np.allclose(y * tx.receiver_gain, u[:, None] + 6 * tx.offsets) and tx.exact.all()
-    assert np.allclose(squared(tx.x), 100) and tx.gamma[1::2].max() < 1e-50
-    assert np.allclose(squared(y[1::2, 0]), [100 * strongest_mode(h)[0] for h in H[1::2]])
+    assert np.allclose(squared(tx.x), 100)
+    plain = vp.precode(H, u, "vp", vp.Constellation([0, 2], 6), 100.0).x[:, None] @ H.mT
+    assert (squared(y) >= (1 - 1e-9) * squared(plain)).all()

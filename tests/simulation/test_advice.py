@@ -12,7 +12,7 @@ import vpswipt as vp
 @pytest.mark.parametrize(
     ("given", "guess"),
     [
-        ("walls", None),
+        ("ceiling_fans", None),
         ("subcarriers", None),
         ("bandwidth_hz", None),
         ("knowledge", None),

@@ -120,7 +120,9 @@ def test_it_opens_whole(name):
 def test_it_keeps_its_numbers_and_resumes_to_those_of_an_unbroken_run(name, tmp_path):
     assert_close(run(name), released(name), BOUNDED + NEAR * (name == "placement"))
     place(name, tmp_path)
-    assert_close(run(name, 150, out=tmp_path, resume=True), run(name, 150), ())
+    unbroken = run(name, 150)  # Only a new run has the received power unasked.
+    unbroken = unbroken.drop_vars([x for x in unbroken if "received_power" in x])
+    assert_close(run(name, 150, out=tmp_path, resume=True), unbroken, ())
 
     place(name, tmp_path)  # A run that began afresh would not see this change.
     with h5py.File(tmp_path / "results.nc", "r+") as file:

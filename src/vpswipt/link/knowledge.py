@@ -76,7 +76,7 @@ class Learner:
     """Whether blocks come from `ahead`, which only suits those that depend on no other block."""
     follows_rows: bool
     """Whether each trial is told the error of the rows that it drew from a pool."""
-    is_shadowed: bool
+    is_shadowed: bool = False
 
     def after(self, fading: Fading, rng: np.random.Generator) -> Estimated:
         """Estimate a block that has been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""

@@ -29,7 +29,7 @@ from vpswipt.precoding.compiled import (
     for_power_sent,
     send_compiled,
 )
-from vpswipt.precoding.eigenmode import find_mode, new_mode, strongest_beam
+from vpswipt.precoding.eigenmode import find_mode, new_mode
 from vpswipt.precoding.inversion import ZF
 from vpswipt.precoding.kernel_steps import Job, load_symbols, new_vectors, send, squared_length
 from vpswipt.precoding.pareto import shifted_basis
@@ -144,10 +144,6 @@ class VPBudget(CompiledScheme):
         for start in range(0, len(places), most):
             if not job.limits.stop[0]:
                 _finish(job, briefing, out, limit, tie, tuple(places[start : start + most].T))
-        if not job.limits.stop[0] and not out.gamma.all():
-            # Where all the symbols are 0, so are the receivers' gains, and any x will do.
-            free = np.nonzero(out.gamma == 0)
-            out.x[free] = math.sqrt(job.power) * strongest_beam(channels_of(job)[free[0]])
 
 
 def _finish(
