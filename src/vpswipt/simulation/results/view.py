@@ -111,15 +111,20 @@ class View:
             part = ordered.isel(dict(zip(others, index, strict=True)))
             yield part.place(name for name in others if name in self.varying), part
 
-    @cached_property
-    def fields(self) -> dict[str, Any]:
-        """The scenario, as plain values. Those that a sweep varies are None."""
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """The fields that all points of the run share, as plain values. The others are None."""
         try:
-            fields: dict[str, Any] = {**_parsed(self.data.attrs.get("scenario", "{}"))}
+            return {**_parsed(self.data.attrs.get("scenario", "{}"))}
         except (TypeError, ValueError):
             raise InputError(
                 "the attribute 'scenario' of results is damaged; run the scenario again"
             ) from None
+
+    @cached_property
+    def fields(self) -> dict[str, Any]:
+        """The scenario, as plain values. Those that a sweep varies are None."""
+        fields = self.scenario
         for name in fields.keys() & self.swept.keys():
             if self[name].size == 1:
                 value = self[name].item()
@@ -145,7 +150,7 @@ class View:
     @cached_property
     def site(self) -> Place | None:
         """The antennas, the walls and the losses at this point, unless those are not known."""
-        return place_of(self.data, self.fields)
+        return place_of(self.data, self.scenario)
 
     @property
     def limits(self) -> dict[str, float]:
