@@ -182,7 +182,7 @@ def test_a_margin_that_rounds_to_nothing_has_no_sign(few, level, text):
 def test_without_needs_the_colour_is_the_harvest():
     results = vp.simulate(vp.Scenario(positions_m=[[2, 0], [4, 1]], power_dbm=30, **LINK))
     ax, bar = vp.plot_floor(results).axes
-    assert bar.get_ylabel() == "Harvested power (dBm)"
+    assert bar.get_xlabel() == "Harvested power (dBm)"
     close(ax.collections[0].get_array(), 10 * np.log10(results["user_harvested_power"][0, 0]) + 30)
 
 

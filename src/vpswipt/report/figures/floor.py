@@ -1,4 +1,4 @@
-"""A site from above: the access point, and each device coloured by its harvest over its need."""
+"""A site from above: its place, and each device coloured by its harvest over its need."""
 
 import math
 import textwrap
@@ -7,24 +7,26 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.transforms import offset_copy
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.report.figures.axes import MOST_PANELS
 from vpswipt.report.figures.callouts import Callouts
+from vpswipt.report.figures.coverage import Coverage
+from vpswipt.report.figures.crowd import Crowd
 from vpswipt.report.figures.drawing import COLUMN_WIDTH, check_axes, new_figure
+from vpswipt.report.figures.fittings import Fittings, frame_of
 from vpswipt.report.figures.lettering import in_font
 from vpswipt.report.findings.standings import Standing, standings
 from vpswipt.report.quantities import decibels
 from vpswipt.report.text_table import shortened
-from vpswipt.simulation.results.roster import PLACE
 from vpswipt.simulation.results.view import View
 
 _MOST_IN_A_REPORT = 4
@@ -37,15 +39,16 @@ _MARGINS = LinearSegmentedColormap.from_list(
     "margin", [(0, "#3d0a00"), (0.5, "#d95f02"), (0.5, "#62abe6"), (1, "#e6f3ff")]
 )
 # For users and for tags: the marker with a need, the one without, and how much larger they are.
-_KINDS = {"user": ("^", "+", 1.35), "tag": ("o", "x", 1.0)}
+_KINDS = {"user": ("^", "+", 1.2), "tag": ("o", "x", 1.0)}
 
 
 def plot_floor(results: xr.Dataset, ax: Axes | None = None) -> Figure:
     """Draw a site from above, with each device coloured by its mean harvest over its need.
 
     Each scheme is drawn at its answer, if the results were sized or the scenario has `require`, and
-    otherwise at the highest power. The devices with the least margin are named. If none has a need,
-    the colour is the harvest itself.
+    otherwise at the highest power. The devices with the least harvest over need are named. If none
+    has a need, the colour is the harvest itself. The map also has the walls, the access points
+    and, in grey, the power that a beam could put at each spot.
 
     Parameters
     ----------
@@ -95,9 +98,7 @@ def plot_floor(results: xr.Dataset, ax: Axes | None = None) -> Figure:
     if ax is None:
         return _figure(found)
     check_axes(ax, len(found), "scheme")
-    colours = _colours(found)
-    ax.legend(handles=_draw(found[0], ax, colours), fontsize="small")
-    _colour_bar(found, colours, [ax])
+    ax.legend(handles=_draw_all(found, [ax], "right"), fontsize=6, labelspacing=0.6)
     return ax.figure.figure
 
 
@@ -108,9 +109,9 @@ def report_figure(found: Sequence[Standing]) -> Figure:
 
 def caption(found: Sequence[Standing]) -> str:
     """What `report_figure` shows, with the names in full."""
-    has_needs = found[0].needs.any()
-    shown = "mean harvest over its need" if has_needs else "mean harvest"
+    shown = "mean harvest over need" if found[0].needs.any() else "mean harvest"
     parts = [f"Floor map, with each device's {shown}."]
+    parts += Coverage([Fittings.of(x) for x in found[:_MOST_IN_A_REPORT]]).sentences()
     for standing in found[:_MOST_IN_A_REPORT]:
         names = "; ".join(standing.names[k] for k in _named(standing))
         parts.append(f"{standing.scheme} is {standing.where}. Named, from the worst: {names}.")
@@ -122,33 +123,53 @@ def caption(found: Sequence[Standing]) -> str:
 def _figure(found: Sequence[Standing]) -> Figure:
     columns = min(len(found), 2)
     rows = -(-len(found) // columns)
-    width, depth = (
-        np.ptp(np.vstack([_places(found[0]), found[0].results.antennas_m[:, :2]]), axis=0) + 0.5
-    )
-    height = 0.8 + 2.4 * float(np.clip(depth / width, 0.6, 1.35))
-    figure = new_figure(rows, rows * height + 0.35, columns, share=False)
+    width, depth = np.ptp(frame_of([Fittings.of(x) for x in found]), axis=0)
+    figure = new_figure(rows, 3 * rows, columns, share=False)
     figure.set_figwidth(columns * COLUMN_WIDTH)
     for spare in figure.axes[len(found) :]:
         spare.remove()
-    panels, colours = list(figure.axes), _colours(found)
-    for standing, ax in zip(found, panels, strict=True):
-        handles = _draw(standing, ax, colours)
+    for ax in figure.axes:
+        ax.xaxis.labelpad = ax.yaxis.labelpad = 1
+    panels = list(figure.axes)
+    is_wide = depth < 0.9 * width
+    handles = _draw_all(found, panels, "bottom" if is_wide else "right")
+    for ax in panels:
         ax.title.set_fontsize(8)
-    figure.legend(
-        handles=handles,
-        loc="outside lower center",
-        ncols=3 if columns == 1 else 5,
-        fontsize=7,
-        frameon=False,
-        columnspacing=1.2,
-        handletextpad=0.3,
-    )
-    _colour_bar(found, colours, panels)
+    look: dict[str, Any] = {"columnspacing": 0.9, "handletextpad": 0.5, "labelspacing": 0.6}
+    for across in range(4 * columns, 0, -1):
+        legend = figure.legend(
+            handles=handles, loc="outside lower center", ncols=across, fontsize=6, **look
+        )
+        legend.set_frame_on(False)
+        box = legend.get_window_extent()
+        if box.width < figure.bbox.width or across == 1:
+            break
+        legend.remove()
+    # In inches: each row's map with its title and axis, and then the colour bar and the legend.
+    lines = max(ax.get_title().count("\n") for ax in panels) + 1
+    each = (3.1 if is_wide else 2.9 - 0.6 / columns) * depth / width + 0.45 + 0.14 * lines
+    figure.set_figheight(rows * each + 0.5 * is_wide + box.height / figure.dpi + 0.1)
     return figure
 
 
-def _places(standing: Standing) -> RealArray:
-    return np.column_stack([standing.results[name].values for name in PLACE[:2]])
+def _draw_all(found: Sequence[Standing], panels: list[Axes], bar_side: str) -> list[Artist]:
+    """Draw the panels to the same scales, and give the entries of their legend."""
+    fittings = [Fittings.of(x) for x in found]
+    colours, coverage = _colours(found), Coverage(fittings)
+    heaviest = max(x.walls.losses_db.max(initial=0) for x in fittings)
+    handles: list[Artist] = []
+    for k, (standing, own, ax) in enumerate(zip(found, fittings, panels, strict=True)):
+        crowd = Crowd(ax, own.devices_m[:, :2], own.walls)
+        access_points = own.draw_access_points(ax)
+        handles += _draw_devices(standing, ax, colours, crowd)
+        callouts = Callouts(ax, crowd)
+        handles += [*coverage.draw(k, ax, callouts), *access_points, *own.draw_walls(ax, heaviest)]
+        for device in _named(standing):
+            callouts.name(device, _label(standing, device))
+        own.call_out(callouts)
+        _draw_frame(standing, ax, coverage.frame)
+    _colour_bar(found, colours, panels, bar_side)
+    return list({x.get_label(): x for x in handles}.values())
 
 
 def _levels(standing: Standing) -> RealArray:
@@ -169,7 +190,7 @@ def _named(standing: Standing) -> list[int]:
 
 
 def _colours(found: Sequence[Standing]) -> ScalarMappable:
-    """One scale for all panels. That of margins need not reach the few best devices."""
+    """One scale for all panels. Where there are needs, it may not reach the few best devices."""
     levels = np.concatenate([_levels(standing) for standing in found])
     levels = levels[np.isfinite(levels)] if np.isfinite(levels).any() else np.zeros(1)
     if not found[0].needs.any():
@@ -179,58 +200,45 @@ def _colours(found: Sequence[Standing]) -> ScalarMappable:
     return ScalarMappable(Normalize(-reach, reach), _MARGINS)
 
 
-def _colour_bar(found: Sequence[Standing], colours: ScalarMappable, panels: list[Axes]) -> None:
+def _colour_bar(
+    found: Sequence[Standing], colours: ScalarMappable, panels: list[Axes], side: str
+) -> None:
     levels, (low, high) = np.concatenate([_levels(x) for x in found]), colours.get_clim()
     ends = ("neither", "min", "max", "both")[(levels < low).any() + 2 * (levels > high).any()]
     bar = panels[0].figure.colorbar(
-        colours, ax=panels, extend=ends, aspect=28 * -(-len(panels) // 2), pad=0.02
+        colours,
+        ax=panels,
+        location=side,
+        extend=ends,
+        aspect=36,
+        pad=0.02,
+        shrink=0.5 if side == "bottom" and len(panels) > 1 else 1.0,
     )
     unit = found[0].results.unit
     label = "Harvest over need (dB)" if found[0].needs.any() else f"Harvested power ({unit})"
     size = panels[0].xaxis.label.get_fontsize()
-    bar.set_label(label, fontsize=size)
+    bar.set_label(label, fontsize=size, labelpad=2)
     bar.ax.tick_params(labelsize=size)
 
 
-def _draw(standing: Standing, ax: Axes, colours: ScalarMappable) -> list[Line2D]:
-    """Draw one panel, and give the entries of its legend."""
-    places, array = _places(standing), standing.results.antennas_m[:, :2]
-    handles = [_draw_access_point(array, ax), *_draw_devices(standing, ax, colours)]
-    # Where a name must cover something, let it not be the array or a device that falls short.
-    points = np.vstack([places, np.linspace(array[0], array[-1], 5)])
-    weights = np.append(np.where(standing.margin_db < 0, 5.0, 1.0), np.full(5, 20.0))
-    Callouts(ax, points, weights, {k: _label(standing, k) for k in _named(standing)})
+def _draw_frame(standing: Standing, ax: Axes, frame: RealArray) -> None:
     scheme = in_font(shortened(standing.scheme, 88))
     title = f"{scheme} {in_font(standing.where)}"
     if len(title) > _TITLE_WIDTH:
         parts = scheme, in_font(standing.where)
         title = "\n".join(textwrap.fill(x, _TITLE_WIDTH, break_on_hyphens=False) for x in parts)
     ax.set_title(title, pad=3, parse_math=False, usetex=False)
-    ax.set(xlabel="x (m)", ylabel="y (m)", axisbelow=True)
-    ax.grid(visible=True, color="0.92", linewidth=0.5)
-    ax.tick_params(top=False, right=False)
-    # Equal scales may eat into Matplotlib's own margins, but never into the data's limits.
-    room = 0.06 * np.ptp(points, axis=0).max()
-    ax.update_datalim([points.min(axis=0) - room, points.max(axis=0) + room])
-    ax.margins(0)
-    ax.set_aspect("equal", adjustable="datalim")
-    return handles
+    ax.set(xlabel="x (m)", ylabel="y (m)", xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
+    ax.tick_params(top=False, right=False, direction="out", length=2, pad=2)
 
 
-def _draw_access_point(array: RealArray, ax: Axes) -> Line2D:
-    """A bar as long as the array, with a tip on the side that it faces."""
-    ax.plot(*array[[0, -1]].T, color="black", linewidth=2.5, solid_capstyle="projecting", zorder=5)
-    look: dict[str, Any] = {"ls": "", "marker": ">", "color": "black", "ms": 6, "mew": 0}
-    beside = offset_copy(ax.transData, ax.figure.figure, 3, 0, units="points")
-    ax.add_artist(Line2D(*array.mean(axis=0)[:, None], transform=beside, zorder=5, **look))
-    return Line2D([], [], label="access point", **look)
-
-
-def _draw_devices(standing: Standing, ax: Axes, colours: ScalarMappable) -> list[Line2D]:
-    """The worst lie on top, so that none is hidden by a neighbour or by the shelf above it."""
-    places, levels = _places(standing), _levels(standing)
+def _draw_devices(
+    standing: Standing, ax: Axes, colours: ScalarMappable, crowd: Crowd
+) -> list[Line2D]:
+    """The worst keep their places in a crowd, and lie on top where there is no room."""
+    places, levels = crowd.places, _levels(standing)
     is_user, is_plain = standing.results.devices.are_users, np.isnan(levels)
-    size = float(np.clip(90 / math.sqrt(len(levels)), 3.0, 6.5))
+    size = float(np.clip(38 / math.sqrt(len(levels)), 2.8, 6.5))
     is_named = np.isin(np.arange(len(levels)), _named(standing))
     sizes = np.where(is_named, max(size, 5.0), size) * np.where(is_user, _KINDS["user"][2], 1)
     order = [k for k in np.argsort(-levels, kind="stable") if not is_plain[k]]
@@ -243,10 +251,12 @@ def _draw_devices(standing: Standing, ax: Axes, colours: ScalarMappable) -> list
         cmap=colours.cmap,
         norm=Normalize(*colours.get_clim()),
         edgecolors="black",
-        linewidths=np.where(is_named[order], 1.0, size / 14).tolist(),
+        linewidths=np.where(is_named[order], 1.0, size / 12).tolist(),
         zorder=4,
     )
     dots.set_paths([x.get_path().transformed(x.get_transform()) for x in markers])
+    crowd.sizes, crowd.weights = sizes, np.where(standing.margin_db < 0, 5.0, 1.0)
+    crowd.add(dots, order)
     handles = []
     for (kind, (filled, plain, larger)), own in zip(
         _KINDS.items(), (is_user, ~is_user), strict=True
@@ -256,7 +266,9 @@ def _draw_devices(standing: Standing, ax: Axes, colours: ScalarMappable) -> list
             handles.append(Line2D([], [], marker=filled, ms=5 * larger, label=kind, **look))
         if (own & is_plain).any():
             look = {"ls": "", "marker": plain, "color": "0.25", "label": f"{kind}, no need"}
-            ax.plot(*places[own & is_plain].T, ms=0.8 * size * larger, mew=size / 6, **look)
+            (marks,) = ax.plot(*places[own & is_plain].T, ms=0.8 * size * larger, zorder=4, **look)
+            marks.set_markeredgewidth(size / 6)
+            crowd.add(marks, np.flatnonzero(own & is_plain).tolist())
             handles.append(Line2D([], [], ms=4 * larger, **look))
     return handles
 
