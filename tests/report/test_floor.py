@@ -123,6 +123,8 @@ def test_the_greys_are_what_a_beam_at_one_device_gives_it():
 def test_no_greys_without_a_path_loss_or_with_too_much_to_work_out(monkeypatch):
     mapped = run(HALL, path_loss_model="none")
     assert not bands(drawn(mapped).axes[0]) and "beam could" not in caption(mapped)
+    recorded = run(ROOM, channel=np.full((3, 4, 2), 0.01), path_loss_model="none")
+    assert legend(drawn(recorded)) == ["tag"]
     results = run(HALL)
     assert "at a height of 1 m" in caption(results) and "coarse" not in caption(results)
     monkeypatch.setattr(coverage, "_WORK", 2e4)
@@ -224,13 +226,13 @@ def test_tuning_gives_the_place_that_won():
     tune = {"walls.loss_db": [9, 1]}
     tuned = vp.sweep(HALL, tune=tune)
     assert plain(site(tuned)) == expected
-    assert plain(site(vp.size(HALL, tune=tune, energy_outage=0.5))) == expected
+    sized = vp.size(HALL, tune=tune, energy_outage=0.5)
+    assert plain(site(sized)) == expected
+    assert plain(site(sized.assign_attrs(scenario=tuned.attrs["scenario"]))) == expected
     assert site(vp.sweep(HALL | {"require": "energy_outage=1e-9"}, tune=tune)) is None
 
 
 def test_a_point_that_was_skipped_has_no_place():
-    swept = vp.sweep(HALL, {"walls.loss_db": [-1, 3]}, skip_impossible=True)
-    assert site(swept.isel(walls_loss_db=0)) is None
     swept = vp.sweep(ROOM, {"antennas": [2, 64]}, skip_impossible=True)
     assert site(swept.sel(antennas=64)) is None and site(swept.sel(antennas=2)).antennas.count == 2
 

@@ -90,7 +90,9 @@ class Fittings:
             spare = AccessPoints.of(row for row, is_used in pairs if not is_used).each
         keys = [*varied_keys(data).values(), *(k for k, x in view.scenario.items() if x)]
         array = np.empty((0, 2))
-        if not any(key.startswith("access_points") for key in keys):
+        # Where positions only map the devices, nothing says that the array stands at their origin.
+        is_placed = place is None or place.path_loss is not None
+        if is_placed and not any(key.startswith("access_points") for key in keys):
             antennas = place.antennas_m if place else np.zeros((1, 3))
             array = (view.antennas_m if "antennas_m" in data.attrs else antennas)[[0, -1], :2]
         is_coherent = None if fields is None else bool(fields.get("coherent", True))

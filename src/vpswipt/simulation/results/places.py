@@ -71,7 +71,7 @@ def fields_at(
     if varied and not data["trials"].values.any():
         return None
     parts = {key.partition(".")[0] for key in wanted}
-    # A search for the power describes only the settings that it kept, and in full.
+    # A search for the power describes only the settings that it kept, so those need no label.
     kept = json.loads(data.attrs.get("tuned", "{}")) if "total_trials" in data else {}
     for name, key in sorted(varied.items(), key=lambda x: "." in x[1]):
         part, _, own = key.partition(".")
@@ -84,7 +84,8 @@ def fields_at(
         if not {key, part} & {*wanted} and key not in parts:
             continue
         held = scenario.get("access_points" if key == "access_points_file" else part)
-        if held is not None and (not own or name in kept):
+        is_blank = part in _READERS and any(row.get(own) is None for row in held or ())
+        if held is not None and (not own or (name in kept and not is_blank)):
             continue
         label = labels.pop() if len(labels) == 1 else ""
         if label == "" or label != label:  # A tuned value is NaN if none would do.
