@@ -147,7 +147,7 @@ def test_a_sizing_gives_the_power_to_use_its_device_and_its_cap(page):
     link = vp.Scenario(**FIXED, energy_need_dbm=[20, 10 * np.log10(990)], title="<Mine>")
     results = vp.size(link, energy_outage=0.1, radiated_power=10.1)
     assert sentence(results) == (
-        "For energy outage ≤ 0.1 and radiated power ≤ 10.1 W, zf needs 2.00 W (33.0 dBm, or "
+        "For energy outage ≤ 10% and radiated power ≤ 10.1 W, zf needs 2.00 W (33.0 dBm, or "
         "3.0 dB); the energy outage of user 1 sets it, and the limits hold up to 10.0 W."
     )
     html = page(results)

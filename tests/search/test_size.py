@@ -120,7 +120,7 @@ def test_a_limit_past_the_harvesters_saturation_names_the_device():
 def test_a_tag_that_zf_misses_is_named():
     link = {"channel": [[1, 0], [0, 1]], "energy_users": 1, "energy_need_dbm": 0, "trials": 10**8}
     answer = size(link | {"schemes": "zf"}, ser=1e-2, energy_outage=0.1)
-    assert answer.reason.item().startswith("energy_outage of tag 1 is about 1 at best")
+    assert answer.reason.item().startswith("energy_outage of tag 1 is about 100% at best")
     assert answer.total_trials < 200_000
 
 

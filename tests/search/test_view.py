@@ -35,8 +35,10 @@ def test_only_earlier_results_are_unfinished_by_a_note():
 
 def test_a_reason_names_the_rate_outage_as_does_the_report_of_earlier_results():
     results = vp.size(LINK, outage=1e-3, radiated_power=2)
-    assert results.reason.item().startswith("rate outage ")
-    earlier = as_released(results.assign(reason=results.reason.str.slice(len("rate "))))
+    assert "; rate outage of " in results.reason.item()
+    earlier = as_released(
+        results.assign(reason=results.reason.str.replace("rate outage", "outage"))
+    )
     assert conclude(earlier).sentence == conclude(results).sentence
 
 

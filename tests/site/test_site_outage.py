@@ -84,7 +84,7 @@ def test_results_that_lack_it_say_how_to_get_it():
 def test_the_answer_says_what_is_tolerated(cli):
     site = "--users=0 --energy-users=1 --antennas=1 --scheme=energy-beam --energy-need-dbm=0"
     out = cli("size", *site.split(), "--require=site_outage=0.1", "--tolerated-outage=0.2")[1]
-    assert "site outage ≤ 0.1 (any device off over 20% of the time)" in " ".join(out.split())
+    assert "site outage ≤ 10% (any device off over 20% of the time)" in " ".join(out.split())
 
 
 def test_a_constellation_takes_no_notice_of_it():

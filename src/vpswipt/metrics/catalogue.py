@@ -262,7 +262,7 @@ RESERVED = (
         "energy_margin",
         partial(_of_block, _margin),
         non_negative,
-        Display("Least harvest over need", "margin", "", "db", "higher"),
+        Display("Harvest over need, weakest device", "harvest over need", "", "db", "higher"),
         of_episode=OfEpisode("harvested_power", _margin),
         **_NEEDS,
     ),

@@ -40,6 +40,12 @@ class Display:
     axis_unit: str = ""
     """Where an axis should say more than `unit` does."""
 
+    @property
+    def is_time_off(self) -> bool:
+        """Whether it is the energy outage or the site outage, which a reader gets in per cent."""
+        flag = self.resolved_by.removeprefix("user_")
+        return flag in ("energy_outage_resolved", "site_outage_resolved")
+
     def attributes(self) -> dict[str, str]:
         """As a netCDF variable holds it."""
         return {name: text for name, key in _ATTRIBUTES.items() if (text := getattr(self, key))}

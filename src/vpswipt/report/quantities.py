@@ -9,8 +9,10 @@ from vpswipt.arrays import RealArray
 from vpswipt.metrics import Display
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
+from vpswipt.units import per_cent
 
 _PREFIXES = ("f", "p", "n", "µ", "m", "", "k", "M")
+_WORTH_SAYING = 0.05  # A lower end of unresolved time off, above which "<" alone would flatter.
 
 
 def decibels(watts: ArrayLike, unit: str = "dB") -> RealArray:
@@ -55,6 +57,8 @@ def cells(
 def cell(point: Values, display: Display, unit: str, interval: bool, short: bool) -> str:
     """The text of one point."""
     value = float(point.value)
+    if display.is_time_off:
+        return _time_off(point, interval)
     if point.unresolved:
         return f"<{point.high:.1e}"
     if math.isnan(value):
@@ -79,6 +83,18 @@ def cell(point: Values, display: Display, unit: str, interval: bool, short: bool
     if interval and not short:
         return f"{level} = {linear}{percent}"
     return (linear if unit == "dBm" else level) + percent
+
+
+def _time_off(point: Values, interval: bool) -> str:
+    """In per cent. The interval is given by its ends, since ± a per cent reads two ways."""
+    if point.unresolved:
+        least, most = (per_cent(float(x), 2) for x in (point.low, point.high))
+        return f"{least[:-1]} to {most}" if point.low > _WORTH_SAYING else f"<{most}"
+    if math.isnan(point.value):
+        return "-"
+    value, low, high = (per_cent(float(x)) for x in (point.value, point.low, point.high))
+    has_ends = interval and math.isfinite(point.high - point.low)
+    return f"{value} ({low[:-1]} to {high[:-1]})" if has_ends else value
 
 
 def _percent(value: float, reach: float) -> str:

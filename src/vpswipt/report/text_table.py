@@ -15,6 +15,7 @@ _LONGEST_UNWRAPPED = 20
 _WIDEST_NUMBER = 36
 _NUMBER = re.compile(r"|none|-|[-+<?]?[\d?].*")
 _LABELS = ("scheme", "device", "set by")
+_FOLDED = {"harvest over need": 9}  # The width of a heading that takes two lines if it must.
 _WORD = re.compile(r"\S+ *| +")
 
 
@@ -42,6 +43,7 @@ class TextTable:
         """The width of each column, with its labels and its heading wrapped."""
         columns = zip(self.header, *self.rows, strict=True)
         least = [x if x <= _LONGEST_UNWRAPPED else _NARROWEST_LABEL for x in self.widths()]
+        least = [_FOLDED.get(head, size) for head, size in zip(self.header, least, strict=True)]
         return [
             max([size, *(() if is_label else map(cell_len, cells))])
             for (_, *cells), size, is_label in zip(columns, least, self.labels(), strict=True)

@@ -250,12 +250,13 @@ def _why_not(table: _Table, judged: list[Judgement], point: int, nearest: int, w
     worst = max((x.at(index) for x in judged), key=lambda x: float(x.doubt), default=None)
     if worst is None or worst.doubt <= 0:
         return "the metric to maximize was not measured"
-    found, limit = worst.reading(), worst.limit.value
+    found, text = worst.reading(), worst.limit.text
+    limit = text(worst.limit.value)
     what = worst.limit.subject(found.device, table.results.devices.name)
-    start = f"{what} is {found.value:.3g} at best" + (f" ({where})" if where else "")
-    reach = f"its interval reaches {found.cautious:.3g}, past {limit:g}"
+    start = f"{what} is {text(found.value, 3)} at best" + (f" ({where})" if where else "")
+    reach = f"its interval reaches {text(found.cautious, 3)}, past {limit}"
     return {
         "unknown": f"{what} was not measured",
-        "estimate": f"{start}, against a limit of {limit:g}",
+        "estimate": f"{start}, against a limit of {limit}",
         "interval": f"{start}, but {reach}; run more trials",
     }[found.obstacle]

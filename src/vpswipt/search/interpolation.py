@@ -13,6 +13,7 @@ from vpswipt.search.answer import NOT_RUN, Answer, as_variables
 from vpswipt.search.crossing import WIDEST_DB, Crossing, crossing
 from vpswipt.search.doubts import doubts_about_power
 from vpswipt.search.judgement import judge
+from vpswipt.search.lack import estimated_lack
 from vpswipt.search.limits import Limit, limit_in, written
 from vpswipt.simulation.results import earlier
 from vpswipt.simulation.results.values import Values
@@ -139,6 +140,7 @@ def _conditions(
 def _size_one(results: View, conditions: list[_Condition], row: int) -> Answer:
     if not results["trials"].values[row].any():
         return Answer(reason=NOT_RUN)
+    limits = {x.limit.metric: x.limit.value for x in conditions}
     found = [_range(results, condition, row) for condition in conditions]
     ranks = [_rank(results, c, row, own.estimate) for c, own in zip(conditions, found, strict=True)]
     place, capping = ranks.index(max(ranks)), int(np.argmin([x.greatest for x in found]))
@@ -150,9 +152,14 @@ def _size_one(results: View, conditions: list[_Condition], row: int) -> Answer:
     cap = f"{conditions[capping].name(results)} fails above {_level(results, greatest)}"
     answer = Answer(binding=worst.limit.metric, binding_user=worst.user)
     if power == math.inf:
-        return answer._replace(reason=_why_not(results, worst, row))
+        lack = estimated_lack(results.isel(scheme=[row]), limits)
+        return answer._replace(
+            reason="; ".join(filter(None, [lack, _why_not(results, worst, row)]))
+        )
     if power > greatest:
         reason = f"{worst.name(results)} takes {_level(results, power)}, but {cap}"
+        if conditions[capping].limit.is_cap:
+            reason = f"it lacks about {power - greatest:.1f} dB of transmit power; {reason}"
         return answer._replace(reason=reason)
     greatest = greatest if math.isfinite(greatest) else math.nan
     if power == -math.inf:
@@ -224,17 +231,19 @@ def _why_not(results: View, condition: _Condition, row: int) -> str:
         return f"{what} is unknown at {highest}, from too few trials or no data"
     if last.unresolved and last.low <= limit.value:
         remedy = _more_trials(results, int(results["trials"].values[row, -1]), last, limit)
-        return (
-            f"{what} is unresolved at {highest}, with an upper limit of {last.high:.2g}; {remedy}"
-        )
+        upper = limit.text(float(last.high), 2)
+        return f"{what} is unresolved at {highest}, with an upper limit of {upper}; {remedy}"
     if not last.unresolved and judge(limit, last).reading().obstacle == "unknown":
         if results.tuned:
             return f"no setting will do at {highest}: {results['reason'].values[row, -1]}"
         return f"{what} was not measured at {highest}"
     if limit.excess(last.position) > limit.excess(first.value) + math.log(2):
-        return f"{what} is already {first.value:.3g} at the lowest power, {lowest}, and gets worse"
-    value = f"over {last.low:.3g}" if last.unresolved else f"{last.value:.3g}"
-    return f"{what} is still {value} at the highest power, {highest}"
+        value = limit.text(float(first.value), 3)
+        return f"{what} is already {value} at the lowest power, {lowest}, and gets worse"
+    value = limit.text(float(last.low if last.unresolved else last.value), 3)
+    return (
+        f"{what} is still {'over ' * bool(last.unresolved)}{value} at the highest power, {highest}"
+    )
 
 
 def _more_trials(results: View, trials: int, last: Values, limit: Limit) -> str:

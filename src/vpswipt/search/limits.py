@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.metrics import Display, per_user_name
+from vpswipt.metrics.selection import OURS
 from vpswipt.simulation.results.view import View
+from vpswipt.units import per_cent
 
 FAR = 30.0
 """The largest excess of either sign. A value of 0 has it."""
+
+_NAMES = {"outage": "rate outage", "energy_margin": "harvest over need"}
 
 
 class Limit(NamedTuple):
@@ -31,7 +35,18 @@ class Limit(NamedTuple):
     @property
     def name(self) -> str:
         """The metric within a reason, where "outage" alone could be taken for that of energy."""
-        return "rate outage" if self.metric == "outage" else self.metric
+        return _NAMES.get(self.metric, self.metric)
+
+    @property
+    def is_cap(self) -> bool:
+        """Whether it limits the watts that the transmitter sends."""
+        return self.metric in OURS and self.display.unit == "W" and self.sign > 0
+
+    def text(self, value: float, digits: int = 6) -> str:
+        """A value of the metric, within a reason."""
+        if self.metric == "energy_margin" and value > 0:
+            return f"{10 * math.log10(value):+z.1f} dB"
+        return per_cent(value, digits) if self.display.is_time_off else f"{value:.{digits}g}"
 
     def subject(self, device: float, name_of: Callable[[float], str]) -> str:
         """Such as "ser of user 0". The `device` is NaN if the metric is not one for each."""

@@ -84,6 +84,8 @@ class Chart:
     """The axis along which an unresolved point is an upper limit."""
     linear_below: float = 0.0
     """If above 0, x is logarithmic from there on, and 0 lies a decade's width to its left."""
+    per_cent: str = ""
+    """The axes whose shares are labelled in per cent."""
 
     def extent(self, axis: str) -> tuple[float, float] | None:
         """What the axis "x" or "y" must show: markers and bars; None if there are none.

@@ -40,6 +40,7 @@ from vpswipt.report.figures.lettering import (
 from vpswipt.report.figures.panels import sweep_panels, tradeoff_chart
 from vpswipt.report.figures.rendering import render
 from vpswipt.simulation.results.view import View
+from vpswipt.units import per_cent
 
 COLUMN_WIDTH = 3.5  # inches, as in a two-column journal
 _HEIGHT = 2.6
@@ -246,6 +247,8 @@ def draw(chart: Chart, ax: Axes) -> None:
             ax.update_datalim(np.transpose([extent] * 2), name == "x", name == "y")
         if name in chart.log:
             axis.set_minor_formatter(NullFormatter())
+        if name in chart.per_cent:
+            axis.set_major_formatter(lambda share, _: per_cent(share))
     if chart.ticks:
         places, texts = zip(*chart.ticks, strict=True)
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, texts)) > 5 else {}

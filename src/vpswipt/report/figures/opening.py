@@ -116,7 +116,8 @@ def _in_rows(chart: Chart) -> Chart:
         Curve(x.label, x.style, x.y, Values.exact(np.full(1, float(row))))
         for row, x in enumerate(chart.curves)
     )
-    return Chart(chart.ylabel, "", "x" if "y" in chart.log else "", curves, limit="x")
+    log, shares = ("x" * ("y" in axes) for axes in (chart.log, chart.per_cent))
+    return Chart(chart.ylabel, "", log, curves, limit="x", per_cent=shares)
 
 
 def _name_rows(ax: Axes, chart: Chart) -> None:

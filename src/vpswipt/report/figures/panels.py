@@ -81,7 +81,8 @@ def sweep_panels(results: View, metric: str, x: str | None = None) -> Panels:
             limit = "y" if "y" in log else "x"
             heading = place or shortened(title, _LONGEST_NAME)
             chart = Chart(axis.label, ylabel, log, tuple(curves), heading, False, axis.ticks, limit)
-            charts.append(replace(chart, linear_below=axis.linear_below))
+            shares = "x" * (against and other.is_time_off) + "y" * display.is_time_off
+            charts.append(replace(chart, linear_below=axis.linear_below, per_cent=shares))
     return charts
 
 

@@ -16,6 +16,7 @@ from vpswipt.report.findings.ranking import Ranking, handicaps, rank, with_worst
 from vpswipt.report.quantities import cells
 from vpswipt.report.text_table import TextTable
 from vpswipt.search.judgement import judge_results
+from vpswipt.search.lack import estimated_lack
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import View
@@ -260,6 +261,10 @@ def against_limits(results: View, limits: Mapping[str, Any]) -> Finding:
         clauses.append(f"{phrases.schemes(part, failing)} {verb} not")
     if not along and (unsure := [row for row in order if not (meets | fails)[row, 0]]):
         clauses.append(f"the trials do not decide for {phrases.schemes(part, unsure)}")
+    if not (along or passing):
+        first = part.isel(scheme=order[:1]).data.expand_dims("power_db", 1)
+        if lack := estimated_lack(View(first), limits):
+            clauses.append(f"for {names[order[0]]}, {lack}")
     texts = np.where(meets, "met", np.where(fails, "failed", "undecided"))
     if along:
         rows = [[x, *texts[order, j].tolist()] for j, x in enumerate(part.texts(along))]

@@ -9,6 +9,7 @@ import numpy as np
 from vpswipt.metrics import selection
 from vpswipt.report.quantities import cell, in_watts, watt_unit
 from vpswipt.report.text_table import shortened
+from vpswipt.search.limits import Limit
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import OURS, View
@@ -20,7 +21,8 @@ _NOUNS = {
     "rate": "rate",
     "harvested_power": "mean harvest",
     "weakest_harvested_power": "harvest at the weakest device",
-    "energy_margin": "energy margin",
+    "energy_margin": "harvest over need at the weakest device",
+    "received_power": "received power",
     "eirp": "EIRP",
     "shannon_rate": "Shannon rate",
 }
@@ -30,7 +32,8 @@ def noun(results: View, metric: str) -> str:
     """A metric within a sentence. A user's own keeps its label as it was written."""
     pooled = metric.removeprefix("user_")
     label = one_line(results.display(metric).label)
-    if pooled in OURS or pooled in ("radiated_power", "site_outage", "sum_capacity"):
+    ours = selection.OURS.get(pooled)
+    if pooled in OURS or (ours and ours.display and ours.display.label.startswith(label)):
         label = label[0].lower() + label[1:]
     return _NOUNS.get(pooled, label)
 
@@ -62,7 +65,10 @@ def limit(results: View, metric: str, value: float) -> str:
     tolerated = results.fields.get("tolerated_outage")
     if display == selection.OURS["site_outage"].display and tolerated is not None:
         unit = f"(any device off over {100 * tolerated:g}% of the time)"
-    return one_line(f"{noun(results, metric)} {sign} {value / size:g} {unit}").rstrip()
+    amount = f"{value / size:g}"
+    if display.is_time_off or metric == "energy_margin":
+        amount = Limit(metric, value, display).text(value)
+    return one_line(f"{noun(results, metric)} {sign} {amount} {unit}").rstrip()
 
 
 def limits(results: View, given: Mapping[str, Any]) -> str:

@@ -13,6 +13,7 @@ from vpswipt.arrays import RealArray
 from vpswipt.metrics import per_user_name
 from vpswipt.report.quantities import decibels
 from vpswipt.search.interpolation import interpolate
+from vpswipt.search.lack import RECEIVED, highest_within_caps
 from vpswipt.search.limits import Limit
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
@@ -88,6 +89,7 @@ class Standing:
             -past,
             -estimate("user_energy_outage"),
             np.where(self.needs > 0, self.margin_db, np.inf),
+            np.where(self.harvest > 0, 0.0, estimate(RECEIVED)),
             -estimate("user_ser"),
             self.harvest,
         )
@@ -97,7 +99,7 @@ class Standing:
 def standings(
     results: View, limits: Mapping[str, Any] | None = None, answer: xr.Dataset | None = None
 ) -> list[Standing]:
-    """One for each scheme that has run: at its answer, or else at its highest power.
+    """One for each scheme that has run: at its answer, or else at its highest allowed power.
 
     A sweep is taken at the last value of each field. The `answer` for these `limits` is slow to
     find among many devices, so a caller that has it passes it on.
@@ -133,8 +135,10 @@ def _standing(
     is_between = not was_run and 0 < above < len(powers) and not results.is_sized
     why = "its answer, interpolated" if is_between else "its answer"
     if not (was_run or is_between):
-        above, power_db = -1, powers[-1]
-        why = "the highest power run" if len(powers) > 1 else ""
+        within = highest_within_caps(results, limits)
+        above = len(powers) - 1 if within is None else within
+        power_db, why = powers[above], "the highest power run" if len(powers) > 1 else ""
+        why += " within the cap" if above < len(powers) - 1 else ""
     values = {}
     for name in results.displays:
         if results.is_per_user(name) and results.applies(name):

@@ -14,7 +14,10 @@ from vpswipt.simulation.results.roster import PLACE, one_line
 _FEW = 5
 _MOST_SCHEMES = 6
 _ALL = "Devices, the worst first"
-MARGIN = "The margin is a device's mean harvest over its need."
+NOTE = (
+    "Harvest over need compares a device's mean harvest with its need; it is not transmit power to "
+    "spare. Energy outage is the share of the time in which a device is off, or short of its need."
+)
 
 
 def worst_table(standing: Standing, most: int) -> TextTable:
@@ -48,8 +51,8 @@ def _table(standing: Standing, title: str, devices: list[int], wide: bool) -> Te
             columns.append((f"{name[0]} (m)", [f"{x:.2f}" for x in results[name].values[devices]]))
     if standing.needs.any():
         needs = [in_watts(x, 3) if x else "none" for x in standing.needs[devices]]
-        margins = [_margin(x) for x in standing.margin_db[devices]]
-        columns += [("need", needs), ("margin", margins)] if wide else [("margin", margins)]
+        columns += [("need", needs)] if wide else []
+        columns.append(("harvest over need", [_ratio(x) for x in standing.margin_db[devices]]))
     for name in sorted(standing.values, key=lambda x: (x != HARVEST, x != "user_energy_outage")):
         display, values = results.display(name), standing.values[name]
         is_blank = not (np.nan_to_num(values.position[devices]) != 0).any()
@@ -64,7 +67,9 @@ def _table(standing: Standing, title: str, devices: list[int], wide: bool) -> Te
     return TextTable(f"{title}: {standing.scheme} {standing.where}", list(header), rows, keys=1)
 
 
-def _margin(level: float) -> str:
+def _ratio(level: float) -> str:
     if math.isnan(level):
         return "-"
+    if math.isinf(level):
+        return "none"
     return f"{level:+.1f} dB" if round(level, 1) else "0.0 dB"

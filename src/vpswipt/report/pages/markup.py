@@ -30,6 +30,14 @@ summary { cursor: pointer; margin: .6rem 0 .3rem; font-weight: 600; }
 .lead > figure { flex: 0 1 28rem; }
 .lead > figure.wide { flex-basis: 56rem; }
 .lead > div { flex: 1 1 36rem; max-width: 100%; }
+.lead > section { flex: 0 1 28rem; max-width: 100%; }
+.assumed dl { display: grid; grid-template-columns: 6.5rem 1fr; gap: .4rem 1rem; margin: .4rem 0;
+  font-size: .875rem; }
+.assumed dt { font-weight: 600; }
+.assumed dd { margin: 0; min-width: 0; }
+.ledger tr > :not(:first-child) { text-align: right; white-space: nowrap; }
+.ledger td { padding-block: .12rem; overflow-wrap: anywhere; }
+.ledger .level { font-weight: 600; background: #f4f7fa; }
 .warnings { border-left: 4px solid #c98600; background: #fdf6e7; padding: .5rem .8rem;
   margin-top: 1rem; }
 .warnings h2 { font-size: 1rem; margin: 0; border: 0; }
@@ -53,7 +61,19 @@ th { border-bottom-color: #777; }
 .verdict { white-space: nowrap; padding: .1rem .4rem; border-radius: .25rem; background: #e8e8e8; }
 .verdict.good { background: #d5efdc; }
 .verdict.bad { background: #fbdcc8; }
-@media (max-width: 40rem) {
+@page { margin: 12mm; }
+@media print {
+  html { font-size: 10px; }
+  body { font-size: 1rem; padding: 0; max-width: none; }
+  .lead > figure, .lead > section { flex-basis: 26rem; }
+  .lead > figure.wide { flex-basis: 44rem; }
+  figure, .assumed, .ledger, tr { break-inside: avoid; }
+  h2, h3 { break-after: avoid; }
+  .scroll { overflow-x: visible; }
+}
+@media screen and (max-width: 40rem) {
+  .assumed dl { display: block; }
+  .assumed dd { margin-bottom: .4rem; }
   .conclusion { font-size: 1.05rem; }
   .stacked, .stacked tbody { display: block; }
   .stacked thead { display: none; }
@@ -128,6 +148,27 @@ def text_table(whole: TextTable) -> Html:
         grid = tag("table", tag("thead", head), tag("tbody", *rows), class_=kind)
         parts.append(tag("div", grid, class_="scroll"))
     return tag("section", *parts)
+
+
+def ledger(sums: TextTable, *after: Html) -> Html:
+    """A table of steps, which never stacks. A row whose second cell is blank is a subtotal."""
+    head = tag("thead", tag("tr", *(tag("th", cell, scope="col") for cell in sums.header)))
+    rows = (
+        tag("tr", *(tag("td", cell) for cell in row), **({} if row[1] else {"class_": "level"}))
+        for row in sums.rows
+    )
+    grid = tag("table", head, tag("tbody", *rows))
+    return tag("section", tag("h3", sums.title), grid, *after, class_="ledger")
+
+
+def definitions(title: str, items: Sequence[tuple[str, str]]) -> Html:
+    """Terms, each with its text; nothing, if there are none."""
+    pairs = [
+        tag(name, text) for item in items for name, text in zip(("dt", "dd"), item, strict=True)
+    ]
+    return (
+        tag("section", tag("h3", title), tag("dl", *pairs), class_="assumed") if items else Html()
+    )
 
 
 def _kind(is_label: bool, width: int) -> str:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from vpswipt.report.figures import floor
 from vpswipt.report.figures.charts import Panels, joined
 from vpswipt.report.findings import phrases
+from vpswipt.report.findings.assumptions import assumptions
 from vpswipt.report.findings.conclusion import Conclusion
-from vpswipt.report.pages import device_tables, markup, metric_tables
+from vpswipt.report.pages import budget_table, device_tables, markup, metric_tables
 from vpswipt.report.pages.markup import Html, tag
 from vpswipt.report.selection import worth_showing
 from vpswipt.report.text_table import TextTable
@@ -34,16 +35,16 @@ def report_html(
     results = found.results
     warnings, notes = _notes(found)
     first = replace(found.table, rows=found.table.rows[:_MOST_ROWS])
-    remarks = found.remarks[:_MOST_REMARKS]
+    unsaid = [remark for remark in found.remarks if remark not in found.sentence]
+    remarks = unsaid[:_MOST_REMARKS]
     details = found.details or [found.table]
-    is_all_shown = details == [first] and remarks == found.remarks
+    is_all_shown = details == [first] and remarks == unsaid
     more = [] if is_all_shown else ["There is more under “The answer in full”."]
     beside = [warnings, *_html([first]), *_small(remarks + more), *_html([found.asked])]
     return markup.document(
         _title(results),
         markup.paragraph(found.sentence, class_="conclusion"),
-        tag("div", opening, tag("div", *beside), class_="lead"),
-        _site(found, floor_map),
+        *_first_page(found, opening, beside, floor_map),
         tag("h2", "More"),
         markup.folded(
             "The answer in full",
@@ -96,16 +97,28 @@ def _notes(found: Conclusion) -> tuple[Html, list[str]]:
     return tag("section", tag("h2", heading), first, more, class_="warnings"), notes
 
 
-def _site(found: Conclusion, floor_map: bytes | None) -> Html:
-    """The floor map, and the worst devices under the leading scheme."""
-    if not (floor_map or found.devices_matter):
-        return Html()
-    leader, parts = found.devices[0], []
+def _first_page(
+    found: Conclusion, opening: Html, answer: list[Html], floor_map: bytes | None
+) -> list[Html]:
+    """The answer and what was assumed, beside a figure; then the map, budget and devices."""
+    assumed = markup.definitions("What was assumed", assumptions(found.results))
+    plan, budget, worst = Html(), Html(), []
     if floor_map:
-        parts.append(markup.figure(floor_map, floor.caption(found.devices), len(found.devices) > 1))
-    table = _html([device_tables.worst_table(leader, _MOST_DEVICES)])
-    table += _small([device_tables.MARGIN] if leader.needs.any() else [])
-    return tag("div", *parts, tag("div", *table), class_="lead")
+        plan = markup.figure(floor_map, floor.caption(found.devices), len(found.devices) > 1)
+    if (table := budget_table.budget_table(found.devices)).rows:
+        budget = markup.ledger(table, *_small([budget_table.NOTE]))
+    if floor_map or found.devices_matter:
+        worst = _html([device_tables.worst_table(found.devices[0], _MOST_DEVICES)])
+        worst += _small([device_tables.NOTE] if found.devices[0].needs.any() else [])
+    is_narrow = bool(plan) and len(found.devices) == 1
+    if is_narrow and opening:
+        return [_row(opening, [*answer, assumed]), _row(plan, [budget]), _row(Html(), worst)]
+    first, wide = (plan, Html()) if is_narrow else (opening, plan)
+    return [_row(first, [*answer, assumed]), _row(wide, []), _row(budget, worst)]
+
+
+def _row(left: Html, right: list[Html]) -> Html:
+    return tag("div", left, tag("div", *right), class_="lead") if left or any(right) else Html()
 
 
 def _devices(found: Conclusion) -> list[Html]:

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from vpswipt.report.findings.assumptions import assumptions
 from vpswipt.report.findings.conclusion import Conclusion
-from vpswipt.report.pages import device_tables, metric_tables
+from vpswipt.report.pages import budget_table, device_tables, metric_tables
 from vpswipt.report.text_table import WIDTH, TextTable, as_lines, wrap
 
 _MOST_ROWS = 16
@@ -20,9 +21,10 @@ def in_brief(found: Conclusion, height: int) -> list[str]:
     room = height - len(sentence) - 1
     most = _MOST_FOR_REMARKS if found.table.rows else room // 2
     remarks: list[str] = []
-    for count, remark in enumerate(found.remarks):
+    unsaid = [remark for remark in found.remarks if remark not in found.sentence]
+    for count, remark in enumerate(unsaid):
         if len(remarks + wrap(remark)) >= min(most, room - _LEAST_FOR_A_TABLE):
-            remarks.append(f"… and {len(found.remarks) - count} more remarks.")
+            remarks.append(f"… and {len(unsaid) - count} more remarks.")
             break
         remarks += wrap(remark)
     remarks = _clipped([*remarks, ""], room) if remarks else []
@@ -42,10 +44,14 @@ def in_full(found: Conclusion, printed: Collection[str]) -> list[str]:
     results, warned = found.results, found.results.warnings or []
     devices, more = device_tables.full_tables(found.devices if found.devices_matter else [])
     notes = [note for note in results.notes if note not in [*warned, *printed]]
+    budget = budget_table.budget_table(found.devices)
+    assumed = [f"{topic}: {text}" for topic, text in assumptions(results)]
     return [
         *as_lines(
             metric_tables.text_tables(results, wide=False), [*metric_tables.footnotes(results), ""]
         ),
+        *as_lines([], ["What was assumed", *assumed, ""] if assumed else []),
+        *as_lines([budget], [budget_table.NOTE, ""] if budget.rows else []),
         *as_lines(
             [*devices, *(found.details or [found.table])], [*more, *found.remarks, *found.footnotes]
         ),

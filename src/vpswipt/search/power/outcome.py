@@ -11,9 +11,9 @@ from vpswipt.search.answer import Answer
 from vpswipt.search.judgement import Reading
 from vpswipt.search.limits import FAR
 from vpswipt.search.power.candidate import Candidate
-from vpswipt.search.power.curve import STEPS_PER_DB, Curve
-from vpswipt.search.power.evidence import Seen
-from vpswipt.search.power.reasons import shortfall, why_not
+from vpswipt.search.power.curve import STEPS_PER_DB, Curve, Verdict
+from vpswipt.search.power.evidence import Seen, fences, undecided
+from vpswipt.search.power.reasons import highest_allowed, shortfall, why_not
 from vpswipt.search.power.walk import Walk
 
 _SCOUTED_DB = (10, 30, 60)  # Above the answer, for a cap; and then on, while a metric gets worse.
@@ -40,11 +40,11 @@ class _Certified(NamedTuple):
 def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Outcome:
     """The least power of any candidate. `describe` gives one's setting in words, if it has any."""
     if (least := _least(candidates)) is None:
-        nearest = min(range(len(candidates)), key=lambda i: shortfall(candidates[i]))
-        answer, power = why_not(candidates[nearest])
-        if setting := describe(nearest):
-            answer = answer._replace(reason=f"at the best setting ({setting}), {answer.reason}")
-        return Outcome(answer, nearest, [power])
+        outcome = _failure(candidates)
+        if not (setting := describe(outcome.candidate)):
+            return outcome
+        reason = f"at the best setting ({setting}), {outcome.answer.reason}"
+        return outcome._replace(answer=outcome.answer._replace(reason=reason))
     winner, found = least
     answer, powers = _answer(candidates[winner], found)
     for number, other in enumerate(candidates):
@@ -53,6 +53,44 @@ def solve(candidates: Sequence[Candidate], describe: Callable[[int], str]) -> Ou
             answer = answer._replace(reason="; ".join(filter(None, [answer.reason, doubt])))
             break
     return Outcome(answer, winner, powers)
+
+
+def _failure(candidates: Sequence[Candidate]) -> Outcome:
+    """Why no power will do. Where a cap is why, a search without it finds what is lacking."""
+    nearest = min(range(len(candidates)), key=lambda i: shortfall(candidates[i]))
+    needed, amount = None, "{:.1f} dB of transmit power (without the cap it would take {})"
+    if allowed := highest_allowed(candidates[nearest]):
+        free = [_uncapped(x) for x in candidates]
+        if least := _least(free):
+            nearest, needed = least[0], least[1].high
+        else:
+            seen = free[nearest].curve.settled(free[nearest].curve.last_level)
+            too_low = fences(seen)[0] if undecided(seen) else None
+            needed = too_low.power if too_low else None
+            amount = "over {:.1f} dB of transmit power (without the cap it still fails at {})"
+        allowed = highest_allowed(candidates[nearest])
+    answer, power = why_not(candidates[nearest], allowed)
+    if not allowed or needed is None or needed <= power:
+        return Outcome(answer, nearest, [power])
+    lack = amount.format(_in_db(needed - power), candidates[nearest].level(needed))
+    answer = answer._replace(reason=f"it lacks {lack}; {answer.reason}")
+    return Outcome(answer, nearest, [power, needed])
+
+
+def _uncapped(candidate: Candidate) -> Candidate:
+    """The candidate without its caps, on the same trials. If it has only caps, it keeps them."""
+    whole, limits = candidate.curve, candidate.limits
+    kept = [k for k, x in enumerate(limits) if not x.is_cap] or list(range(len(limits)))
+
+    def measure(power: int, trials: int) -> Verdict:
+        level = whole.levels.index(trials)
+        while len(whole.verdicts.get(power, ())) <= level:
+            whole.deepen(power)
+        _, *arrays, readings, doubts = whole.verdicts[power][level]
+        some = (tuple(x[k] for k in kept) for x in (readings, doubts))
+        return Verdict._make([trials, *(np.take(x, kept) for x in arrays), *some])
+
+    return candidate._replace(curve=Curve(whole.levels, measure), limits=[limits[k] for k in kept])
 
 
 def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:

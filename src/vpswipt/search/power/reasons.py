@@ -24,13 +24,26 @@ def shortfall(candidate: Candidate) -> tuple[bool, float]:
     return min((bool(x.hopeful.max() > 0), float(x.estimate.max())) for x in verdicts)
 
 
-def why_not(candidate: Candidate) -> tuple[Answer, int]:
-    """The reason, and the power that came closest."""
+def highest_allowed(candidate: Candidate) -> tuple[int, int] | None:
+    """If a cap on the watts sent stops the search: the highest power within it, and its number."""
+    seen = candidate.curve.settled(candidate.curve.last_level)
+    if undecided(seen) or not (fence := fences(seen)[1]):
+        return None
+    failing = np.flatnonzero(seen[fence.power].estimate > 0).tolist()
+    caps = [number for number in failing if candidate.limits[number].is_cap]
+    tops = [(_highest_within(candidate, Fence(fence.power, x)), x) for x in caps]
+    return min(((power, x) for power, x in tops if power is not None), default=None)
+
+
+def why_not(candidate: Candidate, allowed: tuple[int, int] | None = None) -> tuple[Answer, int]:
+    """The reason, and the power that came closest. `allowed` is from `highest_allowed`."""
     seen = candidate.curve.settled(candidate.curve.last_level)
     if unsure := undecided(seen):
         return _undecided(candidate, unsure)
     cap = fences(seen)[1]
-    if cap and (power := _highest_within(candidate, cap)) is not None:
+    power = cap and _highest_within(candidate, cap) if allowed is None else allowed[0]
+    if cap and power is not None:
+        cap = cap._replace(limit=allowed[1]) if allowed else cap
         verdict = candidate.curve.look(power, candidate.curve.last_level)
         number = int(np.where(verdict.hopeful > 0, verdict.estimate, -np.inf).argmax())
     else:
@@ -38,8 +51,8 @@ def why_not(candidate: Candidate) -> tuple[Answer, int]:
     reading = _sharpened(candidate.curve, power, number).readings[number]
     limit = reading.limit
     reason = (
-        f"{candidate.name(reading)} is about {reading.value:.2g} at best, at "
-        f"{candidate.level(power)}, against a limit of {limit.value:g}"
+        f"{candidate.name(reading)} is about {limit.text(reading.value, 2)} at best, at "
+        f"{candidate.level(power)}, against a limit of {limit.text(limit.value)}"
     )
     if cap and cap.limit != number:
         reason += f"; above that power, {candidate.limits[cap.limit].name} fails"
@@ -102,22 +115,23 @@ def _undecided(candidate: Candidate, unsure: Seen) -> tuple[Answer, int]:
     power = nearest_miss(equals, "estimate")
     reading, trials = unsure[power].nearest_to_failing, float(unsure[power].trials)
     what, where, limit = candidate.name(reading), candidate.level(power), reading.limit
+    text, wanted = limit.text, limit.text(limit.value)
     if reading.obstacle == "unknown" or math.isnan(reading.cautious):
         reason = f"{what} is unknown at {where}, from too few trials or no data"
     elif abs(limit.value - reading.value) <= _AT_THE_LIMIT * abs(reading.cautious - reading.value):
         reason = (
-            f"{what} is at its limit of {limit.value:g} at best, at {where}, which no number of "
+            f"{what} is at its limit of {wanted} at best, at {where}, which no number of "
             "trials can confirm; loosen the limit"
         )
     elif reading.obstacle == "estimate":
         reason = (
-            f"{what} is {reading.value:.3g} at best, at {where}, too near {limit.value:g} to tell; "
+            f"{what} is {text(reading.value, 3)} at best, at {where}, too near {wanted} to tell; "
             f"{_shortage(candidate.population, reading, trials)} would tell"
         )
     else:
         reason = (
-            f"{what} is {reading.value:.2g} at {where}, but its interval reaches "
-            f"{reading.cautious:.3g}, past the limit of {limit.value:g}; "
+            f"{what} is {text(reading.value, 2)} at {where}, but its interval reaches "
+            f"{text(reading.cautious, 3)}, past the limit of {wanted}; "
             f"{_shortage(candidate.population, reading, trials)} would do"
         )
     return Answer(binding=limit.metric, binding_user=reading.device, reason=reason), power

@@ -23,6 +23,8 @@ from vpswipt.units import DBM
 
 FORMAT_VERSION = 2
 POINT = ("scheme", "power_db")
+NEEDED = "user_needed_input"
+"""The variable with the steady received power at which each device would harvest its need."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ def build(
         **{name: (POINT, sums[name]) for name in REASONS.values()},
     }
     arrays["ebn0_db"] = (POINT, _ebn0(header, estimation, sums))
+    if estimation.devices.needs is not None and "user_received_power" in arrays:
+        needed = np.tile(estimation.devices.weights, (*sums.shape, 1))
+        about = {"long_name": "Steady received power that the need takes", "units": "W"}
+        arrays.setdefault(NEEDED, ((*POINT, "user"), needed, about))
     coordinates = dict(header.coordinates)
     for name, (_, label, unit) in DISTRIBUTIONS.items() if header.scenario["cdf"] else ():
         users = devices if unit else estimation.devices.users

@@ -1,0 +1,238 @@
+"""What a run assumed, in plain words. A further one is a function, listed in `_TOPICS`."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from vpswipt.errors import InputError
+from vpswipt.link.channels.models import Rician, as_channel_model
+from vpswipt.report.findings.settings import Settings, VariesError
+from vpswipt.scene.losses import LogDistance, NoLoss, as_loss_model
+from vpswipt.simulation.results.roster import one_line
+from vpswipt.simulation.results.view import View
+from vpswipt.units import per_cent
+
+
+def assumptions(results: View) -> list[tuple[str, str]]:
+    """Each topic, with its sentences. Where a field is swept or tuned, a sentence says so."""
+    if not results.fields:
+        return []
+    settings, found = Settings(results), []
+    for topic, parts in _TOPICS.items():
+        sentences = dict.fromkeys(_sentence(part, settings) for part in parts)
+        found.append((topic, one_line(" ".join(filter(None, sentences)))))
+    return [(topic, text) for topic, text in found if text]
+
+
+def is_recorded(s: Settings) -> bool:
+    """Whether the channels come from a file or an array, and not from a model."""
+    is_array = [kind.startswith("array ") for kind in s.kinds("channel")]
+    return s["channel_file"] is not None or (any(is_array) and bool(s["channel"]))
+
+
+def has_distances(s: Settings) -> bool:
+    """Whether distances or places set the path loss."""
+    may_not = NoLoss.name in s.kinds("path_loss_model")
+    return _has_places(s) and not (may_not and s["path_loss_model"] == NoLoss.name)
+
+
+def _has_places(s: Settings) -> bool:
+    try:
+        return any(s[x] is not None for x in ("positions_m", "placement", "distance_m"))
+    except VariesError:
+        return True
+
+
+def _sentence(part: Callable[[Settings], str], settings: Settings) -> str:
+    try:
+        return part(settings)
+    except VariesError as error:
+        return str(error)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _span(values: Any, unit: str) -> str:
+    """Such as "2 dB", or "2 to 6 dB"."""
+    ends = dict.fromkeys(f"{x:z.4g}" for x in (np.min(values), np.max(values)))
+    return f"{' to '.join(ends)} {unit}"
+
+
+def _frequency(s: Settings) -> str:
+    if (hertz := s["frequency_hz"]) is None:
+        return "None was given."
+    return f"{hertz / 1e9:g} GHz." if hertz >= 1e9 else f"{hertz / 1e6:g} MHz."
+
+
+def _transmitter(s: Settings) -> str:
+    rows, gain = s["access_points"], s["transmit_gain_db"]
+    if not rows:
+        each = f" of {gain:g} dBi, alike in all directions" if _has_places(s) or gain else ""
+        return f"One transmitter with {_counted(s['antennas'], 'antenna')}{each}."
+    rows, count = _in_use(s, rows)
+    sizes = [row["columns"] * row["rows"] for row in rows]
+    antennas = _span(sizes, "antenna" + "s" * (max(sizes) > 1)) + " each" * (len(rows) > 1)
+    start = f"{count}, with {antennas}."
+    if not has_distances(s):
+        return f"{start} Their patterns play no part, and each antenna adds {gain:g} dB."
+    if not (facing := [row["gain_dbi"] for row in rows if row["gain_dbi"] is not None]):
+        return f"{start} Each antenna has {gain:g} dBi in all directions."
+    ahead = f"{_span(facing, 'dBi')} straight ahead, and less to the sides and behind"
+    if len(facing) == len(rows):
+        return f"{start} Each antenna has {ahead}."
+    return f"{start} Those of {len(facing)} have {ahead}; the rest {gain:g} dBi in all directions."
+
+
+def _in_use(s: Settings, rows: list[Any]) -> tuple[list[Any], str]:
+    """The access points, and the words for them. Of candidate mounts, those that were chosen."""
+    if "chosen" not in s.results or "access_point" not in s.results["chosen"].dims:
+        return rows, _counted(len(rows), "access point")
+    chosen = s.results["chosen"].transpose(..., "access_point").values
+    first, *others = np.unique(chosen.reshape(-1, chosen.shape[-1]) > 0, axis=0)
+    if others or not first.any() or len(first) != len(rows):
+        return rows, f"Access points at some of {len(rows)} candidate mounts"
+    used = list(itertools.compress(rows, first))
+    return used, f"{_counted(len(used), 'access point')}, of {len(rows)} candidate mounts"
+
+
+def _are_several(s: Settings) -> bool:
+    try:
+        return len(_in_use(s, s["access_points"] or [])[0]) > 1
+    except VariesError:
+        return True
+
+
+def _coherence(s: Settings) -> str:
+    if not _are_several(s):
+        return ""
+    how = "each work on their own, with an equal share of the power, for their own devices"
+    how = "are coherent: they share one phase, and form beams together" if s["coherent"] else how
+    return f"The access points {how}. The transmit power is their total."
+
+
+def _device_antennas(s: Settings) -> str:
+    if not _has_places(s):
+        return ""
+    return f"Each device has one antenna, of {_span(s['antenna_gain_db'], 'dBi')}."
+
+
+def _path_loss(s: Settings) -> str:
+    if not _has_places(s):
+        given = s["path_loss_db"]
+        return f"A path loss of {_span(given, 'dB')}, as given." if np.any(given) else _no_loss(s)
+    if s["path_loss_model"] is None:
+        if (exponent := s["path_loss_exponent"]) == 2:
+            return "The path loss is that of free space."
+        return f"The path loss is that of free space up to 1 m, then of the exponent {exponent:g}."
+    model = as_loss_model(s["path_loss_model"])
+    if isinstance(model, LogDistance):
+        return (
+            f"The path loss is {model.at_1m_db:g} dB at 1 m, with the exponent {model.exponent:g}."
+        )
+    if isinstance(model, NoLoss):
+        return _no_loss(s) + " Distances and walls add nothing."
+    where = "offices" if model.name.startswith("inh") else "factories"
+    return f"The path loss is that of 3GPP's model {model.name}, for {where}."
+
+
+def _no_loss(s: Settings) -> str:
+    if is_recorded(s) and not s["normalize"]:
+        return "No path loss beyond what the given channels hold."
+    return "No path loss is added."
+
+
+def _distances(s: Settings) -> str:
+    if not has_distances(s):
+        return ""
+    if (placement := s["placement"]) is not None:
+        return f"The devices stand somewhere else in each trial ({placement})."
+    return "" if s["distance_m"] is None else f"The devices are {_span(s['distance_m'], 'm')} away."
+
+
+def _walls(s: Settings) -> str:
+    if not has_distances(s):
+        return ""
+    if not (losses := [row["loss_db"] for row in s["walls"] or ()]):
+        return "No walls."
+    return (
+        f"{_counted(len(losses), 'wall')}, of {_span(losses, 'dB')}{' each' * (len(losses) > 1)}."
+    )
+
+
+def shadowing_db(s: Settings) -> float:
+    """The standard deviation: that given, or else the path loss model's own."""
+    if (given := s["shadowing_db"]) is not None:
+        return float(given)
+    return as_loss_model(s["path_loss_model"]).shadowing_db if s["path_loss_model"] else 0.0
+
+
+def _shadowing(s: Settings) -> str:
+    if not (spread := shadowing_db(s)):
+        return "No shadowing is added."
+    return f"Shadowing with a standard deviation of {spread:g} dB, new in each trial."
+
+
+def _extra_loss(s: Settings) -> str:
+    if np.any(extra := s["extra_loss_db"]):
+        return f"An extra loss of {_span(extra, 'dB')}."
+    return "No extra loss for polarisation or mounting." if has_distances(s) else ""
+
+
+def _fading(s: Settings) -> str:
+    if is_recorded(s):
+        source = s["channel_file"] or f"an {s['channel']}"
+        scaled = ", scaled to a mean gain of 0 dB" if s["normalize"] else ""
+        return f"The channels are given, in {source}{scaled}."
+    try:
+        model = as_channel_model(s["channel"] or "rayleigh")
+    except InputError:
+        return f"By a model of your own, “{s['channel']}”."
+    alike = getattr(model, "correlation", 0)
+    more = f" Neighbouring antennas have a correlation of {alike:g}." if alike else ""
+    if not isinstance(model, Rician):
+        return f"Scattering alone, with no line of sight (Rayleigh).{more}"
+    sight = per_cent(1 - model.scattered_gain, 3 if model.scattered_gain < 0.1 else 2)
+    return f"{sight} of the power comes by line of sight, and the rest is scattered (Rician).{more}"
+
+
+def _stillness(s: Settings) -> str:
+    if (blocks := s["blocks"]) == 1:
+        return "" if is_recorded(s) else "Each trial is one block, with its own fading."
+    trial = f"A trial has {blocks:,} blocks" + (f" of {s['block_s']:g} s" if s["block_s"] else "")
+    if (memory := s["channel_memory"]) == 1:
+        return f"{trial}, and the room is still: a device in a bad spot stays in it."
+    if memory:
+        return f"{trial}, and the scattering has a correlation of {memory:g} from each to the next."
+    if is_recorded(s):
+        return f"{trial}, each of which draws from those channels anew."
+    return f"{trial}, and the fading is new in each."
+
+
+def _channels_known(s: Settings) -> str:
+    how = "exactly"
+    if error := s["csi_error"]:
+        whole = "its power" if is_recorded(s) else "the power of its fading part"
+        how = f"but for an error of {per_cent(error)} of {whole}"
+    return f"Every device's channel in every block, {how}. Learning it costs no time or energy."
+
+
+def _stores_known(s: Settings) -> str:
+    if s["charging"] is None:
+        return ""
+    return (
+        f"The charging policy, {s['charging']}, may also read how full each device's store is, "
+        "in every block and at no cost."
+    )
+
+
+_TOPICS: dict[str, Sequence[Callable[[Settings], str]]] = {
+    "Frequency": [_frequency],
+    "Antennas": [_transmitter, _coherence, _device_antennas],
+    "Losses": [_path_loss, _distances, _walls, _shadowing, _extra_loss],
+    "Fading": [_fading, _stillness],
+    "The transmitter knows": [_channels_known, _stores_known],
+}
