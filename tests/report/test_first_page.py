@@ -143,12 +143,12 @@ def test_a_failing_design_lacks_transmit_power_and_not_harvest():
     link = TAG | {"antennas": 1, "distance_m": 3, "harvester": Square()}
     needed = -10 - db(friis(3))
     low = run(link, power_dbm=[needed - 15, needed - 10], require="energy_outage=0.1")
-    assert low.user_needed_input.values == pytest.approx(1e-4, rel=1e-3)
+    assert low.user_needed_received_power.values == pytest.approx(1e-4, rel=1e-3)
     for results in low, low.isel(power_db=[1]):
         found = conclude(results)
         assert "lacks an estimated 10 dB of transmit power" in found.sentence
         assert lines(results)["Harvest over need"] == pytest.approx(-20)
-    assert "lacks" not in conclude(low.drop_vars("user_needed_input")).sentence
+    assert "lacks" not in conclude(low.drop_vars("user_needed_received_power")).sentence
     cap = 10 ** ((needed - 10) / 10 - 3)
     sized = vp.size(link, energy_outage=0.1, radiated_power=cap, eirp=3 * cap)
     lack = re.match(r"it lacks (\S+) dB of transmit power", sized.reason.item())

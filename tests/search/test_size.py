@@ -96,7 +96,9 @@ def test_the_ser_behind_a_saturating_amplifier_is_a_cap():
 def test_a_cap_below_the_need_says_how_close_it_came(watts):
     answer = size(FIXED, ser=1e-2, radiated_power=watts)
     assert np.isnan(ends(answer)).all() and answer.binding == "ser"
-    found = re.match(r"ser of user 0 is about (\S+) at best, at (\S+) dB", answer.reason.item())
+    lack = re.match(r"it lacks (\S+) dB of transmit power", answer.reason.item())
+    assert 0 <= float(lack[1]) - (8.23 - 10 * np.log10(watts)) < 0.6  # 4-QAM needs 8.23 dB.
+    found = re.search(r"ser of user 0 is about (\S+) at best, at (\S+) dB", answer.reason.item())
     assert float(found[1]) == pytest.approx(awgn_ser(watts), rel=0.06)
     assert float(found[2]) == pytest.approx(10 * np.log10(watts), abs=0.11)
     assert "radiated_power fails" in answer.reason.item()

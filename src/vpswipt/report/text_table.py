@@ -68,8 +68,10 @@ class TextTable:
 
     def _grid(self) -> Iterator[str]:
         sizes, whole, labels = self._least_widths(), self.widths(), self.labels()
-        for k in sorted(range(len(sizes)), key=lambda k: whole[k] - sizes[k]):
+        folds = [head in _FOLDED for head in self.header]
+        for k in sorted(range(len(sizes)), key=lambda k: (folds[k], whole[k] - sizes[k])):
             spare = WIDTH + _GAP - sum(size + _GAP for size in sizes)
+            spare = 0 if folds[k] and sizes[k] + spare < whole[k] else spare
             sizes[k] = min(whole[k], sizes[k] + max(spare, 0))
         for row in self.header, ["─" * size for size in sizes], *self.rows:
             for pieces in itertools.zip_longest(*map(wrap, row, sizes), fillvalue=""):

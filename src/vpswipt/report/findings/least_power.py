@@ -16,6 +16,7 @@ from vpswipt.report.findings.finding import Finding, Mark, Panel, last_best, lon
 from vpswipt.report.findings.ranking import Ranking, handicaps, rank
 from vpswipt.report.quantities import decibels
 from vpswipt.search.interpolation import unbounded
+from vpswipt.search.lack import highest_within_caps
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import View
@@ -142,6 +143,8 @@ def _curves(here: _Sized, limits: Mapping[str, Any]) -> list[Panel]:
     order, sets = here.ranking.order, here.answer["binding"].values
     metrics = [sets[row] for row in (*order, *range(len(sets))) if sets[row]] or list(limits)
     cap = here.answer["greatest_power_db"].values[order[0]] if order else np.nan
+    if not order and len(sets) == 1:
+        cap = _first_above_caps(here.results, limits)
     panels = []
     for metric in list(dict.fromkeys(metrics))[:2]:
         marks = [
@@ -157,6 +160,14 @@ def _curves(here: _Sized, limits: Mapping[str, Any]) -> list[Panel]:
         panel = Panel.of_limit(here.results, metric, limits[metric], "power_db")
         panels.append(panel._replace(marks=marks, cap_db=cap))
     return panels
+
+
+def _first_above_caps(results: View, limits: Mapping[str, Any]) -> float:
+    """The lowest power at which the one scheme was run, and sent more than a cap allows."""
+    if (within := highest_within_caps(results, limits)) is None:
+        return np.nan
+    beyond = results.isel(power_db=slice(within + 1, None))
+    return float(min(beyond["power_db"].values[beyond["trials"].values[0] > 0], default=np.nan))
 
 
 def _label(point: _Sized, row: int) -> str:

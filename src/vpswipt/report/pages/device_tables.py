@@ -9,6 +9,7 @@ from vpswipt.report.findings.standings import HARVEST, Standing
 from vpswipt.report.quantities import cell, in_watts
 from vpswipt.report.selection import MINOR
 from vpswipt.report.text_table import TextTable
+from vpswipt.search.lack import RECEIVED
 from vpswipt.simulation.results.roster import PLACE, one_line
 
 _FEW = 5
@@ -53,10 +54,11 @@ def _table(standing: Standing, title: str, devices: list[int], wide: bool) -> Te
         needs = [in_watts(x, 3) if x else "none" for x in standing.needs[devices]]
         columns += [("need", needs)] if wide else []
         columns.append(("harvest over need", [_ratio(x) for x in standing.margin_db[devices]]))
+    left_out = [*MINOR, *([] if "received_power" in results.asked_for else [RECEIVED])]
     for name in sorted(standing.values, key=lambda x: (x != HARVEST, x != "user_energy_outage")):
         display, values = results.display(name), standing.values[name]
         is_blank = not (np.nan_to_num(values.position[devices]) != 0).any()
-        if name != HARVEST and (is_blank or (name in MINOR and not wide)):
+        if name != HARVEST and (is_blank or (name in left_out and not wide)):
             continue
         # Beside a need in watts, a harvest is in watts too.
         own_unit = "dBm" if name == HARVEST and standing.needs.any() else unit

@@ -23,7 +23,7 @@ from vpswipt.units import DBM
 
 FORMAT_VERSION = 2
 POINT = ("scheme", "power_db")
-NEEDED = "user_needed_input"
+NEEDED = "user_needed_received_power"
 """The variable with the steady received power at which each device would harvest its need."""
 
 
