@@ -96,7 +96,9 @@ def test_the_ser_behind_a_saturating_amplifier_is_a_cap():
 def test_a_cap_below_the_need_says_how_close_it_came(watts):
     answer = size(FIXED, ser=1e-2, radiated_power=watts)
     assert np.isnan(ends(answer)).all() and answer.binding == "ser"
-    found = re.match(r"ser of user 0 is about (\S+) at best, at (\S+) dB", answer.reason.item())
+    lack = re.match(r"it lacks (\S+) dB of transmit power", answer.reason.item())
+    assert 0 <= float(lack[1]) - (8.23 - 10 * np.log10(watts)) < 0.6  # 4-QAM needs 8.23 dB.
+    found = re.search(r"ser of user 0 is about (\S+) at best, at (\S+) dB", answer.reason.item())
     assert float(found[1]) == pytest.approx(awgn_ser(watts), rel=0.06)
     assert float(found[2]) == pytest.approx(10 * np.log10(watts), abs=0.11)
     assert "radiated_power fails" in answer.reason.item()
@@ -120,7 +122,7 @@ def test_a_limit_past_the_harvesters_saturation_names_the_device():
 def test_a_tag_that_zf_misses_is_named():
     link = {"channel": [[1, 0], [0, 1]], "energy_users": 1, "energy_need_dbm": 0, "trials": 10**8}
     answer = size(link | {"schemes": "zf"}, ser=1e-2, energy_outage=0.1)
-    assert answer.reason.item().startswith("energy_outage of tag 1 is about 1 at best")
+    assert answer.reason.item().startswith("energy_outage of tag 1 is about 100% at best")
     assert answer.total_trials < 200_000
 
 

@@ -158,7 +158,7 @@ def _directions(columns: int, rows: int, spacing: float, gain_dbi: float | None)
 
     def angles(step: float) -> RealArray:
         half = math.ceil(math.pi / 2 / step)
-        return np.arange(-half, half + 1) * (math.pi / 2 / max(half, 1))
+        return np.linspace(-math.pi / 2, math.pi / 2, 2 * half + 1) if half else np.zeros(1)
 
     rings = [(a, angles(up / max(math.cos(a), 1e-9))) for a in angles(across)]
     u, v, ahead = np.concatenate(
