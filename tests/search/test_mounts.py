@@ -110,6 +110,13 @@ def test_the_cheap_figure_alone_follows_needs_losses_walls_users_and_placements(
     assert names(vp.choose_mounts(site, counts=1, shortlist=1, **limits)) == [best]
 
 
+def test_energy_that_is_not_aimed_gets_a_longer_shortlist_or_a_warning():
+    site = random_site(0) | {"schemes": ["energy-beam", "energy-beam:aim=weakest"], "trials": 100}
+    assert vp.choose_mounts(site, counts=2, **LIMIT).subsets_sized.values.tolist() == [[10], [8]]
+    with pytest.warns(vp.ResultWarning, match="rank mounts poorly for energy-beam, under"):
+        assert "poorly" in vp.choose_mounts(site, counts=2, shortlist=1, **LIMIT).warnings
+
+
 def test_a_cap_on_the_eirp_brings_in_a_mount_that_needs_more_power():
     """Eight antennas at 3 m need less power than two at 2 m, but 9/4 of their EIRP."""
     rows = [{"name": f"large {k}", "position_m": [k / 9, 0, 4], "columns": 8} for k in range(3)]

@@ -22,7 +22,11 @@ def mounts(
     ] = None,
     shortlist: Annotated[
         int | None,
-        Option(metavar="COUNT", help="The most subsets to size for each count.", show_default="8"),
+        Option(
+            metavar="COUNT",
+            help="The most subsets to size for each count.",
+            show_default="8, or 64 for energy that is not aimed",
+        ),
     ] = None,
     ser: Ser = None,
     energy_outage: EnergyOutage = None,
@@ -36,11 +40,10 @@ def mounts(
     The scenario's access points are the candidates. The report recommends the fewest that meet the
     limits. Without any limits here, they are those of the scenario's require.
     """
-    from vpswipt.search.mounts.run import SHORTLIST, Choice
+    from vpswipt.search.mounts.run import Choice
 
     limits = read_limits(ser, energy_outage, require)
     with Screen(request.tables) as screen:
         grid, counts = read_grid(request, sweep, tune), " ".join(count) if count else None
-        most = SHORTLIST if shortlist is None else shortlist
-        job = Choice(grid, counts, most, limits, skip_impossible, request.resumed)
+        job = Choice(grid, counts, shortlist, limits, skip_impossible, request.resumed)
         carry_out(request, job, screen)

@@ -12,12 +12,12 @@ from vpswipt.metrics.definition import ENDS
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.report.findings.standings import Standing
 from vpswipt.report.selection import MAIN
+from vpswipt.scene.access_points import AccessPoints
 from vpswipt.search.answer import Answer
 from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.results.roster import PLACE, one_line
 from vpswipt.simulation.results.view import View
 from vpswipt.simulation.sums import REASONS
-from vpswipt.specs import read_value
 
 _COORDINATES = ("scheme", "family", "parameter", "power_db", "power_dbm")
 # Programs may read these by their place in the file, so every other column comes after them.
@@ -135,13 +135,7 @@ def devices_csv(found: Sequence[Standing]) -> str:
 def mounts_csv(point: View) -> str:
     """The mounts of one scheme at one point, as a table of access points. Without a power, none."""
     keys = [key for key in TABLE_KEYS["access_points"] if key not in ("name", "position_m")]
-    used = point["chosen"].values.ravel() & point["required_power_db_high"].notnull().values.all()
-    varied = {
-        key.partition(".")[2]: None if (x := point[name].item()) == "none" else read_value(str(x))
-        for name, key in (point.swept | point.tuned).items()
-        if key.startswith("access_points.")
-    }
-    by_name = {row["name"]: row | varied for row in point.fields["access_points"]}
-    rows = [by_name[name] for name in point["access_point"].values[used]]
-    cells = ([x["name"], *x["position_m"], *(x[key] for key in keys)] for x in rows)
+    site = point.site if point["required_power_db_high"].notnull().all() else None
+    used = site.antennas.each if site and isinstance(site.antennas, AccessPoints) else ()
+    cells = ([x.name, *x.position_m, *(getattr(x, key) for key in keys)] for x in used)
     return as_csv(["name", *PLACE, *keys], cells)

@@ -65,6 +65,7 @@ def _title(results: View) -> str:
         return title
     title = "Harvest against errors" if results.is_tradeoff else "A simulation"
     title = "The least transmit power" if results.is_sized else title
+    title = "Where to mount the access points" if results.has_mounts else title
     nouns = {"antennas": "antenna", "users": "user", "energy_users": "tag"}
     parts = [
         f"{count} {noun}{'' if count == 1 else 's'}"
@@ -73,8 +74,8 @@ def _title(results: View) -> str:
     ]
     if results.has_users and (fields.get("qam") or fields.get("constellation")):
         parts.append(constellation_of(fields)._title)
-    if swept := results.swept:
-        parts.append(f"sweeping {phrases.listed(list(swept))}")
+    if swept := [name for name in results.swept if name != "mounts"]:
+        parts.append(f"sweeping {phrases.listed(swept)}")
     return f"{title}: {', '.join(parts)}" if parts else title
 
 

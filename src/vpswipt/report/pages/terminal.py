@@ -19,7 +19,7 @@ def in_brief(found: Conclusion, height: int) -> list[str]:
     """The sentence, and as much of its table, its remarks and the devices as `height` holds."""
     sentence = [*_clipped(wrap(found.sentence), height - 2), ""]
     room = height - len(sentence) - 1
-    most = _MOST_FOR_REMARKS if found.table.rows else room // 2
+    most = _MOST_FOR_REMARKS if found.table.rows and not found.results.has_mounts else room // 2
     remarks: list[str] = []
     unsaid = [remark for remark in found.remarks if remark not in found.sentence]
     for count, remark in enumerate(unsaid):

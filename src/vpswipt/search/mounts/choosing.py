@@ -1,12 +1,14 @@
 """A choice of mounts under way: a sizing whose results say which subset gave each answer."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from vpswipt.search.doubts import with_warnings
 from vpswipt.search.mounts.candidates import Candidates
 from vpswipt.search.mounts.shortlist import Shortlist
 from vpswipt.search.power.sizing import Sizing
@@ -69,11 +71,27 @@ class Choosing(Sizing):
             *self._shortlist.notes,
             *results.attrs["notes"].splitlines(),
         ]
-        return results.assign_attrs(
+        results = results.assign_attrs(
             scenario=json.dumps(fields, ensure_ascii=False),
             tuned=json.dumps(tuned),
             notes="\n".join(notes),
         )
+        return with_warnings(results, self._unforeseen())
+
+    def _unforeseen(self) -> list[str]:
+        """The warning for schemes that the ranking does not suit, unless all subsets are sized."""
+        checked, schemes = self._checked, dict[str, None]()
+        for search, keys in self._searches.items():
+            tried = {self._shortlist.subsets[checked.points[key].place[-1] or 0] for key in keys}
+            total = math.comb(len(self._candidates.rows), len(min(tried)))
+            if len(tried) < total and self._shortlist.unforeseen.intersection(keys):
+                schemes[checked.schemes[search.rows[0]]] = None
+        message = (
+            f"Mean gains rank mounts poorly for {', '.join(schemes)}, under which a device lives "
+            "on what beams for others spill, so a subset that was not tried may need several dB "
+            "less. Give a longer shortlist, or aim the energy with aim=weakest or charging."
+        )
+        return [message] if schemes else []
 
     def reservations(self) -> Iterator[str]:
         """Also those that waited until it was known which subsets are chosen."""
@@ -87,4 +105,5 @@ class Choosing(Sizing):
         for message, keys in self._shortlist.warned.items():
             if own := [key for key in keys if key in winners]:
                 yield self._checked.locate(message, own)
+        yield from self._unforeseen()
         yield from super().reservations()

@@ -22,6 +22,7 @@ from vpswipt.simulation.describe.rules import model_of
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.devices import resolve_devices
 from vpswipt.simulation.resolve.notes import Notes
+from vpswipt.simulation.resolve.plan import Plan
 from vpswipt.simulation.resolve.table import with_table
 from vpswipt.site.serving import users_at_once
 from vpswipt.units import from_db
@@ -78,7 +79,7 @@ class Coverage:
             nearest = np.linalg.norm(s.placement.nearest(antennas) - antennas, axis=1)
             needs, noise, is_user = (np.full(_SPOTS, x.max()) for x in (needs, noise, is_user))
         metrics = {name.removeprefix("user_") for name in limits}
-        of_data = {name for name in metrics - CAPS if name in OURS and OURS[name].of_data}
+        of_data = metrics - CAPS - _of_energy(limits)
         has_data = bool(noise.any() and (of_data or metrics - OURS.keys()))
         capped = np.ones(len(sizes)) if "access_point_power" in metrics else None
         if "eirp" in metrics or s.eirp_limit_dbm is not None:
@@ -89,7 +90,7 @@ class Coverage:
             sizes=sizes.astype(float),
             variances=(1 + _fading(s) / sizes) * shadowing - 1,
             needs=(needs if needs.any() else np.ones(len(needs)))
-            if metrics - CAPS - of_data or not has_data
+            if _of_energy(limits) or not has_data
             else None,
             noise=noise if has_data else None,
             is_user=is_user,
@@ -170,6 +171,23 @@ class Coverage:
             return np.asarray(np.maximum(self.at_once - sizes.sum(axis=1), 0))
         users = np.minimum((serves & self.is_user).sum(axis=2), self.at_once)
         return np.asarray(np.maximum(users - sizes, 0).sum(axis=1))
+
+
+def is_foreseen(plan: Plan, limits: Collection[str]) -> bool:
+    """Whether mean gains tell about what the plan's one scheme needs.
+
+    They do not if a device lives on what beams for others spill, which goes by the phases.
+    """
+    (precoder,), link = plan.experiment.precoders, plan.experiment.sampler.link
+    is_alone = plan.estimation.devices.count == 1
+    is_aimed = precoder.aim == "weakest" or bool(precoder.aim and link.charges)
+    return is_aimed or is_alone or not _of_energy(limits)
+
+
+def _of_energy(limits: Collection[str]) -> set[str]:
+    """The metrics that are neither caps nor on data. A user's own may be on anything."""
+    metrics = {name.removeprefix("user_") for name in limits} - CAPS
+    return {name for name in metrics if name not in OURS or not OURS[name].of_data}
 
 
 def _beams(needs: RealArray, gains: RealArray) -> RealArray:

@@ -19,15 +19,13 @@ from vpswipt.simulation.sweeps.dimensions import MAX_POINTS
 from vpswipt.simulation.sweeps.grid import Grid, make_grid
 from vpswipt.simulation.sweeps.run import Checked
 
-SHORTLIST = 8
-
 
 def choose_mounts(
     scenario: Scenario | Mapping[str, Any] | str | os.PathLike[str],
     workers: Any = None,
     *,
     counts: int | Sequence[int] | str | None = None,
-    shortlist: int = SHORTLIST,
+    shortlist: int | None = None,
     tune: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
     scheduler: Any = None,
@@ -50,8 +48,9 @@ def choose_mounts(
     counts : int, list of int or str, optional
         The numbers of mounts, each at most 32, such as [1, 2, 3] or "1:1:3". By default 1 to 4,
         as far as there are candidates.
-    shortlist : int
-        The most subsets that are sized for each count.
+    shortlist : int, optional
+        The most subsets that are sized for each count. By default 8; but 64 where a limit is on
+        energy that the scheme does not aim at each device, since mean gains then rank poorly.
     workers, scheduler, out, overwrite, progress, tune, sweep, skip_impossible : optional
         As for `size`. The answer is the same on any number of workers.
     resume : bool
@@ -110,7 +109,9 @@ class Choice(Search):
     ) -> None:
         self._candidates = Candidates.of(grid)
         self._counts = self._candidates.counts(counts)
-        self._most = check_integer("shortlist", shortlist, 1, MAX_POINTS)
+        self._most = (
+            None if shortlist is None else check_integer("shortlist", shortlist, 1, MAX_POINTS)
+        )
         super().__init__(grid, limits, skip, resumed)
 
     def _check(self, grid: Grid, skip: bool, resumed: object) -> Checked:

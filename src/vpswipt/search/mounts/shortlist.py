@@ -8,7 +8,7 @@ import numpy as np
 
 from vpswipt.errors import InputError, collected_warnings, warn
 from vpswipt.search.mounts.candidates import Candidates
-from vpswipt.search.mounts.coverage import Coverage
+from vpswipt.search.mounts.coverage import Coverage, is_foreseen
 from vpswipt.search.mounts.subsets import Ranked, Ranker, Subset
 from vpswipt.simulation.describe.declaration import override
 from vpswipt.simulation.describe.scenario import DECLARATIONS
@@ -17,6 +17,7 @@ from vpswipt.simulation.sweeps.dimensions import MAX_POINTS, Dimension
 from vpswipt.simulation.sweeps.grid import Grid, Index
 from vpswipt.simulation.sweeps.run import Checked, Checker, report_skipped
 
+_USUAL, _UNFORESEEN = 8, 64  # The shortlist, where the cheap figures suit a scheme and where not.
 _RESERVES = 4  # So many times the shortlist are kept, to stand in for subsets that cannot run.
 
 
@@ -31,20 +32,22 @@ class Shortlist(NamedTuple):
     """Why no subset can run, for each count and place at which none does."""
     warned: dict[str, list[str]]
     """The keys of the points that call for each warning, of those that not all call for."""
+    unforeseen: set[str]
+    """The keys of the points whose scheme the cheap figures do not suit."""
 
 
 def shortlisted(
     grid: Grid,
     candidates: Candidates,
     counts: Sequence[int],
-    most: int,
+    most: int | None,
     limits: Collection[str],
     skip: bool,
     resumed: object,
 ) -> Shortlist:
     """At most so many subsets that can run, for each count at each place of the grid."""
     places = list(grid.indices())
-    if (points := len(places) * len(counts) * most) > MAX_POINTS:
+    if (points := len(places) * len(counts) * (most or _USUAL)) > MAX_POINTS:
         raise InputError(
             f"there are {points} points to size (counts × shortlist × swept and tuned values); "
             f"give at most {MAX_POINTS}"
@@ -52,25 +55,26 @@ def shortlisted(
     grid = grid._replace(
         fields=override(grid.fields, {"access_points": candidates.rows}, DECLARATIONS)
     )
-    rankings, whys, notes = _rankings(grid, candidates, counts, most * _RESERVES, limits)
+    longest = most or min(_UNFORESEEN, MAX_POINTS // (len(places) * len(counts)))
+    lengths = {True: most or _USUAL, False: longest}
+    rankings, whys, notes = _rankings(grid, candidates, counts, longest * _RESERVES, limits)
     begun = stored_fingerprints(resumed)
     earlier = _stored_subsets(begun, candidates.names)
     subsets = sorted({*earlier, *(x for own in rankings.values() for x in own.best)})
     numbers = {subset: number for number, subset in enumerate(subsets)}
     grid = _with_mounts(grid, candidates, counts, subsets)
     checker = Checker(grid, len(places) * len(counts), resumed, search=True)
-    unfit, refused = {}, dict[Index, str]()
+    unfit: dict[Index, str] = {}
+    refused: dict[Index, str] = {}
+    active: dict[str, bool] = {}  # The keys that take part, and whether the figures suit each.
     for index, ranked in rankings.items():
-        taken, why = 0, "too few candidates are clear of the devices"
-        failed = {}
-        for subset in ranked.best:
-            if (error := checker.add(own := (*index, numbers[subset]))) is not None:
-                failed[own] = error
-            elif (taken := taken + 1) == most:
-                break
+        own = [(*index, numbers[subset]) for subset in ranked.best]
+        taken, failed = _take(checker, own, lengths, limits)
+        active |= taken
         if taken:
             refused |= failed
         else:
+            why = "too few candidates are clear of the devices"
             unfit[index] = next(iter(failed.values()), why)
     for place in places:
         if place not in whys and all((j, *place) in unfit for j in range(len(counts))):
@@ -78,23 +82,43 @@ def shortlisted(
     checker.found.skipped.update({(None, *place, None): why for place, why in whys.items()})
     report_skipped(grid, checker.found.skipped, len(places) - len(whys), skip)
     checked = checker.checked()
-    checked = checked._replace(points=dict(checked.points), facts=candidates.facts + checked.facts)
-    warned = {x: list(keys) for x, keys in checker.warned.items()}
+    kept = {key: checked.points[key] for key in active}
+    checked = checked._replace(points=kept, facts=candidates.facts + checked.facts)
+    warned = {x: [key for key in keys if key in kept] for x, keys in checker.warned.items()}
     for message in [x for x, keys in warned.items() if len(set(keys)) == len(checked.points)]:
         warn(message)
         del warned[message]
     # Other limits may rank other subsets first. The trials of the earlier ones stay in the
     # checkpoint, for which they need a plan, but they take no part.
     for j, count in enumerate(counts):
-        for own in ((j, *x, numbers[y]) for x in places for y in earlier if len(y) == count):
-            if checker.points_at(own).keys() & begun.keys():
-                checker.add(own)
+        for index in ((j, *x, numbers[y]) for x in places for y in earlier if len(y) == count):
+            if checker.points_at(index).keys() & begun.keys():
+                checker.add(index)
     if refused:
-        own, why = next(iter(refused.items()))
+        index, why = next(iter(refused.items()))
         more = f", nor can {len(refused) - 1} more" if len(refused) > 1 else ""
-        notes.append(f"The subset at {grid.describe(own)} cannot run{more}: {why}.")
+        notes.append(f"The subset at {grid.describe(index)} cannot run{more}: {why}.")
     notes += [_how_many(j, counts[j], len(candidates.rows), rankings) for j in range(len(counts))]
-    return Shortlist(checked, subsets, list(filter(None, notes)), unfit, warned)
+    unforeseen = {key for key, is_suited in active.items() if not is_suited}
+    return Shortlist(checked, subsets, list(filter(None, notes)), unfit, warned, unforeseen)
+
+
+def _take(
+    checker: Checker, places: Sequence[Index], lengths: Mapping[bool, int], limits: Collection[str]
+) -> tuple[dict[str, bool], dict[Index, str]]:
+    """Each scheme's first points that can run, with `is_foreseen`; and why others cannot."""
+    taken: dict[str, bool] = {}
+    failed, count = {}, 0
+    for index in places:
+        if (why := checker.add(index)) is not None:
+            failed[index] = why
+            continue
+        count, plans = count + 1, checker.found.plans
+        suits = {key: is_foreseen(plans[key](), limits) for key in checker.points_at(index)}
+        taken |= {key: x for key, x in suits.items() if count <= lengths[x]}
+        if count >= max(lengths[x] for x in suits.values()):
+            break
+    return taken, failed
 
 
 def _rankings(
