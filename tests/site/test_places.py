@@ -336,7 +336,9 @@ def test_a_run_resumes_in_the_same_place_on_any_workers_and_in_no_other(tmp_path
     vp.simulate(site.replace(trials=5000), out=tmp_path)
     site = site.replace(trials=12_000)
     for change in {"walls": [WALL | {"loss_db": 6}]}, {"access_points": PAIR[::-1]}:
-        with pytest.raises(vp.InputError, match=f"cannot resume .*{next(iter(change))} was"):
+        with pytest.raises(
+            vp.InputError, match=rf"cannot resume .* of {next(iter(change))}\[0\] was"
+        ):
             vp.simulate(site.replace(**change), out=tmp_path, resume=True)
     resumed = vp.simulate(site, 2, out=tmp_path, resume=True)
     assert resumed.user_harvested_power.equals(vp.simulate(site, 1).user_harvested_power)
@@ -360,6 +362,13 @@ def test_a_recording_keeps_its_scale_and_gains_names_and_places(tmp_path):
     for k, own in enumerate([H[:, :1, 2:], H[:, 1:, :2]]):
         single = link.replace(channel=own, power_dbm=10 - 10 * np.log10(2))
         assert alone[k] == pytest.approx(vp.simulate(single).ser.item())
+
+
+def test_names_are_not_given_to_a_recordings_rows_in_another_order(tmp_path):
+    (tmp_path / "d.csv").write_text("name,x_m,y_m,data\nDoor,5,0,no\nTill,1,0,yes\n")
+    site = vp.Scenario(channel=np.eye(2), devices_file=tmp_path / "d.csv", path_loss_model="none")
+    with pytest.raises(vp.InputError, match="has a tag above a user"):
+        vp.simulate(site)
 
 
 def test_data_alone_leaves_an_access_point_of_tags_silent():
@@ -411,6 +420,12 @@ POOL = np.ones((2, 5, 8)) + np.eye(5, 8)
         (
             {"positions_m": None, "distance_m": 3},
             "access_points is given, but the devices have no pl",
+        ),
+        ({"walls": [WALL | {"seed": 3}]}, "seed is a field of the scenario; in a file, move it"),
+        (
+            dict.fromkeys(["positions_m", "access_points", "frequency_hz"])
+            | {"path_loss_model": "inf-dh"},
+            "path_loss_model is inf-dh; give it distances or places",
         ),
         ({"path_loss_model": "inf"}, "unknown path_loss_model 'inf'"),
         (

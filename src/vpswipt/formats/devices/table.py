@@ -55,6 +55,7 @@ class DeviceTable:
     positions: RealArray
     names: tuple[str, ...] | None
     users: int | None
+    is_reordered: bool
     need_dbm: RealArray | None
     storage_j: RealArray | None
     gain_db: RealArray | None
@@ -95,6 +96,7 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
         positions=positions[order],
         names=texts("name"),
         users=users,
+        is_reordered=order != sorted(order),
         need_dbm=numbers("need"),
         storage_j=numbers("storage"),
         gain_db=numbers("gain"),

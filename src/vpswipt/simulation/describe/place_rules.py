@@ -40,6 +40,10 @@ def _check_frequency(values: Values, key: Any, law: Law | None) -> None:
     model = values["path_loss_model"]
     if isinstance(model, NoLoss) and key in ("placement", "distance_m"):
         raise InputError(f"path_loss_model is none, so {key} would have no effect; leave one out")
+    if not key and model is not None and model.needs_frequency and not values["frequency_hz"]:
+        raise InputError(
+            f"path_loss_model is {model}; give it distances or places, and frequency_hz"
+        )
     if not key or values["frequency_hz"] is not None or isinstance(model, NoLoss):
         return
     if model is None or model.needs_frequency:

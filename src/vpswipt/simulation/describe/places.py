@@ -82,6 +82,11 @@ def _rows(
     for k, row in enumerate(rows):
         try:
             for key in row:
+                if key not in TABLE_KEYS[name] and _is_a_field(key):
+                    raise InputError(
+                        f"{key} is a field of the scenario; in a file, move it above the first "
+                        "[[table]], since all that follows one belongs to it"
+                    )
                 if key not in TABLE_KEYS[name]:
                     raise InputError(
                         f"there is no key {key!r}; {suggest(str(key), TABLE_KEYS[name])}"
@@ -90,6 +95,12 @@ def _rows(
         except InputError as error:
             raise InputError(f"{places[k] if places else f'{name}[{k}]'}: {error}") from None
     return tuple(found)
+
+
+def _is_a_field(key: str) -> bool:
+    from vpswipt.simulation.describe.fields import Fields  # Its declarations import this module.
+
+    return key in Fields.model_fields
 
 
 def _access_point(index: int, row: Row) -> Row:

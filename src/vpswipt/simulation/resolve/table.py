@@ -11,8 +11,10 @@ from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.formats.devices import DeviceTable, read_access_points, read_devices
 from vpswipt.link.harvest.harvesters import as_harvester
+from vpswipt.scene.losses import NoLoss
 from vpswipt.simulation.describe import places as readers
 from vpswipt.simulation.describe.files import anchor
+from vpswipt.simulation.describe.rules import model_of
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 from vpswipt.simulation.resolve.notes import Notes
 
@@ -54,6 +56,11 @@ def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, DeviceNames]:
         return s, DeviceNames()
     table = read_devices(s.devices_file)
     count, users = len(table.positions), _users(s, table)
+    if table.is_reordered and isinstance(s.path_loss_model, NoLoss) and model_of(dict(s)) is None:
+        raise InputError(
+            f"{s.devices_file} has a tag above a user, but a recording's rows are the users and "
+            "then the tags; put the users first in both, so that no name goes to another's channel"
+        )
     notes.facts += [f"Devices from {table.description}", *table.remarks]
     fields: dict[str, Any] = {"devices_file": None, "positions_m": table.positions}
     fields |= {"users": users, "energy_users": count - users}

@@ -140,6 +140,11 @@ def _doubt(part: str, what: str) -> str:
 def _change(key: str, before: object, now: object) -> str:
     if str(before).startswith(CONTENT) and str(now).startswith(CONTENT):
         return f"the content of {key} has changed"
+    if isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
+        for k, (old, new) in enumerate(zip(before, now, strict=True)):
+            if isinstance(old, dict) and old != new:  # A row of a table is too long to show.
+                name = next(name for name in new if old.get(name) != new[name])
+                return _change(f"{name} of {key}[{k}]", old.get(name), new[name])
     short = reprlib.Repr()
     short.maxlist, short.maxstring = 24, 120
     return f"{key} was {short.repr(before)} and is now {short.repr(now)}"
