@@ -106,10 +106,29 @@ def test_a_budget_follows_a_swept_key_and_a_tuned_one():
     assert [found["Time spent harvesting"], found["Rectifier"]] == pytest.approx([db(0.5)] * 2)
 
 
-def test_there_is_no_budget_where_it_cannot_be_known():
-    link = vp.Scenario(**HALL, power_dbm=30)
+def test_a_budget_and_the_assumptions_follow_a_swept_table():
+    link = vp.Scenario(**HALL | {"access_points": MOUNTS[1:]}, power_dbm=30)
     tables = vp.sweep(link, {"walls": [WALL, [WALL[0] | {"loss_db": 9}]]})
+    assert lines(tables)["Walls"] == -9 and "walls is swept" in assumed(tables)
+    assert "1 wall, of 9 dB" in assumed(tables.isel(walls=1))
+    del tables.attrs["point_fields"]
     assert lines(tables) is None and "No walls" not in assumed(tables)
+
+
+def test_a_budget_follows_a_swept_file_of_devices(tmp_path):
+    files = [tmp_path / "near.csv", tmp_path / "far.csv"]
+    for file, x, need in zip(files, (3, 8), (-20, -30), strict=True):
+        file.write_text(f"name,x_m,y_m,z_m,role,need_dbm\nA,{x},1,1,tag,{need}\n")
+    link = {"frequency_hz": 915e6, "schemes": "energy-beam", "power_dbm": 30, "trials": 16}
+    link |= {"antennas": 2, "noise_dbm": -90}
+    swept = vp.sweep(link, {"devices_file": files})
+    for k, file in enumerate(files):
+        alone = vp.simulate(vp.Scenario(**link, devices_file=file))
+        assert lines(swept.isel(devices_file=k)) == pytest.approx(lines(alone))
+        assert assumed(swept.isel(devices_file=k)) == assumed(alone)
+
+
+def test_there_is_no_budget_where_it_cannot_be_known():
     placed = run(TAG, placement="disc", metrics=["received_power"])
     assert lines(placed) is None and "somewhere else in each trial" in assumed(placed)
     released = sorted(Path(__file__).parents[1].glob("site/1ed80ef/**/*.nc"))

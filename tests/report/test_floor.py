@@ -13,6 +13,8 @@ import vpswipt as vp
 from vpswipt.report.figures import coverage, floor
 from vpswipt.report.figures.callouts import Callouts
 from vpswipt.report.figures.crowd import spread
+from vpswipt.report.figures.opening import Opening
+from vpswipt.report.findings.conclusion import conclude
 from vpswipt.report.findings.standings import standings
 from vpswipt.scene.walls import Walls
 from vpswipt.simulation.results.view import View
@@ -176,6 +178,10 @@ def test_a_marker_moves_on_its_own_side_of_a_wall_and_within_the_frame():
         (HALL, "shadowing_db", [3, None], None),
         (HALL, "path_loss_model", ["inh-los", "inf-dh"], None),
         (HALL, "walls", [[WALL], None], None),
+        (HALL, "walls", [None, [WALL]], None),
+        (HALL, "access_points", [MOUNTS[:1], MOUNTS[1:]], None),
+        (HALL, "path_loss_model", ["inf-dh", "none"], None),
+        (HALL, "path_loss_model", ["inf-dh", None], None),
         (HALL, "qam", [4, 16], None),
         *(
             (HALL | {"access_points": MOUNTS[:1]}, f"access_points.{key}", values,
@@ -201,19 +207,39 @@ def test_a_point_of_a_sweep_has_the_place_of_that_run_alone(fields, key, values,
         assert plain(site(unknown)) == expected if key == "qam" else site(unknown) is None
 
 
-@pytest.mark.parametrize(
-    ("key", "values"),
-    [
-        ("access_points", [MOUNTS[:1], MOUNTS[1:]]),
-        ("walls", [None, [WALL]]),
-        ("path_loss_model", ["inf-dh", "none"]),
-        ("path_loss_model", ["inf-dh", None]),
-    ],
-)
-def test_a_place_that_a_label_does_not_give_is_left_out(key, values):
-    point = vp.sweep(HALL, {key: values}).isel({key: -1})
-    assert site(point) is None and "do not say" in caption(point)
-    assert legend(drawn(point)) == ["tag"]
+def test_swept_files_keep_their_places_when_saved_and_deleted(tmp_path):
+    files = [tmp_path / "west.csv", tmp_path / "east.csv"]
+    for file, x in zip(files, (2, 9), strict=True):
+        file.write_text(f"name,x_m,y_m,z_m\nA,{x},4,3\n")
+    vp.sweep(ROOM, {"access_points_file": files}, out=tmp_path / "run")
+    expected = [plain(site(run(ROOM, access_points_file=file))) for file in files]
+    for file in files:
+        file.unlink()
+    loaded = vp.load_results(tmp_path / "run").isel(access_points_file=[1, 0])
+    assert [plain(site(loaded.isel(access_points_file=k))) for k in (1, 0)] == expected
+
+
+def test_a_place_that_was_not_kept_is_left_out(monkeypatch):
+    swept = vp.sweep(HALL, {"walls": [None, [WALL]], "frequency_hz": [915e6, 2.4e9]})
+    point, numbers = (
+        swept.isel(walls=1, frequency_hz=1),
+        vp.sweep(HALL, {"frequency_hz": [1e9, 2e9]}),
+    )
+    relabelled = point.assign_coords(frequency_hz=5e9)
+    for earlier in point, numbers:
+        earlier.attrs = {k: x for k, x in earlier.attrs.items() if k != "point_fields"}
+    assert site(numbers) is None and site(numbers.isel(frequency_hz=1)).frequency_hz == 2e9
+    monkeypatch.setattr("vpswipt.simulation.results.fields.MOST_CHARACTERS", 40)
+    too_long = vp.sweep(HALL, {"walls": [None, [WALL]]}).isel(walls=1)
+    for unknown in point, relabelled, too_long:
+        assert site(unknown) is None and "do not say" in caption(unknown)
+        assert legend(drawn(unknown)) == ["tag"]
+
+
+def test_each_distinct_value_is_stored_once():
+    swept = vp.sweep(HALL, {"walls.loss_db": [1, 7], "seed": [1, 2, 3]})
+    values = json.loads(swept.attrs["point_fields"])["values"]
+    assert {name: len(own) for name, own in values.items()} == {"walls": 2, "seed": 3}
 
 
 def test_a_swept_coherence_halves_the_greys():
@@ -228,8 +254,18 @@ def test_tuning_gives_the_place_that_won():
     assert plain(site(tuned)) == expected
     sized = vp.size(HALL, tune=tune, energy_outage=0.5)
     assert plain(site(sized)) == expected
-    assert plain(site(sized.assign_attrs(scenario=tuned.attrs["scenario"]))) == expected
     assert site(vp.sweep(HALL | {"require": "energy_outage=1e-9"}, tune=tune)) is None
+
+
+def test_searches_that_end_at_different_tables_each_keep_their_own():
+    ends = [[MOUNTS[0]], [MOUNTS[1]]]
+    tag = ROOM | {"energy_users": 1, "positions_m": [[3, 4, 1]]}
+    spots = {"positions_m": [[[3, 4, 1]], [[9, 4, 1]]]}
+    sized = vp.size(tag, tune={"access_points": ends}, sweep=spots, energy_outage=0.5)
+    best = vp.sweep(tag, spots, tune={"access_points": ends})
+    for results in sized, best:
+        names = [site(results.isel(positions_m=k)).antennas.each[0].name for k in (0, 1)]
+        assert names == ["$x^$", "Back"] and site(results) is None
 
 
 def test_a_point_that_was_skipped_has_no_place():
@@ -238,14 +274,11 @@ def test_a_point_that_was_skipped_has_no_place():
 
 
 def test_mounts_that_were_not_chosen_are_faint_and_give_no_power():
-    results = run(HALL)
-    used = [[[False, True, False], [True, True, False]]]
-    mounts = results.assign(chosen=(("scheme", "mounts", "access_point"), used)).assign_coords(
-        mounts=[1, 2], access_point=[x["name"] for x in MOUNTS]
-    )
-    mounts.attrs["scenario"] = run(HALL, access_points=MOUNTS).attrs["scenario"]
-    mounts.attrs["sweep"] = json.dumps({"mounts": "mounts"})
-    assert site(mounts) is None and site(mounts.isel(mounts=1, access_point=[0])) is None
+    results, far = run(HALL), MOUNTS[2] | {"position_m": [0, 40, 2]}
+    hall = HALL | {"access_points": [*MOUNTS[:2], far]}
+    mounts = vp.choose_mounts(hall, counts=[1, 2], shortlist=1, energy_outage=0.5)
+    assert site(mounts) is None
+    assert "least transmit power" in Opening.of(conclude(mounts).finding).caption()
     for two in mounts.sel(mounts=2), mounts.sel(mounts=2).isel(access_point=[2, 0, 1]):
         assert plain(site(two)) == plain(site(results))
     figure = drawn(mounts.sel(mounts=2))

@@ -1,7 +1,5 @@
 """The warnings for an answer that meets its limits, and yet may not be what was meant."""
 
-import contextlib
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,8 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vpswipt.errors import InputError
-from vpswipt.modulation import Constellation
 from vpswipt.precoding import as_precoder
 from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import by_metric
@@ -100,21 +96,12 @@ def _targets(results: View, scheme: Any) -> tuple[str, list[float]]:
     if key != "sinr_target_db":
         return key, values
     targets: list[float] = []
+    qams = {str(x): x for x in results.here.each("qam", "constellation", "tau")}.values()
     for value in values:
         precoder = as_precoder(replace(scheme, ser_target=None, sinr_target_db=value))
-        for qam in _constellations(results):
+        for qam in map(constellation_of, qams):
             targets += np.asarray(precoder.promised_ser(qam)).tolist()
     return key, targets
-
-
-def _constellations(results: View) -> Iterator[Constellation]:
-    """Those that were run, but for swept points of a user's own, which no label holds."""
-    keys = "qam", "constellation", "constellation_order", "tau"
-    each = [_values(results, x) if x in results else [results.fields.get(x)] for x in keys]
-    for qam, named, order, tau in itertools.product(*each):
-        named = f"{str(named or 'psk').partition(':')[0]}:order={order}" if order else named
-        with contextlib.suppress(InputError):
-            yield constellation_of({"qam": qam, "constellation": named, "tau": tau})
 
 
 def _values(results: View, name: str) -> list[Any]:

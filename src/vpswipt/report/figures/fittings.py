@@ -20,7 +20,7 @@ from vpswipt.report.text_table import shortened
 from vpswipt.scene.access_points import AccessPoint, AccessPoints
 from vpswipt.scene.place import Place
 from vpswipt.scene.walls import Walls
-from vpswipt.simulation.results.places import chosen, fields_at, varied_keys
+from vpswipt.simulation.results.fields import varied_keys
 from vpswipt.simulation.results.roster import PLACE, one_line
 from vpswipt.units import LIGHT_SPEED
 
@@ -79,23 +79,25 @@ class Fittings:
         powers, at = standing.results["power_db"].values, standing.power_db
         around = {np.searchsorted(powers, at + 1e-6) - 1, np.searchsorted(powers, at - 1e-6)}
         view = standing.results.isel(power_db=sorted(around))
-        place, data = view.site, view.data
-        fields = fields_at(data, view.scenario, ["access_points", "coherent"])
-        rows = (fields or {}).get("access_points")
+        place, (known, varying, _) = view.site, view.here
         used = spare = AccessPoints(()).each
         if place and isinstance(place.antennas, AccessPoints):
             used = place.antennas.each
-        if used and rows and "chosen" in data:
-            pairs = zip(rows, chosen(data, rows), strict=True)
-            spare = AccessPoints.of(row for row, is_used in pairs if not is_used).each
-        keys = [*varied_keys(data).values(), *(k for k, x in view.scenario.items() if x)]
+        if used and view.has_mounts:
+            # A swept or tuned key is the same for every mount, and blank among the candidates.
+            keys, names = varied_keys(view.data).values(), {x.name for x in used}
+            own = {
+                k: x for k, x in known["access_points"][0].items() if f"access_points.{k}" in keys
+            }
+            rows = (row | own for row in view.scenario["access_points"])
+            spare = AccessPoints.of(row for row in rows if row["name"] not in names).each
         array = np.empty((0, 2))
         # Where positions only map the devices, nothing says that the array stands at their origin.
         is_placed = place is None or place.path_loss is not None
-        if is_placed and not any(key.startswith("access_points") for key in keys):
+        if is_placed and "access_points" not in varying and not known.get("access_points"):
             antennas = place.antennas_m if place else np.zeros((1, 3))
-            array = (view.antennas_m if "antennas_m" in data.attrs else antennas)[[0, -1], :2]
-        is_coherent = None if fields is None else bool(fields.get("coherent", True))
+            array = (view.antennas_m if known.get("antennas_m") else antennas)[[0, -1], :2]
+        is_coherent = None if "coherent" in varying else bool(known.get("coherent", True))
         return cls(standing, place, is_coherent, used, spare, array)
 
     @property

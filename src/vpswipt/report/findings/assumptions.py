@@ -1,6 +1,5 @@
 """What a run assumed, in plain words. A further one is a function, listed in `_TOPICS`."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from vpswipt.errors import InputError
 from vpswipt.link.channels.models import Rician, as_channel_model
 from vpswipt.report.findings.settings import Settings, VariesError
 from vpswipt.scene.losses import LogDistance, NoLoss, as_loss_model
+from vpswipt.simulation.results.fields import varied_keys
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.view import View
 from vpswipt.units import per_cent
@@ -69,11 +69,10 @@ def _frequency(s: Settings) -> str:
 
 
 def _transmitter(s: Settings) -> str:
-    rows, gain = s["access_points"], s["transmit_gain_db"]
+    (rows, count), gain = _in_use(s), s["transmit_gain_db"]
     if not rows:
         each = f" of {gain:g} dBi, alike in all directions" if _has_places(s) or gain else ""
         return f"One transmitter with {_counted(s['antennas'], 'antenna')}{each}."
-    rows, count = _in_use(s, rows)
     sizes = [row["columns"] * row["rows"] for row in rows]
     antennas = _span(sizes, "antenna" + "s" * (max(sizes) > 1)) + " each" * (len(rows) > 1)
     start = f"{count}, with {antennas}."
@@ -87,21 +86,21 @@ def _transmitter(s: Settings) -> str:
     return f"{start} Those of {len(facing)} have {ahead}; the rest {gain:g} dBi in all directions."
 
 
-def _in_use(s: Settings, rows: list[Any]) -> tuple[list[Any], str]:
+def _in_use(s: Settings) -> tuple[list[Any], str]:
     """The access points, and the words for them. Of candidate mounts, those that were chosen."""
-    if "chosen" not in s.results or "access_point" not in s.results["chosen"].dims:
-        return rows, _counted(len(rows), "access point")
-    chosen = s.results["chosen"].transpose(..., "access_point").values
-    first, *others = np.unique(chosen.reshape(-1, chosen.shape[-1]) > 0, axis=0)
-    if others or not first.any() or len(first) != len(rows):
-        return rows, f"Access points at some of {len(rows)} candidate mounts"
-    used = list(itertools.compress(rows, first))
-    return used, f"{_counted(len(used), 'access point')}, of {len(rows)} candidate mounts"
+    results = s.results
+    candidates = results.scenario["access_points"] if results.has_mounts else []
+    is_keyed = any(key.startswith("access_points.") for key in varied_keys(results.data).values())
+    if candidates and "access_points" in results.here.varying and not is_keyed:
+        return candidates, f"Access points at some of {len(candidates)} candidate mounts"
+    rows = s["access_points"] or []
+    among = f", of {len(candidates)} candidate mounts" * bool(candidates)
+    return rows, _counted(len(rows), "access point") + among
 
 
 def _are_several(s: Settings) -> bool:
     try:
-        return len(_in_use(s, s["access_points"] or [])[0]) > 1
+        return len(_in_use(s)[0]) > 1
     except VariesError:
         return True
 

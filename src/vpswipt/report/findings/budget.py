@@ -18,11 +18,6 @@ from vpswipt.search.lack import RECEIVED
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.units import DBM
 
-_OF_THE_PLACE = (
-    *("access_points", "walls", "transmit_gain_db"),
-    *("frequency_hz", "path_loss_model", "path_loss_exponent"),
-)
-
 
 class Line(NamedTuple):
     """A gain in dB, or a level in dBm."""
@@ -70,7 +65,7 @@ def _own(s: Settings, field: str, number: int) -> float:
 def _path(s: Settings, number: int) -> Iterator[Line]:
     """The mean gain to a device, were the power shared among the antennas without any beam."""
     if has_distances(s):
-        if (place := s.view(*_OF_THE_PLACE).site) is None:
+        if (place := s.results.site) is None:
             raise VariesError
         if isinstance(place.antennas, AccessPoints):
             yield from _from_access_points(s, place, place.antennas, number)

@@ -24,6 +24,7 @@ _NOUNS = {
     "energy_margin": "harvest over need at the weakest device",
     "received_power": "received power",
     "eirp": "EIRP",
+    "least power": "least transmit power",
     "shannon_rate": "Shannon rate",
 }
 

@@ -18,6 +18,8 @@ from vpswipt.simulation.store.file import Store
 class Choosing(Sizing):
     """The subsets of a count compete as the values of a tuned field do."""
 
+    _recorded = ("access_points", "antennas")
+
     def __init__(
         self,
         shortlist: Shortlist,

@@ -46,6 +46,9 @@ class _Found(NamedTuple):
 class Sizing:
     """A resumed search asks the same questions again, and finds their trials in the checkpoint."""
 
+    _recorded: tuple[str, ...] = ()
+    """The fields that each point keeps, even if all agree."""
+
     def __init__(self, checked: Checked, limits: Mapping[str, Any], store: Store | None) -> None:
         self._checked, self._limits, self._caveats = checked, limits, caveats_of(store)
         self.points: State = dict(store.resumed) if store else {}
@@ -108,7 +111,7 @@ class Sizing:
         if not pieces:
             point, keys = next(iter(self._searches.items()))
             pieces = [(point, results_of(checked.plans[keys[0]](), no_trials(), False)[0])]
-        results = assemble(grid, checked.schemes, pieces, {}, 0).sortby("power_db")
+        results = assemble(grid, checked.schemes, pieces, {}, 0, self._recorded).sortby("power_db")
         results["stop_reason"].values[results["trials"].values == 0] = "skipped"
         results = results.assign(self._answers())
         fields = json.loads(results.attrs["scenario"]) | {"power_db": None, "power_dbm": None}

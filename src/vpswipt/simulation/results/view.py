@@ -21,10 +21,10 @@ from vpswipt.scene.place import Place
 from vpswipt.simulation.describe.values import by_metric
 from vpswipt.simulation.results import earlier
 from vpswipt.simulation.results.dataset import POINT
+from vpswipt.simulation.results.fields import Fields, fields_of, varied_keys
 from vpswipt.simulation.results.places import place_of
 from vpswipt.simulation.results.roster import OF_DEVICES, Roster, one_line
 from vpswipt.simulation.results.values import Values
-from vpswipt.specs import read_value
 from vpswipt.units import DBM
 
 OURS = {metric.name: metric.display for metric in RESERVED if metric.display}
@@ -124,15 +124,15 @@ class View:
             ) from None
 
     @cached_property
+    def here(self) -> Fields:
+        """The fields as they were at these points, and which of them have no one value."""
+        return fields_of(self.data, self.scenario)
+
+    @cached_property
     def fields(self) -> dict[str, Any]:
-        """The scenario, as plain values. Those that a sweep varies are None."""
-        fields = self.scenario
-        for name in fields.keys() & self.swept.keys():
-            if self[name].size == 1:
-                value = self[name].item()
-                is_text = value and isinstance(value, str)
-                fields[name] = None if value == "none" else read_value(value) if is_text else value
-        return fields
+        """The scenario, with what is known `here`. A choice of mounts keeps all its candidates."""
+        kept, known = ["access_points"] * self.has_mounts, self.here.known
+        return {k: x if k in kept else known.get(k, x) for k, x in self.scenario.items()}
 
     @property
     def has_users(self) -> bool:
@@ -146,13 +146,14 @@ class View:
     @property
     def antennas_m(self) -> RealArray:
         """The (M, 3) positions of the antennas."""
-        held = self.data.attrs.get("antennas_m")
-        return np.array(json.loads(held), float) if held else earlier.antennas_m(self.fields)
+        held = self.here.known.get("antennas_m")
+        return np.array(held, float) if held else earlier.antennas_m(self.fields)
 
     @cached_property
     def site(self) -> Place | None:
         """The antennas, the walls and the losses at this point, unless those are not known."""
-        return place_of(self.data, self.scenario)
+        is_skipped = varied_keys(self.data) and not self["trials"].values.any()
+        return None if is_skipped else place_of(self.here)
 
     @property
     def limits(self) -> dict[str, float]:

@@ -11,6 +11,7 @@ from vpswipt import specs
 from vpswipt.errors import InputError
 from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.results.dataset import POINT
+from vpswipt.simulation.results.fields import ATTRIBUTE, record
 from vpswipt.simulation.sweeps.grid import Grid, Index, Point
 
 _BLANKS: dict[str, Any] = {"f": np.nan, "b": False, "i": 0, "U": "waiting"}
@@ -25,8 +26,12 @@ def assemble(
     pieces: Pieces,
     skipped: Mapping[Index, str],
     unfinished: int,
+    recorded: Collection[str] = (),
 ) -> xr.Dataset:
-    """What is skipped or not yet run is NaN, as are the devices and powers that a piece lacks."""
+    """What is skipped or not yet run is NaN, as are the devices and powers that a piece lacks.
+
+    Each point keeps the fields that are swept or differ, and those that are to be `recorded`.
+    """
     names, points = [d.name for d in grid.dimensions], [piece for _, piece in pieces]
     first = points[0]
     powers: dict[float, float] = {}
@@ -72,8 +77,16 @@ def assemble(
             f"{unfinished} points of the sweep are unfinished; continue with --resume "
             "(resume=True)."
         )
+    each = [json.loads(point.attrs["scenario"]) for point in points]
+    axes = {name: np.asarray(coordinates[name]).tolist() for name in ("scheme", *names)}
+    runs = [
+        ((list(rows), *_spans(index)), own | {"antennas_m": _antennas_m(point)})
+        for ((rows, index), point), own in zip(pieces, each, strict=True)
+    ]
+    always = {*recorded, *(d.key.partition(".")[0] for d in grid.dimensions)}
     attributes = first.attrs | {
-        "scenario": _common_fields(grid, points, schemes),
+        ATTRIBUTE: record(axes, runs, [(slice(None), *_spans(x)) for x in skipped], always),
+        "scenario": _common_fields(grid, each, schemes),
         "sweep": json.dumps({d.name: d.key for d in grid.dimensions}),
         "skipped_channels": max(point.attrs["skipped_channels"] for point in points),
         "notes": "\n".join(notes),
@@ -100,6 +113,10 @@ def assemble(
 def skip_notes(grid: Grid, skipped: Mapping[Index, str]) -> list[str]:
     """A note for each point that was left out, with the reason."""
     return [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
+
+
+def _antennas_m(point: xr.Dataset) -> Any:
+    return json.loads(point.attrs.get("antennas_m", "null"))
 
 
 def _spans(index: Index) -> list[slice]:
@@ -131,12 +148,12 @@ def _lines(grid: Grid, pieces: Pieces, skipped: Collection[Index], attribute: st
     ]
 
 
-def _common_fields(grid: Grid, points: Sequence[xr.Dataset], schemes: Sequence[str]) -> str:
+def _common_fields(grid: Grid, each: Sequence[dict[str, Any]], schemes: Sequence[str]) -> str:
     """The scenario, with null for each field in which the points differ.
 
     A part of which only keys are swept stands there without those keys.
     """
-    first, *others = each = [json.loads(point.attrs["scenario"]) for point in points]
+    first, *others = each
     for part, _, key in (d.key.partition(".") for d in grid.dimensions):
         for fields in each if key and part != "scheme" else ():
             if part in TABLE_KEYS:
