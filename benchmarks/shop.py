@@ -7,6 +7,7 @@ import math
 import sys
 import tempfile
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from PIL import Image
@@ -18,7 +19,7 @@ FILE = Path(__file__).parents[1] / "examples/shop.toml"
 SHOP = vp.Scenario.from_file(FILE, trials=128)
 LIMITS = {"site_outage": 0.05, "ser": 0.08}
 TARGETS = [0.01, 0.1]
-CAP_DBM = 25.0
+CAP_W = 0.25
 
 # 16-QAM in half of the 12 vectors after the pilots carries as many bits as 4-QAM in all.
 SHARED = "time-share:share=0.625,data="
@@ -44,10 +45,11 @@ def sized(name: str, scheme: str, tune: list[float] | None = None, **fields) -> 
     out = Path(sys.argv[1], name) if sys.argv[1:] else None
     limits = {"site_outage": 0.05} if scheme.startswith("energy-beam") else LIMITS
     tuned = {"scheme.ser_target": tune} if tune else None
-    found = vp.size(site, tune=tuned, out=out, resume=bool(out), **limits).isel(scheme=0)
+    found = vp.size(site, 1, tune=tuned, out=out, resume=bool(out), **limits).isel(scheme=0)
     high, row = found.required_power_db_high.item(), {"reason": found.reason.item()}
     if not math.isnan(high):
         row["ser"] = found.user_ser.sel(power_db=high).max().item()
+        row["busiest"] = found.access_point_power.sel(power_db=high).item()
         row["target"] = found.scheme_ser_target.item() if tune else math.nan
     row |= {end: found[f"required_power_db{end}"].item() + 30 for end in ("", "_low", "_high")}
     print(name, row, flush=True)
@@ -57,7 +59,8 @@ def sized(name: str, scheme: str, tune: list[float] | None = None, **fields) -> 
 def power(row: dict) -> list[str]:
     if math.isnan(row["_high"]):
         return ["none will do", "", ""]
-    fits = "yes" if row["_high"] <= CAP_DBM else "no" if row["_low"] >= CAP_DBM else "unsure"
+    at_low = row["busiest"] * 10 ** ((row["_low"] - row["_high"]) / 10)
+    fits = "yes" if row["busiest"] <= CAP_W else "no" if at_low >= CAP_W else "unsure"
     return [f"{row['_high']:.1f}", f"{row['_low']:.1f} to {row['_high']:.1f}", fits]
 
 
@@ -75,25 +78,62 @@ def picture() -> None:
     whole.reduce(2).save(DOCS / "shop.png", optimize=True)
 
 
-def tables() -> None:
+def mounts() -> str:
+    out = Path(sys.argv[1], "mounts") if sys.argv[1:] else None
+    site = SHOP.replace(access_points_file=FILE.with_name("shop-mounts.csv"))
+    limits = LIMITS | {"access_point_power": CAP_W}
+    found = vp.choose_mounts(
+        site, workers=1, counts=[1, 2, 3], shortlist=3, out=out, resume=bool(out), **limits
+    )
+    rows = []
+    for count in found.mounts.values:
+        own = found.isel(scheme=0).sel(mounts=count)
+        dbm, reason = own.required_power_db_high.item() + 30, own.reason.item()
+        print(count, dbm, reason, flush=True)
+        names = ", ".join(own.access_point.values[own.chosen.values])
+        rows.append([str(count), names, "none within the cap" if math.isnan(dbm) else f"{dbm:.1f}"])
+    return markdown(["mounts", "the best tried", "dBm to use, in all"], rows)
+
+
+def tables(pool: ProcessPoolExecutor) -> None:
+    """One search keeps little more than one core busy, so several run side by side."""
+    schemes = {
+        scheme: pool.submit(
+            sized, f"scheme-{k}", scheme, None if scheme in ("vp", "zf") else TARGETS
+        )
+        for k, scheme in enumerate(SCHEMES)
+    }
+    bound, chosen = pool.submit(sized, "bound", "energy-beam"), pool.submit(mounts)
+    policies = {
+        policy: pool.submit(sized, f"charging-{policy}", "energy-beam:aim=weakest", charging=policy)
+        for policy in POLICIES
+    }
     header, rows = ["dBm to use", "95 % interval", "within the cap"], []
-    for place, (scheme, needs) in enumerate(SCHEMES.items()):
-        row = sized(f"scheme-{place}", scheme, None if scheme in ("vp", "zf") else TARGETS)
+    for scheme, needs in SCHEMES.items():
+        row = schemes[scheme].result()
         ser = f"{row['ser']:.3f}" if "ser" in row else ""
         rows.append([f"`{scheme.replace('share=0.625,', '')}`", *power(row), ser, needs])
-    rows.append(
-        ["`energy-beam`, which sends no data", *power(sized("bound", "energy-beam")), "", ""]
-    )
+    rows.append(["`energy-beam`, which sends no data", *power(bound.result()), "", ""])
     table = markdown(["scheme", *header, "worst SER", "a label needs"], rows)
     replace_section("shop.md", "schemes", table)
-    rows = []
-    for policy, needs in POLICIES.items():
-        row = sized(f"charging-{policy}", "energy-beam:aim=weakest", charging=policy)
-        rows.append([f"`{policy}`" if policy else "none: `aim=weakest`", *power(row), needs])
+    replace_section("shop.md", "mounts", chosen.result())
+    rows = [
+        [
+            f"`{policy}`" if policy else "none: `aim=weakest`",
+            *power(policies[policy].result()),
+            needs,
+        ]
+        for policy, needs in POLICIES.items()
+    ]
     replace_section("shop.md", "policies", markdown(["`charging`", *header, "a device must"], rows))
 
 
-if __name__ == "__main__":
+def quietly() -> None:
     warnings.simplefilter("ignore", vp.ResultWarning)  # A target on the grid's edge is printed.
-    tables()
+
+
+if __name__ == "__main__":
+    quietly()
+    with ProcessPoolExecutor(initializer=quietly) as processes:
+        tables(processes)
     picture()

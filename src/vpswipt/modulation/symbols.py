@@ -8,7 +8,7 @@ import numpy as np
 from vpswipt.arrays import ComplexArray, check_finite, element
 from vpswipt.errors import InputError
 from vpswipt.modulation.constellation import Constellation
-from vpswipt.simd import LANES, gather, kernel, minimum, norm, rows, some, splat
+from vpswipt.simd import LANES, gather, kernel, maximum, minimum, norm, pair, rows, some, splat
 from vpswipt.simd.threads import spread
 
 _QUICK = 1_000_000
@@ -34,11 +34,14 @@ def check_symbols(
     flat, scale = u.ravel(), math.sqrt(qam.energy)
     flat.setflags(write=False)  # One compiled form serves all.
     side, room = math.isqrt(qam.order), 0.0 if qam._is_square else _ROUNDING * scale
+    points, folds = qam.points, qam._half_angle is not None and qam.order > 2
+    if folds:  # PSK is its own mirror image in both axes and both diagonals.
+        points = points[(points.imag >= 0) & (points.imag <= points.real + room)]
 
     def has_strays(part: slice) -> bool:
         if qam._is_square:
             return _count_off_the_grid(flat[part], float(side)) > 0
-        return _has_strays(rows(flat[part]), rows(qam.points), room)
+        return _has_strays(rows(flat[part]), rows(points), folds, room)
 
     if not any(spread(has_strays, len(flat), _QUICK, threads)):
         return
@@ -70,13 +73,16 @@ def _count_off_the_grid(symbols: ComplexArray, limit: float) -> int:
 
 
 @kernel
-def _has_strays(symbols: ComplexArray, points: ComplexArray, room: float) -> bool:
-    """Every count of points is even, and two at a time do not wait for each other."""
+def _has_strays(symbols: ComplexArray, points: ComplexArray, folds: bool, room: float) -> bool:
+    """If it `folds`, each symbol is first mirrored into the octant that has the `points`."""
     for first in range(0, len(symbols), LANES):
-        symbol, even, odd = gather(symbols, first, 0), splat(math.inf), splat(math.inf)
-        for index in range(0, len(points), 2):
-            even = minimum(even, norm(symbol - splat(points[index, 0])))
-            odd = minimum(odd, norm(symbol - splat(points[index + 1, 0])))
-        if some(~(minimum(even, odd) <= room * room) | ~(norm(symbol) < math.inf)):
+        symbol, least = gather(symbols, first, 0), splat(math.inf)
+        is_finite = norm(symbol) < math.inf
+        if folds:
+            across, along = abs(symbol.real), abs(symbol.imag)
+            symbol = pair(maximum(across, along), minimum(across, along))
+        for index in range(len(points)):
+            least = minimum(least, norm(symbol - splat(points[index, 0])))
+        if some(~(is_finite & (least <= room * room))):
             return True
     return False
