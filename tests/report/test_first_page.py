@@ -84,6 +84,19 @@ def test_the_budget_of_two_access_points_is_that_of_friis(coherent):
     assert "&lt;b&gt;near" in page and "<b>" not in page
 
 
+def test_the_budget_passes_over_an_access_point_on_which_the_scheme_is_silent():
+    """The tag belongs to the far access point, where ZF has no user."""
+    places = {"positions_m": [[2, 0, 1], [7, 0, 1]], "users": 1, "schemes": "zf"}
+    found = lines(run(HALL, **places, coherent=False, energy_need_dbm=[-np.inf, -20]))
+    assert found["Distance"] == pytest.approx(db(friis(math.hypot(7, 2))))
+    assert (found["Walls"], found["The rest"]) == pytest.approx((-5, 0), abs=1e-6)
+
+
+def test_a_tuned_switch_reads_as_one():
+    answer = vp.size(HALL, tune={"coherent": [True, False]}, energy_outage=0.2)
+    assert "coherent = true" in " ".join(terminal.in_brief(conclude(answer), 47)).replace("\n", " ")
+
+
 def test_the_printed_lines_add_up():
     for metres in np.arange(5.0, 6.0, 0.13):
         results = run(HALL, positions_m=[[metres, 1, 1]], extra_loss_db=0.14, antenna_gain_db=-0.14)

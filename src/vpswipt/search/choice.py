@@ -29,6 +29,9 @@ _LAST_VALUES: dict[str, tuple[float, ...]] = {
     "scheme_max_offset": (0,),
     "scheme_regularization": (0, 1e6),
     "pilots": (0,),
+    "constellation_order": (2, 64),
+    "access_points_tilt_deg": (-90, 90),
+    **dict.fromkeys(["access_points_columns", "access_points_rows"], (1,)),
 }
 
 

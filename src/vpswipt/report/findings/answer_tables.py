@@ -50,7 +50,7 @@ def choices(results: View) -> tuple[TextTable, list[str]]:
     whys: dict[str, str] = {}
     for keys, row in _rows(chosen.assign_attrs(results.data.attrs)):
         if not row["reason"]:
-            rows.append([*keys, *(phrases.setting(row[name]) for name in names)])
+            rows.append([*keys, *(phrases.setting(row[name], name) for name in names)])
         whys[keys[0]] = row["reason"] if whys.get(keys[0], True) else ""
     header = [results.unit if name == "power_db" else name for name in dims]
     title = f"Settings with the best {phrases.noun(results, results.data.attrs['maximize'])}"
@@ -92,7 +92,7 @@ def power_table(
             use = "?" if math.isnan(high) else phrases.watts(high)
             found = [use, ends[1], f"{estimate} ({' to '.join(ends)})"]
         found += [phrases.watts(greatest)] if is_capped else []
-        settings = (phrases.setting(row[name]) for name in tuned)
+        settings = (phrases.setting(row[name], name) for name in tuned)
         rows.append([*keys, *found, binding(results, metric, user), *settings])
     header = [*map(str, answer["reason"].dims), "use", "dBm", "dBm estimate (95 %)"]
     header += ["at most", "set by"] if is_capped else ["set by"]

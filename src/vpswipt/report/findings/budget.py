@@ -103,7 +103,12 @@ def _from_access_points(
     if len(each) > 1 and not s["coherent"]:
         if is_recorded(s):
             raise VariesError  # The recording has a say in which access points are silent.
-        shares = np.isin(np.arange(len(each)), best) / len(each)
+        (scheme,) = s.results.schemes
+        if scheme is None and set(best) != set(best[: s["users"]]):
+            raise VariesError  # A user's own scheme may or may not send where there are only tags.
+        sending = best if getattr(scheme, "_has_aim", True) else best[: s["users"]]
+        shares = np.isin(np.arange(len(each)), sending) / len(each)
+        own = own if shares[own] else int((shares * totals[number]).argmax())
     if len(each) > 1:
         name = one_line(points.each[own].name)
         yield Line(f"Share of access point “{name}”", float(decibels(shares[own])))

@@ -143,7 +143,7 @@ def _table(results: View, limits: Mapping[str, Any], first: int, in_full: bool) 
         if not math.isnan(power := point[POWER].item()):
             found = [phrases.watts(power), f"{power + 30:z.1f}", cause]
         if in_full:
-            found += [_tried(point), *(phrases.setting(point[x].item()) for x in results.tuned)]
+            found += [_tried(point), *(phrases.setting(point[x].item(), x) for x in results.tuned)]
         rows.append([*(point.texts(x)[0] for x in dims), ", ".join(_names(point)) or "-", *found])
     header = [*dims, "chosen", "use", "dBm", "set by", *(["tried", *results.tuned] * in_full)]
     skip = int(len(schemes) == 1)  # The sentence names the one scheme.

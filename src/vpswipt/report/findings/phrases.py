@@ -10,6 +10,7 @@ from vpswipt.metrics import selection
 from vpswipt.report.quantities import cell, in_watts, watt_unit
 from vpswipt.report.text_table import shortened
 from vpswipt.search.limits import Limit
+from vpswipt.simulation.describe.scenario import DECLARATIONS, written_defaults
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import OURS, View
@@ -99,8 +100,12 @@ def value(results: View, metric: str, point: Values, below: str = "below ") -> s
     return text.replace("<", below)
 
 
-def setting(chosen: object) -> str:
+def setting(chosen: object, key: str) -> str:
     """The value of a tuned key; a dash for a scheme that has none."""
+    if key in DECLARATIONS and isinstance(written_defaults()[key], bool) and chosen in (0, 1):
+        return str(
+            bool(chosen)
+        ).lower()  # Results hold a switch as a number, so that it can be NaN.
     if isinstance(chosen, float):
         return "-" if math.isnan(chosen) else f"{chosen:.10g}"
     return one_line(chosen) or "-"
@@ -108,7 +113,7 @@ def setting(chosen: object) -> str:
 
 def competitor(point: View, row: int, handicaps: Mapping[int, str]) -> str:
     """A scheme, with the values tuned for it and what it lacks, in results along `scheme` alone."""
-    chosen = {key: setting(point[x].values.item(row)) for x, key in point.tuned.items()}
+    chosen = {key: setting(point[x].values.item(row), key) for x, key in point.tuned.items()}
     asides = [f"{key} = {text}" for key, text in chosen.items() if text != "-"]
     asides += [f"which carries {handicaps[row]}"] if row in handicaps else []
     return scheme(point, row) + (f" ({', '.join(asides)})" if asides else "")
