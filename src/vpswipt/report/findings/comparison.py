@@ -163,7 +163,7 @@ def _table(point: View, title: str, metrics: list[str], order: list[int]) -> Tex
         texts = cells(values[None], display, point.unit, name in metrics, short=True)[0]
         columns[one_line(display.heading)] = texts
     for name in point.tuned:
-        columns[name] = list(map(phrases.setting, point[name].values.tolist()))
+        columns[name] = [phrases.setting(x, name) for x in point[name].values.tolist()]
     return TextTable(title, list(columns), [[x[row] for x in columns.values()] for row in rows])
 
 
