@@ -65,17 +65,13 @@ def power(row: dict) -> list[str]:
 
 
 def picture() -> None:
-    """The two figures with which the example's report opens, side by side."""
+    """The floor map of the example's report."""
     out = Path(sys.argv[1], "example") if sys.argv[1:] else None
     with tempfile.TemporaryDirectory() as folder:
         vp.write_report(vp.size(FILE, out=out, resume=bool(out)), folder)
-        parts = [Image.open(Path(folder, f"{x}.png")).copy() for x in ("answer", "floor_map")]
-    whole = Image.new(
-        "RGB", (sum(x.width for x in parts) + 80, max(x.height for x in parts)), "white"
-    )
-    for part, left in zip(parts, (0, parts[0].width + 80), strict=True):
-        whole.paste(part, (left, (whole.height - part.height) // 2))
-    whole.reduce(2).save(DOCS / "shop.png", optimize=True)
+        Image.open(Path(folder, "floor_map.png")).convert("RGB").quantize(128).save(
+            DOCS / "shop.png"
+        )
 
 
 def mounts() -> str:

@@ -162,9 +162,10 @@ def _solve(
     (count, _, columns), (least, floors) = rows.shape, ratios
     users = least.shape[-1]
     unit, gains = unit_rows(rows)
-    demands = np.divide(weights, gains, out=np.zeros(gains.shape), where=gains > 0)
     if pooled:
         demands = gains / np.where(weights > 0, weights, np.inf)
+    else:
+        demands = np.divide(weights, gains, out=np.zeros(gains.shape), where=gains > 0)
     scale = demands.sum(axis=1) if pooled else demands.max(axis=1)
     demands = np.divide(demands, scale[:, None], out=np.ones(gains.shape), where=scale[:, None] > 0)
     caps, strengths = unit_rows(ceilings.rows)

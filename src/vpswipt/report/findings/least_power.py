@@ -57,6 +57,8 @@ class _Sized(NamedTuple):
 
     def amount(self, row: int) -> str:
         power = phrases.power(self.results, self.power_db(row))
+        # A cap on each access point would otherwise read as one that this power passes.
+        power += " in all" * (len(self.results.fields.get("access_points") or ()) > 1)
         if self.results.is_sized:
             return power
         high = float(self.answer["required_power_db_high"].values[row])
