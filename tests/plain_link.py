@@ -783,9 +783,11 @@ def simulate(link, scheme, power, trials, rng):
     u = link.qam.draw(rng, (trials, link.block_length, link.users))
     sent, drive = radiate(link, scheme, power, channels, precode(link, scheme, power, channels, u))
     received = receive(link, rng, power, channels, sent)
-    harvested = harvest(link, abs(sent.x @ channels.true.mT) ** 2)
+    arriving = abs(sent.x @ channels.true.mT) ** 2
+    harvested = harvest(link, arriving)
 
     each = detect(link, u, sent, received) | {"harvested_power": mean_of(harvested)}
+    each["received_power"] = mean_of(arriving.mean(axis=1))
     metrics = {
         "weakest_harvested_power": mean_of(harvested.min(axis=1)),
         "radiated_power": mean_of(np.sum(abs(sent.x) ** 2, axis=2).mean(axis=1)),

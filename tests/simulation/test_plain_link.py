@@ -482,7 +482,7 @@ def build(case, folder):
         "noise_dbm": -35,
         "receiver": receivers[0],
         "harvester": harvesters[0],
-        "metrics": ["radiated_power", "shannon_rate"],
+        "metrics": ["radiated_power", "shannon_rate", "received_power"],
     }
     link = plain.Link(
         users=case["users"],

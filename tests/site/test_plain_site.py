@@ -246,7 +246,13 @@ CASES = {
     "alone": Case(charging="greedy", fields=ALONE, harvester="each", **MOUNTED),
     "alone, zf": Case("zf", fields=ALONE | {"cdf": True}, **ORTHOGONAL, **NO_STORES, **MOUNTED),
     "alone, all at once": Case(
-        "vp-beam:aim=mean", users=2, tags=4, serving=None, fields=ALONE | ERROR, **MOUNTED
+        "vp-beam:aim=weakest",
+        users=2,
+        tags=4,
+        serving=None,
+        charging="neediest",
+        fields=ALONE | ERROR,
+        **MOUNTED,
     ),
     "alone, shadowed": Case(
         charging="neediest", fields=ALONE | SHADOWED | ERROR | EVM, code=True, **MOUNTED

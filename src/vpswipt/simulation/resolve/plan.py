@@ -122,9 +122,10 @@ def resolve(
         radiator = resolve_radiator(s, array, (), Notes())
         cells = resolve_cells(s, layout, operation, precoders, notes)
     check_outages(s, opened, notes)
-    metrics = _metrics(s, devices, precoders, radiator, begun or beside)
-    estimator = resolve_detection(s, qam, sum(x.operation.served_at_once for x in cells), notes)
     earlier = begun or beside
+    is_older = bool(earlier and not earlier.get(LEAST_GAMMA))
+    metrics = _metrics(s, devices, precoders, radiator, is_older)
+    estimator = resolve_detection(s, qam, sum(x.operation.served_at_once for x in cells), notes)
     link = Link(
         qam=qam,
         operation=operation,
@@ -138,7 +139,7 @@ def resolve(
         scaling=s.scaling,
         inverts=inverts,
         keeps_x=_check_block(s, array.count, precoders, metrics),
-        least_gamma=not earlier or earlier.get(LEAST_GAMMA, False),
+        least_gamma=not is_older,
         rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
     )
     _check_schemes(s, devices, array.count, precoders, notes)
@@ -260,7 +261,7 @@ def _metrics(
     devices: Devices,
     precoders: tuple[Precoder, ...],
     radiator: Radiator,
-    begun: Mapping[str, Any] | None,
+    is_older: bool,
 ) -> tuple[Metric, ...]:
     """Those that come unasked, those that are named or implied, and the gauges behind warnings."""
     ours = [m for m in RESERVED if not m.needs_field or getattr(s, m.needs_field) is not None]
@@ -272,8 +273,7 @@ def _metrics(
         gauges.append(OVER_EIRP)
     # A report's link budget needs the received power. An older run has no sums of it to go on from.
     has_budget = s.energy_need_dbm is not None and bool(s.positions_m or s.distance_m)
-    has_budget &= not begun or "received_power" in begun["metrics"]
-    asked = metrics_of(dict(s), ["received_power"] * has_budget)
+    asked = metrics_of(dict(s), ["received_power"] * (has_budget and not is_older))
     return (*ours, *asked, *gauges, *capacity_gauges(asked, radiator))
 
 
