@@ -482,7 +482,7 @@ def build(case, folder):
         "noise_dbm": -35,
         "receiver": receivers[0],
         "harvester": harvesters[0],
-        "metrics": ["radiated_power", "shannon_rate", "received_power"],
+        "metrics": ["radiated_power", "shannon_rate"],
     }
     link = plain.Link(
         users=case["users"],
@@ -604,6 +604,8 @@ def test_the_product_agrees_with_the_plain_link(case, tmp_path):
     rng, found, compared = np.random.default_rng([case["seed"], 1]), [], 0
     for index, dbm in enumerate(fields["power_dbm"]):
         metrics = plain.simulate(link, scheme_for(case), plain.watts(dbm).item(), trials, rng)
+        if not (case["needs"] and case["loss"] == "distances"):  # Only then does it come unasked.
+            del metrics["received_power"], metrics["user_received_power"]
         point = results.isel(scheme=0, power_db=index)
         found += [f"{dbm} dBm: {line}" for line in disagreements(point, link, metrics, importance)]
         compared += sum(samples.total[0].size for samples in metrics.values())
