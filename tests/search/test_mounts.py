@@ -4,10 +4,10 @@ import csv
 import html
 import itertools
 import math
-import signal
 
 import numpy as np
 import pytest
+from counted_scheme import CALLS, Counted
 from scipy.io import loadmat
 
 import vpswipt as vp
@@ -191,23 +191,6 @@ def test_any_workers_give_the_same_bits(stored, tmp_path):
     ):
         answer = vp.choose_mounts(AISLE, scheduler=client, **options | {"counts": 2})
     assert answer.required_power_db.item() == stored[1].required_power_db.sel(mounts=2).item()
-
-
-CALLS = {"trials": 0, "stop": math.inf}
-
-
-class Counted:
-    """ZF, which counts its trials and can press Ctrl-C."""
-
-    name = "counted"
-    __slots__ = ()
-
-    def transmit(self, H, u, context):
-        CALLS["trials"] += len(H)
-        if CALLS["trials"] >= CALLS["stop"]:
-            CALLS["stop"] = math.inf
-            signal.raise_signal(signal.SIGINT)
-        return vp.ZF().transmit(H, u, context)
 
 
 def test_a_resumed_choice_is_that_of_a_fresh_one(tmp_path):

@@ -4,12 +4,12 @@ import csv
 import html
 import itertools
 import shutil
-import signal
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import pytest
+from counted_scheme import CALLS, Counted
 from scipy.io import loadmat
 
 import vpswipt as vp
@@ -34,21 +34,6 @@ receiver.harvest_fraction = [0.2, 0.7, 0.99]
 """
 
 
-class Counted:
-    """ZF, which counts its trials and can press Ctrl-C."""
-
-    name = "counted"
-    __slots__ = ()
-
-    def transmit(self, H, u, context):
-        CALLS["trials"] += len(H)
-        if CALLS["trials"] >= CALLS["stop"]:
-            CALLS["stop"] = np.inf
-            signal.raise_signal(signal.SIGINT)
-        return vp.ZF().transmit(H, u, context)
-
-
-CALLS = {}
 LINK = {"schemes": ["vp", Counted()], "antennas": 3, "trials": 20_000}
 
 

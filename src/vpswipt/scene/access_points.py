@@ -14,10 +14,10 @@ from vpswipt.arrays import ComplexArray, RealArray, read_only
 from vpswipt.scene.antennas import LinearArray
 from vpswipt.units import LIGHT_SPEED, from_db
 
-MAX_ACCESS_POINTS = 128
 FLOOR = 0.01
 """An element's gain behind it, and its least in front, as a share of that on its boresight."""
 
+_ALIKE = 1e-9  # Of gains so close, the first access point's wins, and not rounding.
 _BETWEEN = 0.018  # The share by which a pattern may rise between its directions: 0.08 dB.
 
 
@@ -119,6 +119,16 @@ def spans(sizes: Iterable[int]) -> list[slice]:
     """Where the antennas of each access point lie among all."""
     ends = np.cumsum([0, *sizes]).tolist()
     return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+
+def totals_of(gains: RealArray, sizes: Iterable[int]) -> RealArray:
+    """From the gains (D, M) of all antennas, those (D, A) of each access point's together."""
+    return np.stack([gains[:, span].sum(axis=1) for span in spans(sizes)], axis=1)
+
+
+def strongest(totals: RealArray) -> NDArray[np.intp]:
+    """The access point that each device belongs to, from the gains of `totals_of`."""
+    return np.asarray((totals >= (1 - _ALIKE) * totals.max(axis=1, keepdims=True)).argmax(axis=1))
 
 
 def _grid(columns: int, rows: int, spacing: float) -> RealArray:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from vpswipt.errors import InputError
+from vpswipt.formats.tables.text import counted
 from vpswipt.link.channels.models import Rician, as_channel_model
 from vpswipt.report.findings.settings import Settings, VariesError
 from vpswipt.scene.losses import LogDistance, NoLoss, as_loss_model
+from vpswipt.scene.place import shadowing_of
 from vpswipt.simulation.results.fields import varied_keys
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.view import View
@@ -52,10 +54,6 @@ def _sentence(part: Callable[[Settings], str], settings: Settings) -> str:
         return str(error)
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _span(values: Any, unit: str) -> str:
     """Such as "2 dB", or "2 to 6 dB"."""
     ends = dict.fromkeys(f"{x:z.4g}" for x in (np.min(values), np.max(values)))
@@ -72,7 +70,7 @@ def _transmitter(s: Settings) -> str:
     (rows, count), gain = _in_use(s), s["transmit_gain_db"]
     if not rows:
         each = f" of {gain:g} dBi, alike in all directions" if _has_places(s) or gain else ""
-        return f"One transmitter with {_counted(s['antennas'], 'antenna')}{each}."
+        return f"One transmitter with {counted(s['antennas'], 'antenna')}{each}."
     sizes = [row["columns"] * row["rows"] for row in rows]
     antennas = _span(sizes, "antenna" + "s" * (max(sizes) > 1)) + " each" * (len(rows) > 1)
     start = f"{count}, with {antennas}."
@@ -95,7 +93,7 @@ def _in_use(s: Settings) -> tuple[list[Any], str]:
         return candidates, f"Access points at some of {len(candidates)} candidate mounts"
     rows = s["access_points"] or []
     among = f", of {len(candidates)} candidate mounts" * bool(candidates)
-    return rows, _counted(len(rows), "access point") + among
+    return rows, counted(len(rows), "access point") + among
 
 
 def _are_several(s: Settings) -> bool:
@@ -157,20 +155,11 @@ def _walls(s: Settings) -> str:
         return ""
     if not (losses := [row["loss_db"] for row in s["walls"] or ()]):
         return "No walls."
-    return (
-        f"{_counted(len(losses), 'wall')}, of {_span(losses, 'dB')}{' each' * (len(losses) > 1)}."
-    )
-
-
-def shadowing_db(s: Settings) -> float:
-    """The standard deviation: that given, or else the path loss model's own."""
-    if (given := s["shadowing_db"]) is not None:
-        return float(given)
-    return as_loss_model(s["path_loss_model"]).shadowing_db if s["path_loss_model"] else 0.0
+    return f"{counted(len(losses), 'wall')}, of {_span(losses, 'dB')}{' each' * (len(losses) > 1)}."
 
 
 def _shadowing(s: Settings) -> str:
-    if not (spread := shadowing_db(s)):
+    if not (spread := shadowing_of(s)):
         return "No shadowing is added."
     return f"Shadowing with a standard deviation of {spread:g} dB, new in each trial."
 

@@ -8,12 +8,12 @@ import numpy as np
 from vpswipt.errors import InputError
 from vpswipt.link.receive.receivers import as_receiver
 from vpswipt.report.findings import phrases
-from vpswipt.report.findings.assumptions import has_distances, is_recorded, shadowing_db
+from vpswipt.report.findings.assumptions import has_distances, is_recorded
 from vpswipt.report.findings.settings import Settings, VariesError
 from vpswipt.report.findings.standings import Standing
 from vpswipt.report.quantities import decibels
-from vpswipt.scene.access_points import AccessPoints, spans
-from vpswipt.scene.place import Place
+from vpswipt.scene.access_points import AccessPoints, spans, strongest, totals_of
+from vpswipt.scene.place import Place, shadowing_of
 from vpswipt.search.lack import RECEIVED
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.units import DBM
@@ -96,8 +96,8 @@ def _from_access_points(
 ) -> Iterator[Line]:
     """The path from the access point that gives the device most, and then what the others add."""
     paths, each = place.paths(np.array(s["positions_m"])), spans(points.sizes)
-    totals = np.stack([paths.gains[:, span].sum(axis=1) for span in each], axis=1)
-    best = (totals >= (1 - 1e-9) * totals.max(axis=1, keepdims=True)).argmax(axis=1)
+    totals = totals_of(paths.gains, points.sizes)
+    best = strongest(totals)
     sizes, own = np.array(points.sizes), best[number]
     shares = sizes / sizes.sum()
     if len(each) > 1 and not s["coherent"]:
@@ -131,7 +131,7 @@ def _the_rest(s: Settings) -> str:
         "beams": s.results.fields.get("antennas") != 1,
         "turns": s["charging"] is not None or s["serving"] is not None,
         "the given channels" if is_recorded(s) else "fading": True,
-        "shadowing": shadowing_db(s) > 0,
+        "shadowing": shadowing_of(s) > 0,
         "the radio's limits": is_limited,
     }
     named = phrases.listed([cause for cause, applies in causes.items() if applies], len(causes))

@@ -48,6 +48,11 @@ class Conclusion:
         return f"{text}."
 
     @property
+    def unsaid(self) -> list[str]:
+        """The `remarks` that the sentence does not hold already."""
+        return [remark for remark in self.remarks if remark not in self.sentence]
+
+    @property
     def table(self) -> TextTable:
         return self.finding.table
 

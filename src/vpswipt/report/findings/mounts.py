@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from vpswipt.formats.tables.text import counted
 from vpswipt.report.findings import phrases
 from vpswipt.report.findings.answer_tables import binding
 from vpswipt.report.findings.finding import Finding, Mark, last_best
@@ -61,7 +62,7 @@ def recommend(results: View, answer: xr.Dataset, limits: Mapping[str, Any]) -> R
     if np.isfinite(power := point[POWER].item()):
         clauses = [_advice(part, row, j), *_alternatives(part, row, j)]
         if len(counts) > 1:
-            text = f"{_mounts(counts[j])}: {phrases.watts(power)}, {power + 30:z.1f} dBm"
+            text = f"{counted(counts[j], 'mount')}: {phrases.watts(power)}, {power + 30:z.1f} dBm"
             marks = [Mark(row, text, False, j)]
             panels = [x._replace(marks=marks) for x in sized(part, own, limits).panels]
     else:
@@ -71,14 +72,14 @@ def recommend(results: View, answer: xr.Dataset, limits: Mapping[str, Any]) -> R
         clauses = [f"no power was found with {tried}"]
         if runs[j]:
             scheme = phrases.scheme(part, row)
-            clauses.append(f"With {_mounts(counts[j])} and {scheme}, {_why(point)}")
+            clauses.append(f"With {counted(counts[j], 'mount')} and {scheme}, {_why(point)}")
     ranked, brief = [row, *(x for x in here.order if x != row)], _table(part, limits, row, False)
     finding = Finding(f"{start}, {'. '.join(clauses)}", brief, panels, ranked)
     remarks = [_HOW] if works.any() else []
     for k in np.flatnonzero(counts <= counts[j] if works.any() else counts != counts[j]):
         if why := _why(other := part.isel(scheme=row, mounts=k)):
             whose = f"{phrases.scheme(part, row)}, " if part.sizes["scheme"] > 1 else ""
-            remarks.append(f"{_mounts(counts[k])} ({whose}{_tried(other)} tried): {why}.")
+            remarks.append(f"{counted(counts[k], 'mount')} ({whose}{_tried(other)} tried): {why}.")
     table = _table(results, limits, row, True)
     return Recommendation(finding, places | {"mounts": j}, remarks, table)
 
@@ -115,7 +116,7 @@ def _alternatives(part: View, row: int, j: int) -> list[str]:
         said.append(f"It is the best of {among}{_many(total)} possible choices of {counts[j]}")
     if (powers < powers[j]).any():
         k = np.nanargmin(powers)
-        said.append(f"With {_mounts(counts[k])}, {phrases.watts(powers[k])} would do")
+        said.append(f"With {counted(counts[k], 'mount')}, {phrases.watts(powers[k])} would do")
     if not CAPS & part.limits.keys():
         said.append("No limit caps the power, so check that it is legal")
     return said
@@ -149,10 +150,6 @@ def _table(results: View, limits: Mapping[str, Any], first: int, in_full: bool) 
     skip = int(len(schemes) == 1)  # The sentence names the one scheme.
     title = f"The best mounts found for {phrases.limits(results, limits)}"
     return TextTable(title, header[skip:], [x[skip:] for x in rows], len(dims) - skip)
-
-
-def _mounts(count: int) -> str:
-    return f"{count} mount{'s' * int(count != 1)}"
 
 
 def _either(counts: list[int]) -> str:

@@ -103,9 +103,8 @@ def value(results: View, metric: str, point: Values, below: str = "below ") -> s
 def setting(chosen: object, key: str) -> str:
     """The value of a tuned key; a dash for a scheme that has none."""
     if key in DECLARATIONS and isinstance(written_defaults()[key], bool) and chosen in (0, 1):
-        return str(
-            bool(chosen)
-        ).lower()  # Results hold a switch as a number, so that it can be NaN.
+        # Results hold a switch as a number, so that it can be NaN.
+        return "true" if chosen else "false"
     if isinstance(chosen, float):
         return "-" if math.isnan(chosen) else f"{chosen:.10g}"
     return one_line(chosen) or "-"

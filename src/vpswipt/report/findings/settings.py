@@ -1,5 +1,6 @@
 """The fields of the scenario behind some results, as far as each has one value there."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vpswipt.report.findings import phrases
@@ -13,7 +14,7 @@ class VariesError(Exception):
     """A field has no one value. The text says so, as a sentence."""
 
 
-class Settings:
+class Settings(Mapping[str, Any]):
     """A field that an earlier release lacked has its default."""
 
     def __init__(self, results: View) -> None:
@@ -24,6 +25,12 @@ class Settings:
         if field in self.results.here.varying:
             raise VariesError(self._why(field))
         return self._fields[field]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
 
     def kinds(self, field: str) -> set[str]:
         """The names, without their keys, of all the parts that a field has at any point."""

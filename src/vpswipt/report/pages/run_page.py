@@ -35,10 +35,9 @@ def report_html(
     results = found.results
     warnings, notes = _notes(found)
     first = replace(found.table, rows=found.table.rows[:_MOST_ROWS])
-    unsaid = [remark for remark in found.remarks if remark not in found.sentence]
-    remarks = unsaid[:_MOST_REMARKS]
+    remarks = found.unsaid[:_MOST_REMARKS]
     details = found.details or [found.table]
-    is_all_shown = details == [first] and remarks == unsaid
+    is_all_shown = details == [first] and remarks == found.unsaid
     more = [] if is_all_shown else ["There is more under “The answer in full”."]
     beside = [warnings, *_html([first]), *_small(remarks + more), *_html([found.asked])]
     return markup.document(

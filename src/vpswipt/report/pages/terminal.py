@@ -21,10 +21,9 @@ def in_brief(found: Conclusion, height: int) -> list[str]:
     room = height - len(sentence) - 1
     most = _MOST_FOR_REMARKS if found.table.rows and not found.results.has_mounts else room // 2
     remarks: list[str] = []
-    unsaid = [remark for remark in found.remarks if remark not in found.sentence]
-    for count, remark in enumerate(unsaid):
+    for count, remark in enumerate(found.unsaid):
         if len(remarks + wrap(remark)) >= min(most, room - _LEAST_FOR_A_TABLE):
-            remarks.append(f"… and {len(unsaid) - count} more remarks.")
+            remarks.append(f"… and {len(found.unsaid) - count} more remarks.")
             break
         remarks += wrap(remark)
     remarks = _clipped([*remarks, ""], room) if remarks else []

@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from vpswipt.errors import InputError, check_integer, suggest
+from vpswipt.formats.devices import MAX_ACCESS_POINTS
 from vpswipt.precoding import MAX_ANTENNAS
-from vpswipt.scene.access_points import MAX_ACCESS_POINTS, AccessPoint
+from vpswipt.scene.access_points import AccessPoint
 from vpswipt.scene.placements import FARTHEST_M
 from vpswipt.scene.walls import MAX_WALLS, TOUCHING_M
 from vpswipt.simulation.describe.values import number, numbers, whole

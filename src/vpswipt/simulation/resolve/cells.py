@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vpswipt.arrays import power_of
 from vpswipt.errors import InputError
 from vpswipt.precoding import MAX_USERS, Precoder
-from vpswipt.scene.access_points import AccessPoints, spans
+from vpswipt.scene.access_points import AccessPoints, spans, strongest, totals_of
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.describe.rules import MAX_BLOCK_SYMBOLS
 from vpswipt.simulation.describe.scenario import Scenario
@@ -21,7 +21,6 @@ from vpswipt.simulation.trials.link import Cell
 from vpswipt.site.episode import Operation
 from vpswipt.site.serving import users_at_once
 
-_ALIKE = 1e-9  # Of gains so close, the first access point's wins, and not rounding.
 _MOST_LISTED = 8
 
 
@@ -37,8 +36,7 @@ def owners(layout: Layout, opened: OpenedSource) -> NDArray[np.intp] | None:
         )
     if opened.recording:
         gains = gains * sum(map(power_of, opened.recording.channels))
-    totals = np.stack([gains[:, span].sum(axis=1) for span in spans(sizes)], axis=1)
-    return np.asarray((totals >= (1 - _ALIKE) * totals.max(axis=1, keepdims=True)).argmax(axis=1))
+    return strongest(totals_of(gains, sizes))
 
 
 def resolve_cells(

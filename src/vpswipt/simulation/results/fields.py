@@ -85,9 +85,14 @@ def record(
     return json.dumps(content, ensure_ascii=False, separators=(",", ":"))
 
 
+def stored_antennas_m(data: xr.Dataset) -> Any:
+    """The antennas' positions as lists, or None if the results hold none."""
+    return json.loads(data.attrs.get("antennas_m", "null"))
+
+
 def fields_of(data: xr.Dataset, scenario: Mapping[str, Any]) -> Fields:
     """Those of the points that are left in some results, whose attribute `scenario` is given."""
-    known = {**scenario, "antennas_m": json.loads(data.attrs.get("antennas_m", "null"))}
+    known = {**scenario, "antennas_m": stored_antennas_m(data)}
     names, points = _recorded(data) if ATTRIBUTE in data.attrs else _unrecorded(data, scenario)
     for name, value in points[0].items() if points else ():
         if all(point[name] is value or point[name] == value for point in points):

@@ -11,7 +11,7 @@ from vpswipt import specs
 from vpswipt.errors import InputError
 from vpswipt.simulation.describe.places import TABLE_KEYS
 from vpswipt.simulation.results.dataset import POINT
-from vpswipt.simulation.results.fields import ATTRIBUTE, record
+from vpswipt.simulation.results.fields import ATTRIBUTE, record, stored_antennas_m
 from vpswipt.simulation.sweeps.grid import Grid, Index, Point
 
 _BLANKS: dict[str, Any] = {"f": np.nan, "b": False, "i": 0, "U": "waiting"}
@@ -80,7 +80,7 @@ def assemble(
     each = [json.loads(point.attrs["scenario"]) for point in points]
     axes = {name: np.asarray(coordinates[name]).tolist() for name in ("scheme", *names)}
     runs = [
-        ((list(rows), *_spans(index)), own | {"antennas_m": _antennas_m(point)})
+        ((list(rows), *_spans(index)), own | {"antennas_m": stored_antennas_m(point)})
         for ((rows, index), point), own in zip(pieces, each, strict=True)
     ]
     always = {*recorded, *(d.key.partition(".")[0] for d in grid.dimensions)}
@@ -113,10 +113,6 @@ def assemble(
 def skip_notes(grid: Grid, skipped: Mapping[Index, str]) -> list[str]:
     """A note for each point that was left out, with the reason."""
     return [f"Skipped {grid.describe(index)}: {why}." for index, why in skipped.items()]
-
-
-def _antennas_m(point: xr.Dataset) -> Any:
-    return json.loads(point.attrs.get("antennas_m", "null"))
 
 
 def _spans(index: Index) -> list[slice]:
