@@ -75,11 +75,11 @@ def picture() -> None:
 
 
 def mounts() -> str:
+    """What the page's command gives, so with the example's own limits."""
     out = Path(sys.argv[1], "mounts") if sys.argv[1:] else None
     site = SHOP.replace(access_points_file=FILE.with_name("shop-mounts.csv"))
-    limits = LIMITS | {"access_point_power": CAP_W}
     found = vp.choose_mounts(
-        site, workers=1, counts=[1, 2, 3], shortlist=3, out=out, resume=bool(out), **limits
+        site, workers=1, counts=[1, 2, 3], shortlist=3, out=out, resume=bool(out)
     )
     rows = []
     for count in found.mounts.values:
