@@ -7,15 +7,17 @@ equations. Each purpose has a generator of its own for each chunk of trials.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import plain_link as plain
 
 CHANNEL, CSI, SYMBOLS, SHUFFLE, PLACES, SHADOWING, PHASES = 0, 1, 2, 4, 7, 8, 9
+PHASE_ERRORS, SCHEMES = 10, 12
 
 
-def generator(seed, purpose, chunk=0):
-    sequence = np.random.SeedSequence(seed, spawn_key=(purpose, chunk))
+def generator(seed, purpose, chunk=0, *block):
+    sequence = np.random.SeedSequence(seed, spawn_key=(purpose, chunk, *block))
     return np.random.Generator(np.random.SFC64(sequence))
 
 
@@ -46,6 +48,7 @@ class World:
     shadowing_db: float = 0.0
     owners: np.ndarray | None = None  # Each antenna's access point. Losses are then of each path.
     cells: tuple = ()
+    phase_error_deg: float = 0.0
 
 
 def with_error(H, error, gains, rng):
@@ -55,7 +58,7 @@ def with_error(H, error, gains, rng):
 
 
 def recorded(world, first, shape, rng, errors):
-    """Each block's true channel, its estimate, and the scattered power of each row."""
+    """Each block's true channel, its estimate, each row's scattered power, and the rest."""
     (size, devices, _), recording = shape, world.link.channel.H
     order, pool = generator(world.seed, SHUFFLE).permutation(len(recording)), recording.shape[1]
     rows = [list(range(devices)) for _ in range(size)]
@@ -69,7 +72,7 @@ def recorded(world, first, shape, rng, errors):
     realisations = order[np.arange(first, first + size) % len(order)]
     while True:
         H = np.array([recording[n, own] for n, own in zip(realisations, rows, strict=True)])
-        yield H, with_error(H, world.link.csi_error, gains, errors), gains
+        yield H, with_error(H, world.link.csi_error, gains, errors), gains, None
         if not world.memory:
             realisations = order[rng.integers(len(order), size=size)]
 
@@ -77,7 +80,7 @@ def recorded(world, first, shape, rng, errors):
 def own(world, shape, rng, errors):
     H = world.own_model.draw(rng, *shape)
     while True:
-        yield H, with_error(H, world.link.csi_error, np.ones(1), errors), 1.0
+        yield H, with_error(H, world.link.csi_error, np.ones(1), errors), 1.0, None
         H = H if world.memory else world.own_model.draw(rng, *shape)
 
 
@@ -91,15 +94,15 @@ def faded(world, shape, rng, errors, sight):
     fixed = np.sqrt(k_factor * share) * sight if k_factor else 0
     if world.blocks == 1 and not is_placed:  # A lone block draws its estimate, and then the error.
         estimate = fixed + np.sqrt(1 - error) * S
-        yield estimate + np.sqrt(error * share) * normal(errors, shape), estimate, share
+        yield estimate + np.sqrt(error * share) * normal(errors, shape), estimate, share, fixed
     while True:
-        yield fixed + S, fixed + with_error(S, error, np.full(1, share), errors), share
+        yield fixed + S, fixed + with_error(S, error, np.full(1, share), errors), share, fixed
         if rho < 1:
             S = rho * S + np.sqrt((1 - rho**2) * share) * normal(rng, shape)
 
 
 def chunk_of(world, chunk, size, points):
-    """For each trial, its blocks: their `Channels`, their symbols, and each cell's phases."""
+    """For each trial, its blocks: their `Channels`, their symbols, each cell's phases, and more."""
     link, (rng, errors, symbols, places) = (
         world.link,
         (generator(world.seed, purpose, chunk) for purpose in (CHANNEL, CSI, SYMBOLS, PLACES)),
@@ -124,7 +127,9 @@ def chunk_of(world, chunk, size, points):
     for antennas, members, _ in world.cells:
         own_gains[:, members] = gains[:, members][..., antennas].mean(axis=2)
     trials, turning = [[] for _ in range(size)], generator(world.seed, PHASES, chunk)
-    for _, (true, estimate, scattered) in zip(range(world.blocks), blocks, strict=False):
+    angles = generator(world.seed, PHASE_ERRORS, chunk).standard_normal((size, link.antennas))
+    chance = generator(world.seed, SCHEMES, chunk)
+    for _, (true, estimate, scattered, fixed) in zip(range(world.blocks), blocks, strict=False):
         u = points[symbols.integers(len(points), size=(size, link.block_length, world.served))]
         true, estimate = (np.sqrt(gains) * H for H in (true, estimate))
         variances = link.csi_error * scattered * own_gains
@@ -133,8 +138,19 @@ def chunk_of(world, chunk, size, points):
             phases = np.exp(
                 2j * np.pi * turning.random((size, link.block_length, len(world.cells)))
             )
+        share = np.broadcast_to(scattered, shape[:2])
+        sight = np.sqrt(gains) * (0j if fixed is None else fixed)
+        random_phases = np.exp(2j * np.pi * chance.random((size, link.antennas)))
         for n, trial in enumerate(trials):
-            trial.append(
-                (plain.Channels(true[[n]], estimate[[n]], variances[[n]]), u[n], phases[n])
+            more = SimpleNamespace(
+                chunk=chunk,
+                sight=sight[n],
+                path_scattered=share[n, :, None] * gains[n],
+                scattered=share[n] * own_gains[n],
+                gain=own_gains[n] * (share[n] if fixed is None else 1),
+                turns=np.exp(1j * np.radians(world.phase_error_deg) * angles[n]),
+                random_phases=random_phases[n],
             )
+            channels = plain.Channels(true[[n]], estimate[[n]], variances[[n]])
+            trial.append((channels, u[n], phases[n], more))
     return trials

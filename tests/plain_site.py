@@ -2,7 +2,7 @@
 
 It is slow and obvious on purpose: a loop over trials, and in it a loop over blocks.
 
-    choose the users → weigh the devices → send → harvest → pay → receive
+    learn → choose the users → weigh the devices → send → harvest → pay → receive
 
 A block is sent once and then heard several times, each time with new noise. So a metric has a
 sample for each hearing, and their spread is what noise alone can do to it.
@@ -15,8 +15,10 @@ from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
+import plain_knowledge
 import plain_link as plain
 
+from vpswipt import Transmission
 from vpswipt.precoding.catalogue import as_scheme
 
 LIGHT = 299_792_458
@@ -130,6 +132,9 @@ class Site:
     tolerated_outage: float = 0.1
     owners: np.ndarray | None = None  # Each antenna's access point.
     cells: tuple = ()  # For each that is on its own: its antennas, its devices and its share of P.
+    knowledge: tuple = ("perfect", 0.0, 0.0, 0.0)  # The arguments of a `Mind`.
+    wake: object = 0.0  # joules
+    startup: object = 0.0
 
 
 def steady_harvest(link, received):
@@ -159,15 +164,27 @@ class Weighing:
         return self.scheme.transmit(H, u, replace(context, energy_weights=self.weights[None]))
 
 
+class Given:
+    """Equal power on each antenna, with these phases, and no data."""
+
+    name, accepts_singular, whole_blocks = "given", True, True
+
+    def __init__(self, phases):
+        self.phases = phases
+
+    def transmit(self, H, u, context):
+        x = np.broadcast_to(self.phases, (*u.shape[:2], H.shape[2]))
+        return Transmission.scaled(x, context.power, receiver_gain=np.zeros(u.shape))
+
+
 def send(link, scheme, power, channels, u, weights, is_alone):
     """`weights` are a charging policy's, or None. Unless it `is_alone`, other signals add."""
     if not link.users:
         # `precode` wants a user, and the energy signal takes no notice of who is one.
         link = replace(link, users=1, tags=link.tags - 1, receiver=plain.Receiver())
-        scheme, u = (
-            "energy-beam:" + re.search(r"aim=\w+", scheme)[0],
-            np.full((*u.shape[:2], 1), 1 + 1j),
-        )
+        u = np.full((*u.shape[:2], 1), 1 + 1j)
+        if isinstance(scheme, str):
+            scheme = "energy-beam:" + re.search(r"aim=\w+", scheme)[0]
     if weights is not None and plain.family_of(scheme) == "energy-beam" and is_alone:
         # The aim "mean" maximises the sum of the powers over their needs, which are then 1/weight.
         needs = np.divide(weights.max(), weights, out=np.zeros(len(weights)), where=weights > 0)
@@ -246,7 +263,7 @@ def count_users(tally, users, served, is_on, samples):
         tally.add_heard(name if name.endswith("_cdf") else f"user_{name}", totals, counts)
 
 
-def count_transmitter(tally, site, x, drive, missed):
+def count_transmitter(tally, site, x, drive, missed, turns):
     link, each = site.link, np.mean(abs(x[0]) ** 2, axis=0)
     tally.add("radiated_power", each.sum())
     tally.add(
@@ -257,7 +274,7 @@ def count_transmitter(tally, site, x, drive, missed):
     tally.add("peak_antenna_power", np.mean(abs(drive[0]) ** 2, axis=0).max())
     if link.channel.spacing is not None:
         directions = plain.steering_vectors(link.antennas, link.channel.spacing)
-        tally.add("eirp", link.transmit_gain * plain.mean_powers(x, directions).max())
+        tally.add("eirp", link.transmit_gain * plain.mean_powers(x * turns, directions).max())
 
 
 def count_weakest(tally, link, harvested):
@@ -283,10 +300,10 @@ def capacity(link, cell, power, channels):
     return plain.sum_capacity(link_of(link, users, users, len(antennas)), share * power, own)[0]
 
 
-def pay(site, stored, harvested):
+def pay(site, stored, was_on, harvested):
     """Which devices are on, and the stores after the block."""
     stored, cost = stored + harvested * site.block_s, site.link.needs * site.block_s
-    is_on = stored >= cost
+    is_on = (stored >= cost) & (was_on | (stored >= site.wake) | (cost == 0))
     return is_on, np.minimum(np.where(is_on, stored - cost, stored), site.capacity)
 
 
@@ -320,14 +337,22 @@ def plan(site, members, channel, power, index, stored, waited, turns):
     return list(served), site.charging(state) * (state.needs > 0) if site.charging else None
 
 
-def episode(site, scheme, power, blocks, tally, rng):
-    """`blocks` has each block's `Channels` of one trial, its symbols and its cells' phases."""
+def episode(site, scheme, power, blocks, tally, rng, guesses):
+    """`blocks` has each block's `Channels` of one trial, its symbols, phases and more."""
     link, K, devices = site.link, site.link.users, site.link.users + site.link.tags
     stored, waited, turns, harvests = np.zeros(devices), np.zeros(K, int), np.zeros(K, int), []
     aimed_at, outages = needed_powers(link), []
     cells = site.cells or [(np.arange(link.antennas), np.arange(devices), 1.0)]
 
-    for index, (channels, drawn, phases) in enumerate(blocks):
+    kind, *ageing = site.knowledge
+    mind = plain_knowledge.Mind("perfect" if scheme == "blind" else kind, *ageing, guesses)
+    is_on, first_on = np.zeros(devices, bool), {}
+    if site.capacity is not None:
+        stored -= site.startup * (link.needs > 0)
+
+    for index, (channels, drawn, phases, more) in enumerate(blocks):
+        channels, paid = mind.learn(index, channels, more, is_on, stored, link.needs)
+        stored = stored - paid
         x, drive = np.zeros((2, 1, link.block_length, link.antennas), complex)
         served, sendings = [], []
         for (antennas, members, share), phase in zip(cells, phases.T, strict=True):
@@ -339,8 +364,9 @@ def episode(site, scheme, power, blocks, tally, rng):
             paths = (H[:, order][..., antennas] for H in channels[:2])
             rows = plain.Channels(*paths, channels.error_variance[:, order])
             u = drawn[None, :, len(served) : len(served) + len(own)]
+            own_scheme = Given(more.random_phases[antennas]) if scheme == "blind" else scheme
             sent, drive[..., antennas] = send(
-                part, scheme, share * power, rows, u, weights, not site.cells
+                part, own_scheme, share * power, rows, u, weights, not site.cells
             )
             x[..., antennas] = phase[:, None] * sent.x
             served += own
@@ -350,9 +376,11 @@ def episode(site, scheme, power, blocks, tally, rng):
 
         received = x @ channels.true.mT
         harvested = plain.harvest(link, abs(received) ** 2)[0]
-        is_on = np.ones(devices, bool)
-        if site.capacity is not None:
-            is_on, stored = pay(site, stored, harvested)
+        if site.capacity is None:
+            is_on = np.ones(devices, bool)
+        else:
+            is_on, stored = pay(site, stored, is_on, harvested)
+            first_on = dict.fromkeys(np.flatnonzero(is_on), index + 1) | first_on
         if index < len(blocks) // 3:
             continue
 
@@ -367,7 +395,8 @@ def episode(site, scheme, power, blocks, tally, rng):
             count_users(tally, K, served, is_on, side_by_side(each))
             tally.add("user_served", got_data)
             tally.add("sum_capacity", sum(capacity(link, cell, power, channels) for cell in cells))
-        count_transmitter(tally, site, x, drive, any(own[-1].missed.any() for own in sendings))
+        missed = any(own[-1].missed.any() for own in sendings)
+        count_transmitter(tally, site, x, drive, missed, more.turns)
         tally.add("user_received_power", np.mean(abs(received[0]) ** 2, axis=0))
         tally.add("user_harvested_power", harvested)
         if link.harvest_levels_db:
@@ -388,6 +417,8 @@ def episode(site, scheme, power, blocks, tally, rng):
 
     if site.capacity is not None:
         count_weakest(tally, link, np.mean(harvests, axis=0))
+        last = max(first_on.get(k, len(blocks)) for k in range(devices))
+        tally.add("start_time", last * site.block_s)
     for outage in outages:
         tally.add("user_energy_outage", outage)
     if outages:
@@ -396,7 +427,7 @@ def episode(site, scheme, power, blocks, tally, rng):
 
 def simulate(site, scheme, power, trials, hearings, rng):
     """The tally of these trials, with each metric under its name in the product's results."""
-    tally = Tally(hearings)
+    tally, guesses = Tally(hearings), {}
     for blocks in trials:
-        episode(site, scheme, power, blocks, tally, rng)
+        episode(site, scheme, power, blocks, tally, rng, guesses)
     return tally

@@ -36,6 +36,7 @@ from .precoding.beams.linear import LinearOptimum as LinearOptimum
 from .precoding.beams.linear import ZFBeam as ZFBeam
 from .precoding.beams.perturbed import VPBeam as VPBeam
 from .precoding.beams.time_share import TimeShare as TimeShare
+from .precoding.blind import Blind as Blind
 from .precoding.budget.ellipsoids import VPBudget as VPBudget
 from .precoding.constructive import SLP as SLP
 from .precoding.inversion import LRVP as LRVP

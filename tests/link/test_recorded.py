@@ -7,7 +7,8 @@ from scipy.stats import chisquare
 from vpswipt.errors import InputError
 from vpswipt.link import complex_normal
 from vpswipt.link.channels.recorded import RecordedSource
-from vpswipt.link.knowledge import Learner
+from vpswipt.link.knowledge.kinds import Perfect
+from vpswipt.link.knowledge.learner import Learner
 from vpswipt.scene.layout import Scene
 
 
@@ -23,7 +24,14 @@ def draw(recorded, first, count, csi_error=0.0):
 
 def learner(error):
     return Learner(
-        error=error, largest_gain=1.0, largest_variance=None, draws_ahead=False, follows_rows=True
+        kind=Perfect(),
+        phase_error=0.0,
+        law=None,
+        error=error,
+        largest_gain=1.0,
+        largest_variance=None,
+        draws_ahead=False,
+        follows_rows=True,
     )
 
 

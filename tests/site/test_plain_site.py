@@ -115,6 +115,15 @@ class Nakagami:
         return np.sqrt(rng.gamma(2, 0.5, shape)) * np.exp(2j * np.pi * rng.random(shape))
 
 
+class Coarse:
+    """Each path's size, and its phase to an eighth of a turn."""
+
+    name, error_variance = "coarse", 0.05
+
+    def estimate(self, H, rng):
+        return abs(H) * np.exp(1j * np.round(np.angle(H) * 4 / np.pi) * np.pi / 4)
+
+
 # The cases
 
 
@@ -136,6 +145,8 @@ class Case:
     block_length: int = 8
     trials: int = 3
     power_dbm: tuple = (3, 7)
+    sounding: tuple = ()  # Once in so many blocks, at this share of the least store.
+    wakes: bool = False
     fields: dict = dataclasses.field(default_factory=dict)
 
 
@@ -160,6 +171,10 @@ WALLS = [
 ]
 MOUNTED = {"places": "mounts", "channel": "rician"}
 ERROR, SHADOWED, ALONE = {"csi_error": 0.1}, {"shadowing_db": 3}, {"coherent": False}
+SLOW, DRIFT = {"channel_memory": 0.9}, {"phase_error_deg": 15}
+POSITIONS, OWN = {"knowledge": "positions"}, {"knowledge": Coarse()}
+PLACED = {"channel": "rician", "places": "positions"}
+SOUNDS = {"sounding": (3, 0.5)}
 CASES = {
     "round-robin": Case("zf"),
     "round-robin, three of seven": Case("vp", users=7, serving="round-robin:users=3"),
@@ -269,6 +284,44 @@ CASES = {
     "alone, own parts": Case(Leaning(), tags=5, charging=Hopeful(), fields=ALONE, **MOUNTED),
     "alone, only tags": Case(BEAM, charging="greedy", fields=ALONE, **ONLY_TAGS, **MOUNTED),
     "alone, counting": Case("thp", fields=ALONE | {"estimator": "counting"}, **MOUNTED),
+    "waking": Case(charging="greedy", wakes=True),
+    "waking, alone": Case(charging="neediest", wakes=True, fields=ALONE, **MOUNTED),
+    "sight": Case(charging="greedy", code=True, fields=POSITIONS, **PLACED),
+    "sight, angles": Case("rzf:robust=true", channel="rician", fields=POSITIONS, **NO_STORES),
+    "sight, a placement": Case(
+        channel="rician", places="mounts and ring", fields=POSITIONS | SHADOWED | DRIFT, code=True
+    ),
+    "own knowledge": Case("mmse-vp:robust=true", fields=OWN, code=True, **ORTHOGONAL),
+    "own knowledge, a pool": Case(channel="pool", fields=OWN | DRIFT | EVM, code=True),
+    "own knowledge, one block": Case(
+        "vp", users=3, serving=None, blocks=1, trials=20, fields=OWN, **NO_STORES
+    ),
+    "phase error": Case(charging="greedy", fields=DRIFT | ERROR, code=True, **PLACED),
+    "phase error, a ceiling": Case("zf", fields=DRIFT | {"eirp_limit_dbm": 7}, **NO_STORES),
+    "sounding": Case(charging="greedy", fields=SLOW | ERROR, code=True, wakes=True, **SOUNDS),
+    "sounding, no memory": Case("zf", **SOUNDS, **ORTHOGONAL),
+    "sounding, two chunks": Case("zf", blocks=4, trials=66, power_dbm=(5,), fields=SLOW, **SOUNDS),
+    "sounding, sight": Case("rzf:robust=true", fields=SLOW | DRIFT | ERROR, **SOUNDS, **PLACED),
+    "sounding, only tags": Case(BEAM, charging="neediest", fields=SLOW, **SOUNDS, **ONLY_TAGS),
+    "sounding, a pool": Case(
+        channel="pool", fields=ERROR | {"channel_memory": 1}, code=True, **SOUNDS
+    ),
+    "sounding, own parts": Case(
+        Leaning(), channel="own", charging=Hopeful(), fields={"channel_memory": 1}, **SOUNDS
+    ),
+    "sounding, a radio": Case(
+        "time-share:ser_target=0.05,data=vp",
+        fields=SLOW | EVM | SHADOWED | {"pilots": 2},
+        **SOUNDS,
+        **MOUNTED,
+    ),
+    "sounding, alone": Case(
+        charging="greedy", fields=ALONE | SLOW | ERROR, code=True, **SOUNDS, **MOUNTED
+    ),
+    "sounding, counting": Case("vp", fields=SLOW | {"estimator": "counting"}, **SOUNDS),
+    "blind": Case("blind", charging="neediest", wakes=True, **SOUNDS, **ONLY_TAGS),
+    "blind, a ceiling": Case("blind", fields={"antenna_limit": 0.8}, **NO_STORES, **ONLY_TAGS),
+    "blind, alone": Case("blind", fields=ALONE | DRIFT, **ONLY_TAGS, **MOUNTED),
 }
 
 
@@ -440,8 +493,18 @@ def build(case, folder):
     if case.stores:
         capacity = needs * BLOCK_S * rng.uniform(0.5, 4, devices)
         fields |= {"storage_j": capacity.tolist(), "block_s": BLOCK_S}
+        fields["metrics"] += ["start_time"]
+    kind, waking = given.get("knowledge", "perfect"), {}
+    if case.sounding:
+        kind = case.sounding[0], case.sounding[1] * capacity.min()
+        fields["knowledge"] = "sounding:every={},cost_j={}".format(*kind)
+    if case.wakes:
+        waking = {"wake": capacity * rng.uniform(0.3, 1, devices), "startup": capacity.min()}
+        fields |= {"wake_j": waking["wake"].tolist(), "startup_j": waking["startup"]}
+    ageing = (given.get(key, 0) for key in ("channel_memory", "csi_error", "phase_error_deg"))
     policies = serving_for(case.serving), charging_for(case.charging)
     site = plain_site.Site(link, *policies, capacity, BLOCK_S, tuple(own), TOLERATED)
+    site = dataclasses.replace(site, knowledge=(kind, *ageing), **waking)
     if "mounts" in case.places:
         cells = () if given.get("coherent", True) else cells_for(losses)
         site = dataclasses.replace(site, owners=plain_place.owners(MOUNTS), cells=cells)
@@ -467,6 +530,7 @@ def drawn_trials(case, scenario, site):
         shadowing_db=case.fields.get("shadowing_db", 0),
         owners=site.owners,
         cells=site.cells,
+        phase_error_deg=case.fields.get("phase_error_deg", 0),
     )
     served = int(served)
     size = chunk_size(served, 4, case.block_length, case.users + case.tags - served, case.blocks)
@@ -488,7 +552,9 @@ def allowance(name, hearings, scenario, smallest_step):
     if not is_counted and not (scenario.pilots and name in ("outage", "rate", "shannon_rate")):
         # The plain rate is from a table. So are the curves of `greedy`, in cells of 0.8 %.
         is_bent = str(scenario.charging) == "greedy" and "linear" not in str(scenario.harvester)
-        return (2e-3 if name == "rate" else 0.008**2 if is_bent else 1e-5) * value
+        if name == "rate":  # That table ends where the rate is about 1e-8.
+            return 2e-3 * value + 1e-8
+        return (0.008**2 if is_bent else 1e-5) * value
     is_averaged = (
         name in ("ser", "ber") and scenario.estimator != "counting" and not scenario.pilots
     )
@@ -547,7 +613,7 @@ def test_every_scheme_serves_more_users_than_antennas_in_turn(scheme):
         **{"schemes": [scheme], "power_db": 50, "blocks": 9, "block_length": 8, "trials": 8},
     )
     point = vp.simulate(scenario, workers=1).isel(scheme=0, power_db=0, user=slice(6))
-    if scheme == "energy-beam":
+    if scheme in ("energy-beam", "blind"):
         assert (point.user_served == 0).all()
         return
     assert point.user_served.values == pytest.approx(np.full(6, 1 / 3))

@@ -10,6 +10,7 @@ from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.convex.determinant import Determinants
 from vpswipt.link.devices import Devices
 from vpswipt.link.harvest.intake import Harvest
+from vpswipt.link.knowledge.records import Knowledge, Prior
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.reception import Reception
 from vpswipt.modulation import Detection
@@ -81,6 +82,8 @@ class Block:
     served: Served
     channel: ComplexArray
     """The true channel, as (N, K + J, M)."""
+    knowledge: Knowledge
+    prior: Prior | None
     radiator: Radiator
     sent: Transmission
     """Its x has no columns where that is too large to keep, and no metric needs it."""
@@ -94,6 +97,10 @@ class Block:
     harvest: Harvest
     is_on: BoolArray | None
     """Which devices (N, K + J) could pay for the block, where there are stores."""
+    first_on: RealArray
+    """The seconds (N, K + J) after which each first could, or infinity."""
+    seconds: float
+    """The time at the block's end, where there are stores."""
     reception: Reception | None
     """That of the served users, unless there are only tags."""
     detection: Detection

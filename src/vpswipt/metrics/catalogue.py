@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vpswipt.arrays import RealArray
+from vpswipt.arrays import RealArray, power_of
 from vpswipt.link.devices import Devices
+from vpswipt.link.knowledge.records import folded
 from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.definition import Display, Metric, OfEpisode
 from vpswipt.metrics.intervals import fraction, non_negative
@@ -137,6 +138,30 @@ def _energy_outage(block: Block) -> Samples:
 def _site_outage(outages: Samples, devices: Devices) -> Samples:
     is_out = (outages.values > devices.tolerated_outage).any(axis=1, keepdims=True)
     return Samples(is_out.astype(float))
+
+
+def _start_time(block: Block) -> Samples:
+    """Where some device has not come on, the time so far is a lower limit."""
+    return Samples(np.minimum(block.first_on.max(axis=1), block.seconds)[None, None])
+
+
+def _never_on(block: Block) -> Samples:
+    return Samples(np.isinf(block.first_on.max(axis=1))[None, None].astype(float))
+
+
+def _error_had(block: Block) -> Samples:
+    errors = power_of(folded(block.knowledge.estimate) - block.channel).mean(axis=2)
+    return _over_gain(block, errors)
+
+
+def _error_told(block: Block) -> Samples:
+    return _over_gain(block, block.knowledge.error_variance)
+
+
+def _over_gain(block: Block, variance: RealArray) -> Samples:
+    assert block.prior
+    shares = variance / np.where(block.prior.gain > 0, block.prior.gain, 1.0)
+    return Samples(np.broadcast_to(shares.mean(axis=1), (1, 1, len(block.channel))))
 
 
 def _coded_ber(block: Block) -> Samples:
@@ -360,6 +385,15 @@ ON_REQUEST = (
         of_episode=OfEpisode("energy_outage", _site_outage),
         **_NEEDS,
     ),
+    Metric(
+        "start_time",
+        _start_time,
+        non_negative,
+        Display("Time until the last device comes on", "start time", "s", better="lower"),
+        needs_field="storage_j",
+        at_end=True,
+        cut_short_by="never-on",
+    ),
 )
 """Those that a run has if it names or implies them. A user's own of such a name comes first."""
 
@@ -367,4 +401,7 @@ SHARE_SENT = Metric("share-sent", _share_sent, non_negative, None)
 OVER_EIRP = Metric("over-eirp", _blocks_over_eirp, fraction, None, needs_x=True)
 CAPACITY = Metric("capacity-of-users", _sum_capacity, non_negative, None)
 UNPROVED_CAPACITY = Metric("capacity-unproved", _capacity_unproved, fraction, None)
+NEVER_ON = Metric("never-on", _never_on, fraction, None, at_end=True)
+ERROR_HAD = Metric("error-had", _error_had, non_negative, None)
+ERROR_TOLD = Metric("error-told", _error_told, non_negative, None)
 """Gauges, for the runs in which those can happen. No user's metric has a hyphen."""

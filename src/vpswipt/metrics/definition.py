@@ -117,6 +117,10 @@ class Metric:
     """Whether only users have it."""
     of_episode: OfEpisode | None = None
     """How whole episodes give its samples, if there are stores or single blocks give none."""
+    at_end: bool = False
+    """Whether an episode's sample is that of its last block, and not the mean over its blocks."""
+    cut_short_by: str = ""
+    """The gauge for the share of samples that are only lower limits, if any may be."""
     signed: bool = False
     """Whether a sample may be negative."""
     needs_x: bool = False

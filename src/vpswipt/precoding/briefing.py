@@ -13,10 +13,10 @@ from vpswipt.modulation import Constellation
 from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.contract import Context
 
-_OF_TRIALS = ("noise", "interference", "tag_channels", "needs", "weights")
+_OF_TRIALS = ("noise", "interference", "tag_channels", "needs", "weights", "random_phases")
 _AS_THEY_ARE = (
     *("qam", "power", "max_nodes", "stop", "scaling"),
-    *("transmit_evm", "receive_evm", "pilots", "saturation_power"),
+    *("transmit_evm", "receive_evm", "pilots", "saturation_power", "random_phases"),
 )
 
 
@@ -27,8 +27,9 @@ class _EarlierContext(Context):
 class Briefing(NamedTuple):
     """What a scheme knows beside H and u. `Context` explains the fields that have no note here.
 
-    The arrays from `noise` to `weights` begin with an axis of trials, which broadcasts: its length
-    is N, or 1 where all trials are alike. Devices are in the order of H's rows and then the tags'.
+    The arrays from `noise` to `random_phases` begin with an axis of trials, which broadcasts: its
+    length is N, or 1 where all trials are alike. Devices are in the order of H's rows and then the
+    tags'.
     """
 
     qam: Constellation
@@ -52,6 +53,7 @@ class Briefing(NamedTuple):
     """(N, K + J): the received power that each device needs, on any scale, with 0 for no need."""
     weights: RealArray | None = None
     """(N, K + J): a charging policy's weights, which take the place of the scheme's aim."""
+    random_phases: ComplexArray | None = None
     many_devices: bool = False
     """Whether to use the methods for many devices. They agree with the others, but not in bits."""
     noise_bound: RealArray | None = None
@@ -113,6 +115,8 @@ class Briefing(NamedTuple):
             # for whichever they are.
             if each is not None and len(each) == count:
                 given |= {name: each, f"{name}_bound": given[name][0]}
+        if c.random_phases is not None and c.random_phases.shape != (count, antennas):
+            given["random_phases"] = None  # They are those of other channels.
         if not has_aim:
             return cls(**given)
         if tags := 0 if c.energy_channels is None else c.energy_channels.shape[1]:

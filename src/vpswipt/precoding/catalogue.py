@@ -15,6 +15,7 @@ from vpswipt.precoding.beams.energy import EnergyBeam
 from vpswipt.precoding.beams.linear import LinearOptimum, ZFBeam
 from vpswipt.precoding.beams.perturbed import VPBeam
 from vpswipt.precoding.beams.time_share import TimeShare
+from vpswipt.precoding.blind import Blind
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.budget.ellipsoids import VPBudget
 from vpswipt.precoding.checked import send_checked
@@ -36,7 +37,7 @@ SCHEMES: tuple[type[CompiledScheme], ...] = (
     *(VPPareto, VPBudget),
     *(RZF, THP, LRVP, MMSEVP),
     *(VPBeam, LinearOptimum, ZFBeam, SLP, MRT),
-    TimeShare,
+    *(TimeShare, Blind),
 )
 
 
@@ -77,6 +78,21 @@ class Precoder:
         return getattr(self.base, "aim", None) if self.base and self.base._has_aim else None
 
     @property
+    def sends_only_data(self) -> bool:
+        """Whether it is known to have nothing to send without users."""
+        return self.trusted and self.base is not None and not self.base._sends_energy
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether it is known to take no notice of the channel."""
+        return self.trusted and self.base is not None and self.base._is_blind
+
+    @property
+    def may_be_random(self) -> bool:
+        """Whether it may read the `random_phases`."""
+        return self.is_blind or not self.trusted
+
+    @property
     def subtracts(self) -> bool:
         """Whether it is known, before it sends, to have receivers subtract a part of the signal."""
         return self.base is not None and "known" in self.base._reports
@@ -90,7 +106,7 @@ class Precoder:
     def shares_search(self) -> bool:
         """Whether it looks only at H and u, so that `memo.once` may keep its answer."""
         # A question to the memo is pickled, which a user's subclass or wrapper may not bear.
-        return self.ours and not (self.depends_on_power or self.aim)
+        return self.ours and not (self.depends_on_power or self.aim or self.is_blind)
 
     def data_length(self, length: int, pilots: int) -> int | None:
         """How many vectors of such a block carry data, if that is known; it may refuse it."""

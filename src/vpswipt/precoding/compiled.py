@@ -41,6 +41,7 @@ class CompiledScheme(Spec):
     depends_on_power: ClassVar[bool] = False
     _reports: ClassVar[tuple[str, ...]] = ()  # The optional arrays of its transmissions.
     _has_aim: ClassVar[bool] = False  # Whether it sends an energy signal, and so needs no users.
+    _is_blind: ClassVar[bool] = False  # Whether it sends energy with no look at the channel.
     _can_check: ClassVar[bool] = False  # Whether `_run` heeds the job's `unchecked`.
 
     def __post_init__(self) -> None:
@@ -57,6 +58,11 @@ class CompiledScheme(Spec):
     def _by_worst_user(self) -> bool:
         """Whether the noise of the noisiest user is the only one that it counts."""
         return False
+
+    @property
+    def _sends_energy(self) -> bool:
+        """Whether it has something to send where there are no users."""
+        return self._has_aim or self._is_blind
 
     @property
     def _underlying_scheme(self) -> "CompiledScheme":
@@ -228,7 +234,7 @@ def send_compiled(
     With a flag `doubt`, the job is `unchecked`, and that is its `stop`.
     """
     (count, users, antennas), repeats = H.shape, u.shape[1]
-    if not users and not scheme._has_aim:
+    if not users and not scheme._sends_energy:
         raise InputError(
             f"scheme {scheme.name} sends only data, and there are no users; give some, or use a "
             "scheme with an aim, such as energy-beam"

@@ -171,6 +171,9 @@ class Context:
         A charging policy's weights, at least 0. They take the place of a scheme's `aim`: its energy
         signal maximises the weighted sum of the received powers. A channel whose weights are all 0
         gets the aim "mean".
+    random_phases : (N, M) complex or None
+        Numbers of modulus 1 with uniform phases, which are new in each block and follow from the
+        run's seed, for a scheme that needs chance.
 
     Examples
     --------
@@ -201,3 +204,4 @@ class Context:
     trial_noise_power: RealArray | None = None
     trial_energy_needs: RealArray | None = None
     energy_weights: RealArray | None = None
+    random_phases: ComplexArray | None = None

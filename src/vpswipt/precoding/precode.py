@@ -27,6 +27,7 @@ from vpswipt.precoding.arguments import (
     weights_of,
 )
 from vpswipt.precoding.batches import map_arrays
+from vpswipt.precoding.blind import random_phases
 from vpswipt.precoding.briefing import Briefing, are_many
 from vpswipt.precoding.catalogue import SCHEMES, Precoder, as_precoder
 from vpswipt.precoding.ceilings import PowerLimits, power_limits, within_ceilings
@@ -165,7 +166,11 @@ def _check_and_send(
     threads: int,
 ) -> tuple[Transmission, BoolArray]:
     """What the scheme sends, and which channels are ill-conditioned."""
-    given = batch.matrices(H), batch.vectors(u), briefing, threads
+    matrices = batch.matrices(H)
+    if precoder.may_be_random:
+        phases = random_phases(np.random.default_rng(0), len(matrices), H.shape[-1])
+        briefing = briefing._replace(random_phases=read_only(phases))
+    given = matrices, batch.vectors(u), briefing, threads
     if precoder.base and precoder.trusted and (tx := send_unchecked(precoder.base, *given)):
         return tx, np.zeros(H.shape[:-2], bool)
     remedy = "its users cannot be separated: drop it, serve fewer users, or use rzf or mmse-vp"

@@ -63,6 +63,8 @@ def cell(point: Values, display: Display, unit: str, interval: bool, short: bool
         return f"<{point.high:.1e}"
     if math.isnan(value):
         return "-"
+    if point.high == math.inf and display.unit == "s":
+        return f">{value:.4g}"
     reach = float(np.maximum(point.high - value, value - point.low))
     if display.axis == "linear":
         digits = 3 - (math.floor(math.log10(abs(value))) if value else 0)

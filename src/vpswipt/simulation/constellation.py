@@ -15,7 +15,6 @@ from vpswipt.simulation.describe.scenario import Scenario, as_scenario
 from vpswipt.simulation.randomness import Purpose, Streams
 from vpswipt.simulation.resolve.plan import resolve
 from vpswipt.simulation.trials.block import run_block
-from vpswipt.site.episode import Ledger
 
 
 class Received(NamedTuple):
@@ -52,7 +51,7 @@ def received_points(scenario: Scenario, user: int, count: int) -> Received:
     trials = math.ceil(count / (s.block_length - s.pilots))
     for chunk in range(math.ceil(trials / sampler.chunk_size)):
         (draws,), _ = sampler.draw(chunk, trials - chunk * sampler.chunk_size)
-        ledger = Ledger.empty(link.operation.devices, len(draws.weights))
+        ledger = link.operation.start(len(draws.weights))
         ((_, measured),) = run_block(link, case, draws, ledger, new_flag())
         assert measured and measured.block.reception
         reception, (ratio,) = measured.block.reception, measured.block.power_ratios

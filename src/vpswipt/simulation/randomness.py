@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
-from vpswipt.link.knowledge import Knowledge, Truth
+from vpswipt.link.knowledge.records import Knowledge, Prior, Truth
 
 
 class Purpose(IntEnum):
@@ -26,6 +26,9 @@ class Purpose(IntEnum):
     PLACES = 7
     SHADOWING = 8
     PHASES = 9
+    PHASE_ERRORS = 10
+    GUESSES = 11
+    SCHEMES = 12
 
 
 class Streams(NamedTuple):
@@ -34,9 +37,13 @@ class Streams(NamedTuple):
     seed: int
     chunk: int = 0
 
-    def __call__(self, purpose: Purpose) -> np.random.Generator:
-        seed = np.random.SeedSequence(self.seed, spawn_key=(int(purpose), self.chunk))
+    def __call__(self, purpose: Purpose, *block: int) -> np.random.Generator:
+        seed = np.random.SeedSequence(self.seed, spawn_key=(int(purpose), self.chunk, *block))
         return np.random.Generator(np.random.SFC64(seed))
+
+    def anew(self, purpose: Purpose, block: int) -> Callable[[], np.random.Generator]:
+        """For draws whose number differs between schemes or powers: each starts a block anew."""
+        return lambda: self(purpose, block)
 
 
 class StreamSample(NamedTuple):
@@ -111,7 +118,12 @@ class Draws(NamedTuple):
     """Its place in its episode."""
     truth: Truth
     knowledge: Knowledge
+    """Under sounding, it is what the transmitter would have if every device sounded."""
+    prior: Prior | None
+    streams: Streams
     data: Data
+    random_phases: ComplexArray | None
+    """Those of `Context`, as (N, M), if any scheme may read them."""
     phases: ComplexArray
     """What turns each cell's vectors, as (N, T, cells). It has no entries if all share a phase."""
     weights: RealArray

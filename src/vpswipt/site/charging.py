@@ -70,7 +70,9 @@ def charger_of(given: Any, devices: Devices) -> Charger:
 
 
 def _greedy(curves: Curves, state: State, ceilings: Ceilings | None) -> RealArray:
-    urgency = np.exp(-_URGENCY * state.charge) / np.where(state.needs > 0, state.needs, np.inf)
+    charge = state.charge
+    charge = charge - charge.min(axis=1, keepdims=True, initial=0.0)  # Far below 0, exp overflows.
+    urgency = np.exp(-_URGENCY * charge) / np.where(state.needs > 0, state.needs, np.inf)
     return greedy_weights(state.channel, state.power, urgency, curves, ceilings)
 
 

@@ -1,13 +1,16 @@
 """How a site is run from block to block, and what it carries from one to the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import ComplexArray, RealArray, read_only
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray, read_only
 from vpswipt.convex import Ceilings
 from vpswipt.link.devices import Devices
+from vpswipt.link.knowledge.records import Knowledge, Prior
+from vpswipt.link.knowledge.sounding import Heard, Sounder
 from vpswipt.site.charging import Charger
 from vpswipt.site.serving import Server
 from vpswipt.site.state import Indices, State
@@ -20,12 +23,11 @@ class Ledger(NamedTuple):
     stored: RealArray
     waited: Indices
     turns: Indices
-
-    @classmethod
-    def empty(cls, devices: Devices, count: int) -> "Ledger":
-        """That of so many episodes before their first block."""
-        none = np.zeros((count, devices.users), np.intp)
-        return cls(stored=np.zeros((count, devices.count)), waited=none, turns=none)
+    was_on: BoolArray
+    """Which devices (N, K + J) were on in the last block. Only stores keep this and the next."""
+    first_on: RealArray
+    """The seconds (N, K + J) to the end of the block in which each first was, or infinity."""
+    heard: Heard | None = None
 
 
 class Schedule(NamedTuple):
@@ -46,6 +48,7 @@ class Operation:
     server: Server | None = None
     charger: Charger | None = None
     storage: Storage | None = None
+    sounder: Sounder | None = None
 
     @property
     def first_counted(self) -> int:
@@ -61,6 +64,39 @@ class Operation:
     def commutes(self) -> bool:
         """Whether nothing in it depends on the power."""
         return self.storage is None and (self.server is None or self.server.commutes)
+
+    def start(self, count: int) -> Ledger:
+        """The ledger of so many episodes before their first block. Every device is off."""
+        shape, none = (count, self.devices.count), np.zeros((count, self.devices.users), np.intp)
+        return Ledger(
+            stored=np.zeros(shape) - (self.storage.startup if self.storage else 0.0),
+            waited=none,
+            turns=none,
+            was_on=np.zeros(shape, bool),
+            first_on=np.full(shape, np.inf),
+        )
+
+    def learn(
+        self,
+        ledger: Ledger,
+        fresh: ComplexArray,
+        prior: Prior,
+        rng: Callable[[], np.random.Generator],
+    ) -> tuple[Knowledge, Ledger]:
+        """Let the devices sound that are due, were on and can pay. `Sounder` has the rest."""
+        assert self.sounder and self.storage
+        cost = self.sounder.cost_j * (self.storage.cost > 0)
+        is_able = ledger.was_on & (ledger.stored >= cost)
+        knowledge, heard, sounds = self.sounder.learn(ledger.heard, is_able, fresh, prior, rng)
+        return knowledge, ledger._replace(stored=ledger.stored - cost * sounds, heard=heard)
+
+    def store(self, ledger: Ledger, block: int, harvest: RealArray) -> Ledger:
+        """The ledger after a block in which the devices harvested these watts (N, K + J)."""
+        assert self.storage
+        stored, is_on = self.storage.after_block(ledger.stored, ledger.was_on, harvest)
+        now = np.where(is_on, (block + 1) * self.storage.block_s, np.inf)
+        first_on = np.minimum(ledger.first_on, now)
+        return ledger._replace(stored=stored, was_on=is_on, first_on=first_on)
 
     def plan(
         self,

@@ -18,7 +18,7 @@ class State:
     channel: ComplexArray
     """(N, K + J, M): the transmitter's estimate, with path loss."""
     stored: RealArray
-    """(N, K + J): joules. Without storage they are 0."""
+    """(N, K + J): joules. They begin `startup_j` below 0. Without storage they are 0."""
     capacity: RealArray
     """(K + J,): joules."""
     needs: RealArray

@@ -36,6 +36,10 @@ _VOCABULARY = Vocabulary(
             of_kind("energy"),
             related="store capacity capacitor capacitance battery",
         ),
+        Quantity("wake", "wake( ?up)?( ?energy)?", ["wake_j"], of_kind("energy"), related="waking"),
+        Quantity(
+            "startup", "start ?up( ?energy)?", ["startup_j"], of_kind("energy"), related="start"
+        ),
         Quantity("gain", "gain", ["gain_db"], ["dB"], related="gain loss"),
         Quantity("harvester", "harvesters?", ["harvester"], related="rectifier rectenna"),
     ]
@@ -58,6 +62,8 @@ class DeviceTable:
     is_reordered: bool
     need_dbm: RealArray | None
     storage_j: RealArray | None
+    wake_j: RealArray | None
+    startup_j: RealArray | None
     gain_db: RealArray | None
     harvesters: tuple[str, ...] | None
     places: tuple[str, ...]
@@ -69,7 +75,8 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
     """Read a table with a row for each device, from text or a spreadsheet.
 
     Its columns are `x_m` and `y_m`, and perhaps `z_m`, `name`, `data`, `need_dbm` or `need_uw`,
-    `storage_j`, `gain_db` and `harvester`. Only the headings say what a column holds.
+    `storage_j`, `wake_j`, `startup_j`, `gain_db` and `harvester`. Only the headings say what a
+    column holds.
     """
     remarks: list[str] = []
     with text.reading(path) as file:
@@ -99,6 +106,8 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
         is_reordered=order != sorted(order),
         need_dbm=numbers("need"),
         storage_j=numbers("storage"),
+        wake_j=numbers("wake"),
+        startup_j=numbers("startup"),
         gain_db=numbers("gain"),
         harvesters=texts("harvester"),
         places=tuple(places[row] for row in order),
@@ -115,7 +124,7 @@ def _value(cell: cells.Cell) -> float:
     value = cell.number("mW" if name == "need" else "")
     if cell.column.unit.startswith("dB"):
         return value
-    if name in ("need", "storage") and value < 0:
+    if name in ("need", "storage", "wake", "startup") and value < 0:
         in_dbm = ", or head the column need_dbm if it is in dBm" if name == "need" else ""
         raise cell.refusal(f"; give 0 or more{in_dbm}")
     if name == "need":

@@ -52,11 +52,15 @@ class Law:
     spacing: float = 0.5
 
     def scattered(self, rng: np.random.Generator, shape: Shape) -> ComplexArray:
-        """The scattered part alone, as a first-order autoregression along the array."""
-        S, rho = complex_normal(rng, shape, self.scattered_gain), self.correlation
+        """The scattered part alone."""
+        return self.correlated(complex_normal(rng, shape, self.scattered_gain))
+
+    def correlated(self, S: ComplexArray) -> ComplexArray:
+        """Make white draws a first-order autoregression along the array, where they lie."""
+        rho = self.correlation
         if rho:
             S[..., 1:] *= math.sqrt(1 - rho**2)
-            for m in range(1, shape[2]):
+            for m in range(1, S.shape[-1]):
                 S[..., m] += rho * S[..., m - 1]
         return S
 

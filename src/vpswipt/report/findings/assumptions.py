@@ -8,7 +8,9 @@ import numpy as np
 from vpswipt.errors import InputError
 from vpswipt.formats.tables.text import counted
 from vpswipt.link.channels.models import Rician, as_channel_model
+from vpswipt.link.knowledge.kinds import Perfect, Positions, Sounding, as_knowledge
 from vpswipt.report.findings.settings import Settings, VariesError
+from vpswipt.report.quantities import in_watts
 from vpswipt.scene.losses import LogDistance, NoLoss, as_loss_model
 from vpswipt.scene.place import shadowing_of
 from vpswipt.simulation.results.fields import varied_keys
@@ -201,11 +203,40 @@ def _stillness(s: Settings) -> str:
 
 
 def _channels_known(s: Settings) -> str:
+    try:
+        kind = as_knowledge(s["knowledge"] or Perfect.name)
+    except InputError:
+        return f"What a part of your own, “{s['knowledge']}”, makes of each true channel."
+    if isinstance(kind, Positions):
+        return "Only the line of sight and the mean gains, which follow from where the devices are."
     how = "exactly"
     if error := s["csi_error"]:
         whole = "its power" if is_recorded(s) else "the power of its fading part"
         how = f"but for an error of {per_cent(error)} of {whole}"
-    return f"Every device's channel in every block, {how}. Learning it costs no time or energy."
+    if not isinstance(kind, Sounding):
+        return f"Every device's channel in every block, {how}. Learning it costs no time or energy."
+    when = "in every block" if kind.every == 1 else f"once in {kind.every:,} blocks"
+    cost = f"for {in_watts(kind.cost_j, 3).replace('W', 'J')}" if kind.cost_j else "at no cost"
+    return (
+        "The mean gains and any line of sight, from the start. A device that is on sounds "
+        f"{when}, {cost}. Its channel is then known, {how}, and goes stale as the room changes. "
+        "A sounding takes no time."
+    )
+
+
+def _phases_known(s: Settings) -> str:
+    if not (degrees := s["phase_error_deg"]):
+        return ""
+    return f"It does not know an error of {degrees:g}° r.m.s. in each antenna's phase."
+
+
+def _waking(s: Settings) -> str:
+    if s["storage_j"] is None:
+        return ""
+    wake, startup = (np.multiply(s[key] or 0.0, 1e6) for key in ("wake_j", "startup_j"))
+    first = f", and takes {_span(startup, 'µJ')} before it holds any" if np.any(startup) else ""
+    held = _span(wake, "µJ") if np.any(wake) else "one block's need"
+    return f"Each store starts empty{first}. A device that is off comes on once it holds {held}."
 
 
 def _stores_known(s: Settings) -> str:
@@ -222,5 +253,6 @@ _TOPICS: dict[str, Sequence[Callable[[Settings], str]]] = {
     "Antennas": [_transmitter, _coherence, _device_antennas],
     "Losses": [_path_loss, _distances, _walls, _shadowing, _extra_loss],
     "Fading": [_fading, _stillness],
-    "The transmitter knows": [_channels_known, _stores_known],
+    "The transmitter knows": [_channels_known, _phases_known, _stores_known],
+    "Waking": [_waking],
 }

@@ -106,7 +106,7 @@ def _from_access_points(
         (scheme,) = s.results.schemes
         if scheme is None and set(best) != set(best[: s["users"]]):
             raise VariesError  # A user's own scheme may or may not send where there are only tags.
-        sending = best if getattr(scheme, "_has_aim", True) else best[: s["users"]]
+        sending = best if getattr(scheme, "_sends_energy", True) else best[: s["users"]]
         shares = np.isin(np.arange(len(each)), sending) / len(each)
         own = own if shares[own] else int((shares * totals[number]).argmax())
     if len(each) > 1:

@@ -67,7 +67,7 @@ def handicaps(point: View) -> dict[int, str]:
     most = np.fmax.reduce(rate.low)
     for row, ours in enumerate(point.schemes):
         name = getattr(ours, "name", "")
-        if name == "energy-beam" or (rate.value[row] == 0 and most > 0):
+        if name in ("energy-beam", "blind") or (rate.value[row] == 0 and most > 0):
             found[row] = NO_DATA
         elif (name == "time-share" and rate.value[row] < 0.99 * most) or (
             not name and point["ser"].values[row] < _FEW_ERRORS and rate.high[row] < 0.9 * most

@@ -173,6 +173,8 @@ def footnotes(results: View) -> list[str]:
     shown = [results.values(name) for name in worth_showing(results)]
     if any(values.unresolved.any() for values in shown):
         lines.append("< unresolved: too few events, so only the upper limit is shown.")
+    if "start_time_resolved" in results and np.isinf(results["start_time_high"]).any():
+        lines.append("> only a lower limit: in some episodes a device never came on.")
     if has_users and (results["ser"].isnull() & results.simulated).any():
         lines.append("- not measured.")
     if (results["inexact"] > 0).any():

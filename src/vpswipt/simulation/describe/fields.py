@@ -9,6 +9,7 @@ from vpswipt.formats.containers.tree import MAX_BYTES
 from vpswipt.lattice import MAX_NODES
 from vpswipt.link.channels.models import CHANNELS
 from vpswipt.link.harvest.harvesters import HARVESTERS, LinearHarvester
+from vpswipt.link.knowledge.kinds import KNOWLEDGES, Perfect, as_knowledge
 from vpswipt.link.radiate.amplifiers import AMPLIFIERS, as_amplifier
 from vpswipt.link.receive.codes import NRLDPCFamily, as_code
 from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
@@ -620,6 +621,50 @@ class Fields(BaseModel):
             "Place",
             "LEVELS",
             "For polarisation, mounting and margins: for all devices or for each.",
+            per="device",
+        ),
+    ] = 0.0
+    knowledge: Annotated[
+        Any,
+        read_with(lambda _, value: as_knowledge(value)),
+        About(
+            f"knowledge: {NEEDS_RAYLEIGH}",
+            "Knowledge",
+            "KIND",
+            "How the transmitter learns its channels, such as sounding:every=10,cost_j=2e-6.",
+            "perfect",
+            kinds=KNOWLEDGES,
+        ),
+    ] = Perfect()
+    phase_error_deg: Annotated[
+        Real,
+        Field(ge=0, le=360),
+        About(
+            f"a phase_error_deg: {NEEDS_RAYLEIGH}",
+            "Knowledge",
+            "DEGREES",
+            "The standard deviation of each antenna's phase, which is drawn for each trial.",
+        ),
+    ] = 0.0
+    wake_j: Annotated[
+        float | tuple[float, ...],
+        read_with(values.one_or_each(values.joules)),
+        About(
+            ANY,
+            "Site",
+            "JOULES",
+            "What a device that is off must hold to come on: for all or for each.",
+            per="device",
+        ),
+    ] = 0.0
+    startup_j: Annotated[
+        float | tuple[float, ...],
+        read_with(values.one_or_each(values.joules)),
+        About(
+            ANY,
+            "Site",
+            "JOULES",
+            "What a store takes before it holds anything usable: for all or for each.",
             per="device",
         ),
     ] = 0.0

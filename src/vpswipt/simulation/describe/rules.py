@@ -186,6 +186,8 @@ def metrics_of(values: Values, implied: Iterable[str] = ()) -> tuple[Metric, ...
     named += [m.name for m in ON_REQUEST if any(values[key] is not None for key in m.implied_by)]
     if values["transmit_gain_db"] and model_of(values) is not None:
         named.append("eirp")
+    if np.any(values["wake_j"]) or np.any(values["startup_j"]):
+        named.append("start_time")
     return as_metrics(values["metrics"], [*named, *implied])
 
 

@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from vpswipt.errors import InputError
 from vpswipt.link.channels.models import ChannelModel
+from vpswipt.link.knowledge.kinds import Positions, Sounding
 from vpswipt.precoding import MAX_DEVICES, MAX_USERS, as_precoder
 from vpswipt.site.serving import users_at_once
 from vpswipt.specs import label, lists_of
@@ -20,6 +23,13 @@ def check(values: Values, model: ChannelModel | None) -> None:
             f"channel_memory is {values['channel_memory']:g}, but {what} has no scattered part "
             "that we could let fade; give 1 to keep a realisation, or 0 to draw afresh"
         )
+    has_sight = hasattr(model, "draw_parts") and getattr(model, "scattered_gain", 1.0) < 1
+    if isinstance(values["knowledge"], Positions) and not has_sight:
+        what = f"the channel {label(model)}" if model else "a recording"
+        raise InputError(
+            f"knowledge is 'positions', which is the line of sight alone, but {what} has none that "
+            "we know of; give a channel such as rician:k_factor_db=6, or use the scheme blind"
+        )
     if values["devices_file"] is None:  # Its table may have the needs and the stores.
         _check_storage(values)
 
@@ -31,6 +41,13 @@ def _check_storage(values: Values) -> None:
                 f"charging is {label(values['charging'])!r}, but without storage_j no device can "
                 "keep anything until its next turn; give storage_j and block_s"
             )
+        if isinstance(values["knowledge"], Sounding):
+            raise InputError(
+                f"knowledge is {label(values['knowledge'])!r}, but without storage_j no device has "
+                "a store to pay from; give storage_j and block_s"
+            )
+        for key in (key for key in ("wake_j", "startup_j") if np.any(values[key])):
+            raise InputError(f"{key} is given without stores; give storage_j and block_s too")
         return
     if values["block_s"] is None:
         raise InputError("storage_j is given without block_s; give the seconds that a block takes")
@@ -64,7 +81,7 @@ def check_counts(values: Values, users: int, antennas: int) -> None:
                 f"{key} of {precoder.label} is a list, but with serving a scheme does not know "
                 "which users it has; give one value"
             )
-        if not users and precoder.trusted and not precoder.aim:
+        if not users and precoder.sends_only_data:
             raise InputError(
                 f"users is 0, and the scheme {precoder.label} sends nothing but data; give schemes "
                 "with an aim, such as energy-beam"

@@ -62,8 +62,7 @@ def resolve_cells(
             )
         operation = Operation(devices=devices, blocks=s.blocks)
         if storage:
-            own = storage._replace(capacity=storage.capacity[members], cost=storage.cost[members])
-            operation = replace(operation, storage=own)
+            operation = replace(operation, storage=storage.some(members))
         alone = replace(layout.place, antennas=AccessPoints((point,)))
         cells.append(
             Cell(

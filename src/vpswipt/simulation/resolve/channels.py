@@ -13,8 +13,7 @@ from vpswipt.formats.channels import blocked_rows, count_blocked
 from vpswipt.link.channels.models import CHANNELS, followed_law, offered_law, parts_bypass_draw
 from vpswipt.link.channels.recorded import RecordedSource
 from vpswipt.link.channels.sources import ModelSource, Source
-from vpswipt.link.knowledge import Learner
-from vpswipt.scene.layout import Layout
+from vpswipt.link.knowledge.kinds import Positions, Sounding
 from vpswipt.simulation.describe import rules
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 from vpswipt.simulation.randomness import Purpose, Streams
@@ -119,35 +118,22 @@ def _open_model(s: Scenario, model: Any, notes: Notes, begun: Mapping[str, Any])
             f"The channel {name!r} overrides how rician draws, so positions give it only their "
             "path loss, and not their line of sight."
         )
-    in_parts = hasattr(model, "draw_parts") and bool(s.csi_error or 0 < s.channel_memory < 1)
+    estimates = "knowledge" if isinstance(s.knowledge, Positions | Sounding) else ""
+    estimates = "csi_error" if s.csi_error else estimates
+    in_parts = hasattr(model, "draw_parts") and bool(estimates or 0 < s.channel_memory < 1)
     if in_parts and parts_bypass_draw(model):
         notes.warn(
-            f"The channel {name!r} has a draw of its own, which is not used: csi_error and "
-            "channel_memory take draw_parts, which it inherits. Override that too."
+            f"The channel {name!r} has a draw of its own, which is not used: csi_error, knowledge "
+            "and channel_memory take draw_parts, which it inherits. Override that too."
         )
     source = ModelSource(model, law, shape, s.channel_memory, in_parts)
-    if s.csi_error and not law:
-        _check_scale(source, name, notes)
+    if estimates and not law:
+        _check_scale(source, name, estimates, notes)
     kept = {BLOCKED: False, ERROR_VARIES: False, INHERITS_LAW: inherits}
     return OpenedSource(source=source, users=s.users, rules=kept)
 
 
-def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout) -> Learner:
-    """How the transmitter comes by its estimates."""
-    source, follows_rows = opened.source, opened.rules[ERROR_VARIES]
-    stands_alone = (s.blocks == 1 and not layout.has_sight) or not (source.law or s.channel_memory)
-    largest = s.csi_error * source.scattered_gain * layout.largest_gains
-    return Learner(
-        error=s.csi_error,
-        largest_gain=source.scattered_gain,
-        largest_variance=largest if follows_rows or layout.placement else None,
-        draws_ahead=bool(s.csi_error) and source.in_parts and stands_alone,
-        follows_rows=follows_rows,
-        is_shadowed=layout.place.shadowing_db > 0,
-    )
-
-
-def _check_scale(source: ModelSource, name: str, notes: Notes) -> None:
+def _check_scale(source: ModelSource, name: str, field: str, notes: Notes) -> None:
     """Warn if the draws lack the mean power from which the estimate's error takes its variance."""
     count = int(np.clip(_PROBED_ENTRIES // (source.devices * source.antennas), 1, _PROBED_DRAWS))
     powers = power_of(source.draw(Streams(0)(Purpose.CHANNEL), count).scattered).mean(axis=2)
@@ -166,7 +152,7 @@ def _check_scale(source: ModelSource, name: str, notes: Notes) -> None:
         what, remedy = "entries", "Scale the draws to a mean power of 1"
     notes.warn(
         f"The {what} of channel {name!r} had a mean power of about {mean[k]:.2g}{whose}, but "
-        f"csi_error takes it for {stated:g}, so the estimate's error is wrong by that factor. "
+        f"{field} takes it for {stated:g}, so the estimate's error is wrong by that factor. "
         f"{remedy}, and give any loss as path_loss_db."
     )
 

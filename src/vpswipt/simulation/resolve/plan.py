@@ -11,11 +11,12 @@ import numpy as np
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
 from vpswipt.link.devices import Devices
+from vpswipt.link.knowledge.learner import Learner
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.codes import coder_for
 from vpswipt.link.receive.reception import Receivers
 from vpswipt.metrics import RESERVED, Metric
-from vpswipt.metrics.catalogue import ON_REQUEST, OVER_EIRP, SHARE_SENT
+from vpswipt.metrics.catalogue import NEVER_ON, ON_REQUEST, OVER_EIRP, SHARE_SENT
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import Precoder, as_precoder
 from vpswipt.precoding.arguments import lopsided
@@ -32,8 +33,9 @@ from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
 from vpswipt.simulation.resolve.cells import resolve_cells
-from vpswipt.simulation.resolve.channels import OpenedSource, open_channels, resolve_learner
+from vpswipt.simulation.resolve.channels import OpenedSource, open_channels
 from vpswipt.simulation.resolve.devices import resolve_devices
+from vpswipt.simulation.resolve.knowledge import error_gauges, resolve_learner, with_sounder
 from vpswipt.simulation.resolve.layout import resolve_layout
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.radio import check_gains, power_bounds, resolve_radiator
@@ -113,7 +115,8 @@ def resolve(
     devices, qam = resolve_devices(s, opened.users, names, notes), constellation_of(dict(s))
     coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
     devices = replace(devices, code_rate=coder.k / coder.n) if coder else devices
-    operation, array = resolve_stores(s, devices, notes), layout.place.antennas
+    operation, array = resolve_stores(s, devices, names, notes), layout.place.antennas
+    operation = with_sounder(s, operation, opened, precoders, names, notes)
     if layout.owners is None:
         own = resolve_policies(s, operation, array.count, notes)
         radiator = resolve_radiator(s, array, precoders, notes)
@@ -138,6 +141,8 @@ def resolve(
         max_nodes=s.max_nodes,
         scaling=s.scaling,
         inverts=inverts,
+        knows_channels=is_default(s, "knowledge"),
+        has_random_schemes=any(precoder.may_be_random for precoder in precoders),
         keeps_x=_check_block(s, array.count, precoders, metrics),
         least_gamma=not is_older,
         rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
@@ -152,6 +157,7 @@ def resolve(
         metrics=metrics,
         coordinates=coordinates_of(s, names, [x.name for x in metrics]) | dict(coordinates or {}),
         notes=notes,
+        learner=resolve_learner(s, opened, layout, notes),
         is_probed=is_probed,
     )
     return _at_powers(s, parts)
@@ -167,6 +173,7 @@ class _Parts(NamedTuple):
     metrics: tuple[Metric, ...]
     coordinates: dict[str, Any]
     notes: Notes
+    learner: Learner
     is_probed: bool
 
 
@@ -189,7 +196,7 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
     sampler = Sampler(
         link=replace(link, estimator=estimator),
         layout=layout,
-        learner=resolve_learner(s, opened, layout),
+        learner=parts.learner,
         block_length=s.block_length,
         seed=s.seed,
         chunk_size=size,
@@ -269,12 +276,13 @@ def _metrics(
     gauges = (
         [] if all(x.ours for x in precoders) and radiator.is_ideal and s.coherent else [SHARE_SENT]
     )
-    if s.amplifier is not None and s.eirp_limit_dbm is not None:
+    if (s.amplifier is not None or s.phase_error_deg) and s.eirp_limit_dbm is not None:
         gauges.append(OVER_EIRP)
     # A report's link budget needs the received power. An older run has no sums of it to go on from.
     has_budget = s.energy_need_dbm is not None and bool(s.positions_m or s.distance_m)
     asked = metrics_of(dict(s), ["received_power"] * (has_budget and not is_older))
-    return (*ours, *asked, *gauges, *capacity_gauges(asked, radiator))
+    gauges += [NEVER_ON] * any(metric.cut_short_by for metric in asked)
+    return (*ours, *asked, *gauges, *error_gauges(s), *capacity_gauges(asked, radiator))
 
 
 def _check_schemes(
@@ -288,7 +296,8 @@ def _check_schemes(
         if cost := precoder.short_block and precoder.short_block(s.block_length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
         if s.charging and precoder.trusted and not precoder.aim:
-            notes.facts.append(f"{precoder.label} has no energy signal, so it ignores charging.")
+            why = "cannot aim" if precoder.is_blind else "has no energy signal"
+            notes.facts.append(f"{precoder.label} {why}, so it ignores charging.")
         if (
             not s.charging
             and precoder.aim == "mean"

@@ -68,13 +68,20 @@ def check_outages(s: Scenario, opened: OpenedSource, notes: Notes) -> None:
         )
 
 
-def resolve_stores(s: Scenario, devices: Devices, notes: Notes) -> Operation:
+def resolve_stores(s: Scenario, devices: Devices, names: DeviceNames, notes: Notes) -> Operation:
     """A site without its policies. Warns of episodes too short for what they are to show."""
     if s.storage_j is None:
         return Operation(devices=devices, blocks=s.blocks)
     assert s.block_s is not None and devices.needs is not None
-    storage = Storage(np.full(devices.count, s.storage_j), devices.needs * s.block_s, s.block_s)
-    counted, needy = counted_blocks(s.blocks), storage.cost > 0
+    capacity, cost = np.full(devices.count, s.storage_j), devices.needs * s.block_s
+    counted, needy = counted_blocks(s.blocks), cost > 0
+    wake, startup = (np.multiply(joules, needy) for joules in (s.wake_j, s.startup_j))
+    for k in np.flatnonzero(wake > capacity).tolist():
+        raise InputError(
+            f"wake_j is {wake[k]:g} for {names.device(k)}, but its storage_j is {capacity[k]:g}, "
+            "so it could never hold that much; give at most its storage_j"
+        )
+    storage = Storage(capacity, cost, np.maximum(wake, cost), startup, s.block_s)
     lasts = float((storage.capacity[needy] / storage.cost[needy]).max())
     if counted < _FEW_STORES * lasts * (1 - 1e-9):
         notes.warn(

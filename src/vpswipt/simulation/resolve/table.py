@@ -68,6 +68,8 @@ def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, DeviceNames]:
         "energy_need_dbm": (table.need_dbm, -math.inf),
         "antenna_gain_db": (table.gain_db, 0.0),
         "storage_j": (table.storage_j, math.nan),
+        "wake_j": (table.wake_j, 0.0),
+        "startup_j": (table.startup_j, 0.0),
     }
     for key, (cells, otherwise) in columns.items():
         if cells is not None:

@@ -145,6 +145,8 @@ def _arrays(
         yield variable.name + end, (dims, values, units if end else display.attributes())
     if display.resolved_by:
         yield display.resolved_by, (dims, found.resolved())
+    if variable.metric.cut_short_by:
+        yield f"{variable.name}_resolved", (dims, np.isfinite(found.high))
 
 
 def _padded(values: NDArray[Any], devices: int) -> NDArray[Any]:

@@ -95,6 +95,9 @@ class Estimation:
         mean, low, high, events = found
         if (bound := self.bounds.get(metric.name)) is not None:
             mean, low, high = np.minimum([mean, low, high], bound)
+        if metric.cut_short_by:
+            is_cut = sums[key(metric.cut_short_by, "sum")] > 0
+            high, events = np.where(is_cut, np.inf, high), np.where(is_cut, 0.0, events)
         population = self.estimator.population
         if self.has_stores and population and population.reuse:
             if metric is OURS["energy_outage"]:

@@ -21,7 +21,10 @@ MOST_CHARACTERS = 2**22
 """Of the distinct values of one field. More are not kept."""
 
 _FILLED = {
-    "devices_file": ("positions_m", "energy_need_dbm", "storage_j", "antenna_gain_db", "users"),
+    "devices_file": (
+        *("positions_m", "energy_need_dbm", "antenna_gain_db", "users"),
+        *("storage_j", "wake_j", "startup_j"),
+    ),
     "access_points_file": ("access_points",),
 }
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.metrics.capacity import UNPROVED
-from vpswipt.metrics.catalogue import CAPACITY, OVER_EIRP, UNPROVED_CAPACITY
+from vpswipt.metrics.catalogue import (
+    CAPACITY,
+    ERROR_HAD,
+    ERROR_TOLD,
+    NEVER_ON,
+    OVER_EIRP,
+    UNPROVED_CAPACITY,
+)
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import Precoder
 from vpswipt.simulation.results.estimates import Estimation, Variable
@@ -15,6 +22,7 @@ from vpswipt.simulation.results.targets import Remedies, off_target
 from vpswipt.simulation.sums import Sums, Tally, key
 
 _MANY_OUTSIDE = 0.1
+_MISJUDGED = 0.5  # By this share of the lesser, an estimate's error may differ from what is told.
 _SLACK = 0.01  # A rate may pass the capacity by this share of it, up to so many bits for each user.
 _CUT_SHORT = "the search reached max_nodes (--max-nodes)"
 _ILL_CONDITIONED = "the channel's condition number is above 1e8"
@@ -67,10 +75,17 @@ class Findings:
             top = int(self.powers.argmax())
             yield from off_target(self.precoders, qam, ser, missed, top, self.remedies)
         if schemes := self._schemes((share := _mean(sums, OVER_EIRP.name)) > 0):
+            cause, remedy = self.remedies.past_eirp
             yield (
-                f"The amplifier's distortion carries the EIRP of {schemes} past eirp_limit_dbm, in "
-                f"up to {100 * share.max():.2g}% of the blocks. Give it more back-off, or a lower "
-                "limit."
+                f"{cause} the EIRP of {schemes} past eirp_limit_dbm, in up to "
+                f"{100 * share.max():.2g}% of the blocks. Give {remedy}a lower limit."
+            )
+        had, told = (_mean(sums, gauge.name).max() for gauge in (ERROR_HAD, ERROR_TOLD))
+        if abs(had - told) > _MISJUDGED * max(min(had, told), 1e-9) + self._chance(sums):
+            yield (
+                f"The error of the knowledge's estimate was {had:.2g} of the mean gain, but "
+                f"schemes and decoders were told {told:.2g}. Give it as the part's error_variance. "
+                "An estimate must have the channel's own scale and phase, unless there are pilots."
             )
         if (share := _mean(sums, "off_the_curve")).max() > _MANY_OUTSIDE:
             yield (
@@ -125,6 +140,11 @@ class Findings:
         if schemes := self._schemes((idle == sums["plain"]) & (idle > 0)):
             when = " while they were on" if self.estimation.has_stores else ""
             yield f"Some users got no data from {schemes}{when}, so their error rates are unknown."
+        if schemes := self._schemes((never := _mean(sums, NEVER_ON.name)) > 0):
+            yield (
+                f"At some powers of {schemes}, a device never came on in up to "
+                f"{100 * never.max():.3g}% of the episodes. There start_time is only a lower limit."
+            )
         for name, metric in self.estimation.metrics.items():
             if metric.signed and ((sums[key(name, "squares")] == 0) & (sums["plain"] > 0)).any():
                 yield (
@@ -136,6 +156,14 @@ class Findings:
                 f"The run is unfinished, at {done} of {self.trials} trials; "
                 "continue it with --resume (resume=True)."
             )
+
+    @staticmethod
+    def _chance(sums: Sums) -> float:
+        """Five standard errors of the estimate's measured error, where they are the most."""
+        count = np.maximum(sums["plain"], 1)
+        spread = np.nan_to_num(sums[key(ERROR_HAD.name, "squares")]) / count
+        spread -= _mean(sums, ERROR_HAD.name) ** 2 * count / (count + 1)
+        return float(5 * np.sqrt(np.maximum(spread, 0.0) / count).max())
 
     def _past_the_capacity(self, sums: Sums) -> Iterator[str]:
         """Any run knows a rough bound on `rate`. One with the gauge knows the sum capacity."""

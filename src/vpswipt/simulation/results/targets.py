@@ -10,7 +10,7 @@ from vpswipt.link.devices import Devices
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.modulation import Constellation
 from vpswipt.precoding import Precoder
-from vpswipt.simulation.describe.scenario import Scenario
+from vpswipt.simulation.describe.scenario import Scenario, is_default
 
 _SEVERAL = 3.0
 _MOST_NAMED = 3
@@ -26,13 +26,16 @@ class Remedies(NamedTuple):
     """It ends where the change to the target follows."""
     in_tones: str
     """The same for a scheme whose pilots ride on the tones of an energy signal for the weakest."""
+    past_eirp: tuple[str, str]
+    """What carries the EIRP past its limit, and the start of the remedy."""
 
 
 def remedies(s: Scenario, radiator: Radiator, devices: Devices) -> Remedies:
     """Those that fit a scenario."""
     helps = ["more power", f"a smaller {'qam' if s.qam else 'constellation'}", "more antennas"]
     helps += [f"a lower {key}" for key in ("transmit_evm", "receive_evm") if getattr(s, key)]
-    helps += ["a better channel estimate"] if s.csi_error else []
+    has_error = bool(s.csi_error or s.phase_error_deg) or not is_default(s, "knowledge")
+    helps += ["a better channel estimate"] if has_error else []
     helps += [] if radiator.is_ideal else ["looser ceilings", "more back-off"]
     untold = []
     if radiator.amplifier and not radiator.amplifier.known_saturation:
@@ -50,7 +53,7 @@ def remedies(s: Scenario, radiator: Radiator, devices: Devices) -> Remedies:
                 "over much of the block make up for, so send one tone, with aim=mean or a "
                 "charging policy, or use time-share"
             ]
-    elif s.csi_error:
+    elif has_error:
         plain = in_tones = ["the estimate's error leaks more than is allowed for, so give pilots"]
 
     def unexplained(causes: list[str]) -> str:
@@ -62,6 +65,9 @@ def remedies(s: Scenario, radiator: Radiator, devices: Devices) -> Remedies:
         f"{', '.join(helps[:-1])} or {helps[-1]}.",
         unexplained(untold + plain),
         unexplained(untold + in_tones),
+        ("The error in the antennas' phases carries", "")
+        if s.phase_error_deg
+        else ("The amplifier's distortion carries", "it more back-off, or "),
     )
 
 

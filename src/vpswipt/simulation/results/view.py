@@ -231,8 +231,9 @@ class View:
 
     @property
     def asked_for(self) -> list[str]:
-        """The metrics that the scenario's `metrics` names, and that the results have."""
-        return [name for name in self.fields.get("metrics") or () if name in self.displays]
+        """The metrics that the scenario's `metrics` names, or waking implies, if they are here."""
+        named = dict.fromkeys([*(self.fields.get("metrics") or ()), "start_time"])
+        return [name for name in named if name in self.displays]
 
     def is_per_user(self, name: str) -> bool:
         return "user" in self.data.variables[name].dims

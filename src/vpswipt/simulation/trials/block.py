@@ -12,7 +12,7 @@ from vpswipt.convex import Ceilings
 from vpswipt.convex.determinant import Determinants
 from vpswipt.lattice.status import StatusArray
 from vpswipt.link.harvest.intake import harvest
-from vpswipt.link.knowledge import folded
+from vpswipt.link.knowledge.records import folded
 from vpswipt.link.receive.reception import Reception, Signals
 from vpswipt.memo import once
 from vpswipt.metrics import Block, Metric, Samples
@@ -21,7 +21,7 @@ from vpswipt.metrics.capacity import capacity_of_users
 from vpswipt.metrics.distributions import count_levels
 from vpswipt.modulation import Detection
 from vpswipt.precoding import Precoder
-from vpswipt.simulation.randomness import Data, Draws
+from vpswipt.simulation.randomness import Data, Draws, Purpose
 from vpswipt.simulation.trials.cells import Signal, plan, send
 from vpswipt.simulation.trials.decoding import decode
 from vpswipt.simulation.trials.link import Link
@@ -70,8 +70,12 @@ def run_block(
     operation, devices, precoder = link.operation, link.operation.devices, case.precoder
     counts = draws.block >= operation.first_counted
 
-    # Learn. What the transmitter knows depends on the truth alone, so it came with the draws.
+    # Learn. Knowledge that depends on the truth alone came with the draws.
     channel = folded(draws.truth.channel)
+    if operation.sounder and draws.prior and not precoder.is_blind:
+        guesses = draws.streams.anew(Purpose.GUESSES, draws.block)
+        knowledge, ledger = operation.learn(ledger, draws.knowledge.estimate, draws.prior, guesses)
+        draws = draws._replace(knowledge=knowledge)
 
     # Plan.
     turns, ledger = plan(link, precoder, case.power, case.ceilings, draws, ledger)
@@ -94,8 +98,8 @@ def run_block(
         # Store. Stores do not scale with the power, so their case has just the one.
         is_on = None
         if operation.storage:
-            stored, is_on = operation.storage.after_block(ledger.stored, harvested.watts[0].T)
-            ledger = ledger._replace(stored=stored)
+            ledger = operation.store(ledger, draws.block, harvested.watts[0].T)
+            is_on = ledger.was_on
         if not counts:
             yield ledger, None
             return
@@ -117,14 +121,18 @@ def run_block(
             devices=devices,
             served=served,
             channel=channel,
+            knowledge=draws.knowledge,
+            prior=draws.prior,
             radiator=link.radiator,
             sent=signal.sent,
             into_amplifier=signal.into_amplifier,
             radiated_power=signal.radiated_power,
-            eirp=link.radiator.eirp(signal.sent.x) if link.radiator.directions else None,
+            eirp=_eirp(link, signal, draws),
             received=received,
             harvest=harvested,
             is_on=is_on,
+            first_on=ledger.first_on,
+            seconds=(draws.block + 1) * operation.storage.block_s if operation.storage else 0.0,
             reception=reception,
             detection=detection,
             idle=_idle(served, reception) if reception else np.ones((1, len(channel))),
@@ -140,6 +148,14 @@ def run_block(
         )
         yield ledger, measured
         check_stop(stop)
+
+
+def _eirp(link: Link, signal: Signal, draws: Draws) -> RealArray | None:
+    """Errors in the antennas' phases change the pattern, though the transmitter does not see it."""
+    if not link.radiator.directions:
+        return None
+    x, turns = signal.sent.x, draws.truth.turns
+    return link.radiator.eirp(x if turns is None else x * turns[:, None])
 
 
 def _capacity(

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import read_only
-from vpswipt.link.knowledge import Knowledge, folded
+from vpswipt.link.knowledge.records import Knowledge, folded
 from vpswipt.precoding.briefing import Briefing, are_many
 from vpswipt.simulation.trials.link import Cell, Link
 from vpswipt.site.episode import Schedule

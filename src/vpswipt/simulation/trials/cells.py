@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.arrays import ComplexArray, RealArray, read_only
 from vpswipt.convex import Ceilings
 from vpswipt.errors import InputError
 from vpswipt.lattice.status import StatusArray
-from vpswipt.link.knowledge import Knowledge, folded
+from vpswipt.link.knowledge.records import Knowledge, folded
 from vpswipt.link.receive.pilots import check_sent_pilots
 from vpswipt.metrics.block import Served
 from vpswipt.precoding import Precoder, Transmission
@@ -78,7 +78,11 @@ def plan(
         knowledge, own, members = draws.knowledge, ledger, cell.members
         if members is not None:
             knowledge, users = knowledge.of_paths(members, cell.antennas), _users_of(cell)
-            own = Ledger(own.stored[:, members], own.waited[:, users], own.turns[:, users])
+            own = own._replace(
+                stored=own.stored[:, members],
+                waited=own.waited[:, users],
+                turns=own.turns[:, users],
+            )
         schedule, own = cell.operation.plan(
             own,
             block=draws.block,
@@ -118,13 +122,15 @@ def _send_one(
     if cell.members is not None:
         indices = served.rows_of(np.broadcast_to(cell.members, (len(H), len(cell.members))))
         served = Served(indices=indices, users=devices.users)
-    ill: BoolArray = (
-        link.check_served(H) if draws.ill_conditioned is None else draws.ill_conditioned
-    )
+    if (ill := draws.ill_conditioned) is None:
+        H, ill = link.check_served(H, precoder)
+    briefing = brief(link, cell, knowledge, schedule, power, stop)
+    if draws.random_phases is not None:
+        briefing = briefing._replace(random_phases=read_only(draws.random_phases[:, cell.antennas]))
     signal = transmit(
         cell.radiator,
         precoder,
-        brief(link, cell, knowledge, schedule, power, stop),
+        briefing,
         keeps_x=link.keeps_x,
         estimate=H,
         rows=np.concatenate([channel, H], axis=1) if link.coder else channel,

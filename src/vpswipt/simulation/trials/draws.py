@@ -12,7 +12,9 @@ from vpswipt.arrays import BoolArray, ComplexArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
 from vpswipt.link.channels.models import complex_normal
-from vpswipt.link.knowledge import Learner, Truth, folded
+from vpswipt.link.knowledge.learner import Learner
+from vpswipt.link.knowledge.records import folded
+from vpswipt.precoding.blind import random_phases
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.randomness import Data, Draws, Purpose, Streams
 from vpswipt.simulation.trials.link import Link
@@ -65,13 +67,13 @@ class Sampler:
             drawn = map(self.learner.ahead, fadings, unknown)
         else:
             drawn = map(self.learner.after, fadings, itertools.repeat(errors))
-        channels = map(self.learner.in_scene, drawn, itertools.repeat(scene))
+        channels = self.learner.episode(drawn, scene, errors, streams(Purpose.PHASE_ERRORS))
 
         first, ill = next(channels), None
         keep, singular = (np.arange(size) < count) & (weights > 0), np.zeros(size, bool)
-        if operation.blocks == 1 and self.link.serves_all_at_once:
+        if operation.blocks == 1 and self.link.serves_all_at_once and self.link.knows_channels:
             condition = self.link.conditioning(
-                folded(first[1].estimate)[:, : operation.devices.users]
+                folded(first.knowledge.estimate)[:, : operation.devices.users]
             )
             # A tilt seeks out singular channels, and gives them next to no weight.
             singular = keep & unweighted & ~(condition <= SINGULAR)
@@ -84,20 +86,24 @@ class Sampler:
             itertools.chain([first], channels),
             self._data(streams),
             self._phases(streams),
+            self._random_phases(streams),
             strict=False,
         )
         each = (
             Draws(
                 block=block,
-                truth=Truth(channel=truth.channel[kept]),
+                truth=truth.of_trials(kept),
                 knowledge=known.of_trials(kept),
+                prior=prior and prior.of_trials(kept),
+                streams=streams,
+                random_phases=None if chance is None else chance[kept],
                 data=Data._make(array[kept] for array in data),
                 phases=phases[kept],
                 weights=weights[kept],
                 unweighted=unweighted[kept],
                 ill_conditioned=None if ill is None else ill[kept],
             )
-            for block, (truth, known), data, phases in blocks
+            for block, (truth, known, prior), data, phases, chance in blocks
         )
         return each, int(singular.sum())
 
@@ -128,6 +134,13 @@ class Sampler:
         rng = streams(Purpose.PHASES)
         while True:
             yield np.exp(2j * np.pi * rng.random(shape))
+
+    def _random_phases(self, streams: Streams) -> Iterator[ComplexArray | None]:
+        if not self.link.has_random_schemes:
+            yield from itertools.repeat(None)
+        rng = streams(Purpose.SCHEMES)
+        while True:
+            yield random_phases(rng, self.chunk_size, self.link.radiator.antennas)
 
     def _check_skipped(self, chunk: int, count: int, singular: BoolArray) -> None:
         if singular.any() and not self.skip_singular:

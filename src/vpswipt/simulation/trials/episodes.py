@@ -13,7 +13,6 @@ from vpswipt.simulation.randomness import Draws
 from vpswipt.simulation.sums import REASONS
 from vpswipt.simulation.trials.block import POWERS_AT_ONCE, Case, Measured, run_block
 from vpswipt.simulation.trials.link import Link
-from vpswipt.site.episode import Ledger
 
 
 class Totals:
@@ -25,10 +24,11 @@ class Totals:
         self.counts: dict[str, float] = {}
         self.levels: dict[str, RealArray] = {}
         self._samples: dict[str, Samples] = {}
+        self._last: dict[str, Samples] = {}
 
     def add(self, measured: Measured, draws: Draws) -> None:
         """Add one block."""
-        self.blocks += 1
+        self.blocks, self._last = self.blocks + 1, measured.samples
         counts = self._link.estimator.count_inexact(measured.status > Status.APPROXIMATE, draws)
         each = np.bincount(measured.status.ravel(), minlength=len(Status))
         for name, count in (counts | {x: each[code] for code, x in REASONS.items()}).items():
@@ -47,6 +47,8 @@ class Totals:
 
     def samples(self, metric: Metric) -> Samples:
         """Each episode's sample: the mean of its blocks', or a function of another such mean."""
+        if metric.at_end:
+            return self._last[metric.name]
         if metric.name in self._samples:
             return self._mean(metric.name)
         rule = metric.of_episode
@@ -66,7 +68,7 @@ class Episodes:
 
     def __init__(self, link: Link, case: Case, count: int) -> None:
         self._link, self._case = link, case
-        self._ledger = Ledger.empty(link.operation.devices, count)
+        self._ledger = link.operation.start(count)
         self._totals: dict[int, Totals] = {}
 
     def step(self, draws: Draws, stop: NDArray[np.uint8]) -> Iterator[Totals]:

@@ -17,6 +17,8 @@ from vpswipt.precoding import Precoder
 from vpswipt.simulation.estimators.conditional import Conditional
 from vpswipt.site.episode import Operation
 
+_NEARLY_SINGULAR = 1e-6  # The least singular value over the largest.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
@@ -33,7 +35,7 @@ class Cell:
 
     def is_silent(self, precoder: Precoder) -> bool:
         """Whether a scheme has nothing to send, since it has only data and there are only tags."""
-        return not self.operation.devices.users and precoder.trusted and not precoder.aim
+        return not self.operation.devices.users and precoder.sends_only_data
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +56,10 @@ class Link:
     scaling: str
     inverts: bool
     """Whether any scheme needs the users' channel to have an inverse."""
+    knows_channels: bool
+    """Whether the estimate is that of `perfect`, which is singular only by the channel's fault."""
+    has_random_schemes: bool
+    """Whether any scheme may read the `random_phases`."""
     keeps_x: bool
     """Whether a stage or a metric needs the x of whole blocks."""
     least_gamma: bool
@@ -91,13 +97,26 @@ class Link:
         """The condition number of each of the users' channels, or 1 if it does not matter."""
         return conditioning(estimate) if self.inverts and estimate.size else np.ones(len(estimate))
 
-    def check_served(self, estimate: ComplexArray) -> BoolArray:
-        """Which channels of a block's users are ill-conditioned. A singular one is refused."""
+    def check_served(
+        self, estimate: ComplexArray, precoder: Precoder
+    ) -> tuple[ComplexArray, BoolArray]:
+        """The channels of a block's users as the scheme gets them, and which are ill-conditioned.
+
+        A singular channel is refused. But a coarse estimate may be singular where the channel is
+        not, as when two users feed back one codeword. It is then moved just far enough to be
+        inverted, so the block is sent, and its users get the errors that this costs.
+        """
         condition = self.conditioning(estimate)
-        if not (condition <= SINGULAR).all():
+        singular = ~(condition <= SINGULAR)
+        if singular.any() and self.knows_channels:
             raise InputError(
                 "the channel of a block's users is singular (condition number above 1e12), so they "
                 "cannot be separated, and with serving or several blocks none can be skipped; use "
                 "serving 'orthogonal' or fewer users in a block, or only rzf and mmse-vp"
             )
-        return condition > ILL_CONDITIONED
+        if singular.any() and not precoder.accepts_singular:
+            U, sizes, V = np.linalg.svd(estimate[singular], full_matrices=False)
+            sizes = np.maximum(sizes, _NEARLY_SINGULAR * np.maximum(sizes[:, :1], 1e-30))
+            estimate = estimate.copy()
+            estimate[singular] = U * sizes[:, None] @ V
+        return estimate, condition > ILL_CONDITIONED

@@ -1,0 +1,1 @@
+"""The true channel of a block, and what the transmitter knows of it."""

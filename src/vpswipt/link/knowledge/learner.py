@@ -1,0 +1,147 @@
+"""From a source's fading to each block's truth, and to the knowledge that depends on it alone."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vpswipt.arrays import ComplexArray, RealArray, read_only, returned_array
+from vpswipt.lattice.conditioning import check_scale
+from vpswipt.link.channels.models import Law, complex_normal
+from vpswipt.link.channels.sources import Fading
+from vpswipt.link.knowledge.kinds import Perfect, Positions, stated_variance
+from vpswipt.link.knowledge.records import Knowledge, Prior, Truth, folded
+from vpswipt.scene.layout import Scene
+
+
+class Estimated(NamedTuple):
+    """A block's fading as it is and as it is estimated, both (N, devices, antennas)."""
+
+    actual: ComplexArray
+    estimate: ComplexArray
+    scattered_gain: RealArray
+    fixed: ComplexArray | None
+    """The part of both that is known without error."""
+
+
+class Learnt(NamedTuple):
+    """One block's channels. Under sounding, the knowledge is what a sounding of all would give."""
+
+    truth: Truth
+    knowledge: Knowledge
+    prior: Prior | None
+    """None in a run whose estimates have no fault but the `csi_error`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Learner:
+    """Estimates that miss the share ε of the scattered power, or else those of its `kind`."""
+
+    kind: Any
+    """One of `KNOWLEDGES`, or a user's own."""
+    error: float
+    """ε."""
+    phase_error: float
+    """The standard deviation of each antenna's phase, in radians."""
+    law: Law | None
+    largest_gain: RealArray | float
+    """The most that the scattered part's mean power may be, for all devices or for each."""
+    largest_variance: RealArray | None
+    draws_ahead: bool
+    """Whether blocks come from `ahead`, which only suits those that depend on no other block."""
+    follows_rows: bool
+    """Whether each trial is told the error of the rows that it drew from a pool."""
+    is_shadowed: bool = False
+
+    def after(self, fading: Fading, rng: np.random.Generator) -> Estimated:
+        """Estimate a block that has been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""
+        actual, error = fading.plus_fixed(fading.scattered), self.error
+        if not error:
+            return Estimated(actual, actual, fading.scattered_gain, fading.fixed)
+        W = complex_normal(rng, actual.shape, error * (1 - error))
+        known = (1 - error) * fading.scattered + np.sqrt(fading.scattered_gain)[..., None] * W
+        return Estimated(actual, fading.plus_fixed(known), fading.scattered_gain, fading.fixed)
+
+    def ahead(self, known: Fading, unknown: Fading) -> Estimated:
+        """Make a block of two independent draws, as Ŝ = √(1−ε)·S₁ and S = Ŝ + √ε·S₂.
+
+        The pair has the same law as from `after`, but the error keeps the model's correlation.
+        """
+        estimate = known.plus_fixed(math.sqrt(1 - self.error) * known.scattered)
+        actual = estimate + math.sqrt(self.error) * unknown.scattered
+        return Estimated(actual, estimate, known.scattered_gain, known.fixed)
+
+    def episode(
+        self,
+        blocks: Iterator[Estimated],
+        scene: Scene,
+        errors: np.random.Generator,
+        phases: np.random.Generator,
+    ) -> Iterator[Learnt]:
+        """One block after another, in a scene. The antennas' phases stay through an episode."""
+        if isinstance(self.kind, Perfect) and not self.phase_error:
+            yield from (Learnt(*self._in_scene(drawn, scene), None) for drawn in blocks)
+            return
+        prior, fixed, turns = None, None, None
+        for drawn in blocks:
+            if prior is None or drawn.fixed is not fixed:
+                prior, fixed = self._prior(drawn, scene), drawn.fixed
+            truth, knowledge = self._in_scene(drawn, scene)
+            knowledge = Knowledge.of(*self._of_kind(truth, knowledge, prior, errors))
+            if self.phase_error:
+                if turns is None:
+                    angles = phases.standard_normal(drawn.actual.shape[::2]) * self.phase_error
+                    turns = np.exp(1j * angles)
+                truth = Truth(truth.channel * turns[:, None, None], turns)
+            yield Learnt(truth, knowledge, prior)
+
+    def _in_scene(self, drawn: Estimated, scene: Scene) -> tuple[Truth, Knowledge]:
+        """Give each path its mean gain, which scales the estimate and its error alike."""
+        channel, estimate = drawn.actual, drawn.estimate
+        if (scene.gains != 1).any():
+            amplitudes = np.sqrt(scene.gains)
+            channel = channel * amplitudes
+            estimate = estimate * amplitudes if self.error else channel
+        gain = drawn.scattered_gain if self.follows_rows else self.largest_gain
+        variance = self.error * gain * scene.device_gains
+        return Truth(channel=channel[:, None]), Knowledge(
+            estimate=estimate[:, None],
+            error_variance=variance,
+            largest_variance=variance.max(axis=0) if self.is_shadowed else self.largest_variance,
+        )
+
+    def _prior(self, drawn: Estimated, scene: Scene) -> Prior:
+        share, fixed = drawn.scattered_gain, drawn.fixed
+        scattered = share * scene.device_gains
+        return Prior(
+            sight=None if fixed is None else (fixed * np.sqrt(scene.gains))[:, None],
+            spread=np.sqrt(share[..., None] * scene.gains),
+            scattered=scattered,
+            gain=scattered if fixed is None else scene.device_gains,
+            law=self.law,
+            drift=-2 * math.expm1(-(self.phase_error**2) / 2),
+        )
+
+    def _of_kind(
+        self, truth: Truth, heard: Knowledge, prior: Prior, rng: np.random.Generator
+    ) -> tuple[ComplexArray, RealArray]:
+        """The estimate and its error's variance, given those that have only the `csi_error`."""
+        H = truth.channel
+        if isinstance(self.kind, Positions):
+            assert prior.sight is not None
+            return np.broadcast_to(prior.sight, H.shape), prior.told(prior.scattered)
+        if not hasattr(self.kind, "estimate"):
+            return heard.estimate, prior.told(heard.error_variance)
+        who, given = f"knowledge {self.kind.name!r}", read_only(folded(H))
+        found = self.kind.estimate(given, rng)
+        estimate = returned_array(who, "an estimate", found, complex, [given.shape])
+        check_scale(f"the estimate of {who}", estimate)
+        estimate, stated = estimate.reshape(H.shape).copy(), stated_variance(self.kind, H.shape[2])
+        variance = prior.told(prior.gain * (0.0 if stated is None else stated))
+        if (lost := np.asarray(~estimate.any(axis=(1, 3)))).any():  # Zeros are no estimate.
+            share = prior.gain / np.where(prior.scattered > 0, prior.scattered, 1.0)
+            prior.guess(estimate, lost, np.broadcast_to(share, lost.shape), rng)
+            variance = np.where(lost, 2 * prior.gain, variance)
+        return estimate, variance

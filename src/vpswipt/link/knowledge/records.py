@@ -1,0 +1,100 @@
+"""The records of a block's channel: as it is, as it is known, and as it is before any is learnt."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.link.channels.models import Law, complex_normal
+
+
+class Truth(NamedTuple):
+    """The channel that a block's signal crosses in N trials."""
+
+    channel: ComplexArray
+    """It is (N, F, devices, antennas), for F subcarriers, and has the scene's gains in it."""
+    turns: ComplexArray | None = None
+    """The error in each antenna's phase, as a factor (N, antennas). The channel has it too."""
+
+    def of_trials(self, kept: BoolArray | slice) -> "Truth":
+        """That of some of the trials."""
+        return Truth._make(None if array is None else array[kept] for array in self)
+
+
+class Knowledge(NamedTuple):
+    """What the transmitter has of that channel."""
+
+    estimate: ComplexArray
+    """It has the shape of the true channel."""
+    error_variance: RealArray
+    """The variance of each entry's error, as (N or 1, devices)."""
+    largest_variance: RealArray | None
+    """Where that differs between trials, the most that it may be in the run, as (devices,).
+
+    Where the run sets no such limit, as under shadowing, it is the most in these trials.
+    """
+
+    @classmethod
+    def of(cls, estimate: ComplexArray, variance: RealArray) -> "Knowledge":
+        """With no limit on the variance but the most in these trials."""
+        return cls(estimate, variance, variance.max(axis=0) if len(variance) > 1 else None)
+
+    def of_trials(self, kept: BoolArray | slice) -> "Knowledge":
+        """That of some of the trials."""
+        variance = (
+            self.error_variance if self.largest_variance is None else self.error_variance[kept]
+        )
+        return self._replace(estimate=self.estimate[kept], error_variance=variance)
+
+    def of_paths(self, devices: NDArray[np.intp], antennas: slice) -> "Knowledge":
+        """That of the paths from some antennas to some devices."""
+        largest = self.largest_variance
+        return Knowledge(
+            estimate=self.estimate[..., antennas][:, :, devices],
+            error_variance=self.error_variance[:, devices],
+            largest_variance=None if largest is None else largest[devices],
+        )
+
+
+class Prior(NamedTuple):
+    """What is known of N trials' channels from the start. A first axis of 1 stands for all."""
+
+    sight: ComplexArray | None
+    """The line of sight with its gains, as (N, F, devices, antennas), if there is one."""
+    spread: RealArray
+    """The r.m.s. size of each path's scattered part, as (N, devices, antennas or 1)."""
+    scattered: RealArray
+    """The mean power of that part, as each device's mean (N, devices) over its paths."""
+    gain: RealArray
+    """The same for the whole channel."""
+    law: Law | None
+    """The law of the scattering, if it is one of ours. Any other is taken to be white."""
+    drift: float
+    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase."""
+
+    def of_trials(self, kept: BoolArray | slice) -> "Prior":
+        """That of some of the trials."""
+        return Prior._make(x[kept] if isinstance(x, np.ndarray) and len(x) > 1 else x for x in self)
+
+    def told(self, variance: RealArray) -> RealArray:
+        """An error's variance (N, devices), with what the antennas' phases add to it."""
+        return variance + self.drift * np.maximum(self.gain - variance, 0.0)
+
+    def guess(
+        self, estimate: ComplexArray, lost: BoolArray, share: RealArray, rng: np.random.Generator
+    ) -> None:
+        """Add to the estimate of each `lost` device a fresh draw of its error.
+
+        That has the `share` (N, devices) of the scattered power. It sweeps beams over where the
+        device may be, and doubles the error's variance.
+        """
+        draws = complex_normal(rng, (int(np.count_nonzero(lost)), estimate.shape[3]))
+        draws = self.law.correlated(draws) if self.law else draws
+        spread = np.broadcast_to(self.spread, (*lost.shape, self.spread.shape[2]))[lost]
+        estimate[:, 0][lost] += draws * (spread * np.sqrt(share[lost])[:, None])
+
+
+def folded(channel: ComplexArray) -> ComplexArray:
+    """The subcarriers as part of the batch, (N·F, devices, antennas), which is how kernels work."""
+    return channel.reshape(-1, *channel.shape[2:])
