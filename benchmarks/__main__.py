@@ -46,7 +46,7 @@ def main() -> None:
         *(convex.beam_against_vp, convex.against_cvxpy, convex.least_power),
         *(convex.under_ceilings, convex.sum_capacity, convex.against_nnls),
         *(simulator.against_sionna, simulator.growth, simulator.tails, simulator.cluster),
-        *(site.site, site.places),
+        *(site.site, site.places, site.sounding),
         *(release.against_release, release.examples, release.compiling),
         *(startup.startup, startup.reproduction),
         *(coding.decoder_against_sionna, coding.encoder_and_llrs),

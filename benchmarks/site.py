@@ -113,3 +113,19 @@ def places() -> Iterator[Row]:
     )
     (seconds,) = side_by_side(partial(resolve, large), rounds=3)
     yield Row("Resolving 1,024 devices, 64 access points and 500 walls", "", seconds, unit=" s")
+
+
+def sounding() -> Iterator[Row]:
+    """At a power at which some devices are always overdue."""
+    hall = _hall(antennas=8, channel_memory=0.98, csi_error=0.01).replace(power_dbm=29)
+    sites = {"`vp-beam` and `greedy`": hall}
+    tags = {"users": 0, "energy_users": 24, "serving": None, "charging": "neediest"}
+    sites["`energy-beam` and `neediest`"] = hall.replace(**tags, schemes="energy-beam")
+    for what, plain in sites.items():
+        pair = plain, plain.replace(knowledge="sounding:every=10,cost_j=2e-6")
+        with warnings.catch_warnings(action="ignore"):
+            perfect, own = side_by_side(*(partial(vp.simulate, x, 1) for x in pair), rounds=9)
+        detail = f"{short(own * 1e6 / (EPISODES * 90))} µs"
+        yield Row(
+            f"A block with `sounding` over one without, {what}", detail, own / perfect, at_most=1.3
+        )

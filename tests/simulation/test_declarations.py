@@ -43,13 +43,14 @@ OTHER = {
     **{"devices_file": "d.csv", "placement": "disc", "serving": "round-robin", "storage_j": 2},
     **{"charging": "greedy", "block_s": 2, "channel_memory": 1, "tolerated_outage": 0.2},
     **{"power_dbm": 20, "noise_dbm": 3},
+    **{"knowledge": "sounding", "phase_error_deg": 5, "wake_j": 0.5, "startup_j": 0.5},
 }
 BESIDE = {
     **dict.fromkeys(["positions_m", "placement", "devices_file"], PLACES),
     **dict.fromkeys(
         ["distance_m", "frequency_hz", "path_loss_exponent", "antenna_gain_db"], METRES
     ),
-    **dict.fromkeys(["charging", "storage_j"], STORES),
+    **dict.fromkeys(["charging", "storage_j", "knowledge", "wake_j", "startup_j"], STORES),
     **dict.fromkeys(["access_points", "access_points_file", "walls"], SITE),
     "path_loss_model": SITE | {"shadowing_db": 0},
     "coherent": SITE | {"access_points": MOUNTS},

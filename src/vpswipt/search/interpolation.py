@@ -12,7 +12,7 @@ from vpswipt.errors import InputError, warn
 from vpswipt.search.answer import NOT_RUN, Answer, as_variables
 from vpswipt.search.crossing import WIDEST_DB, Crossing, crossing
 from vpswipt.search.doubts import doubts_about_power
-from vpswipt.search.judgement import judge
+from vpswipt.search.judgement import NEVER_ON, judge
 from vpswipt.search.lack import estimated_lack
 from vpswipt.search.limits import Limit, limit_in, written
 from vpswipt.simulation.results import earlier
@@ -187,6 +187,9 @@ def _range(results: View, condition: _Condition, row: int) -> _Range:
     own, limit, powers = condition.values[row], condition.limit, results["power_db"].values
     ends = [np.where(np.isnan(end), own.position, end) for end in (own.low, own.high)]
     position = own.position if limit.sign > 0 else np.where(own.unresolved, own.low, own.value)
+    if (is_cut := np.isinf(own.high)).any():  # A lower limit can only show that a limit fails.
+        ends[1] = np.where(is_cut, np.nan, ends[1])
+        position = np.where(is_cut & (position <= limit.value), np.nan, position)
     saturated = (own.value >= 0.5) & bool(limit.display.resolved_by)
     excesses = []
     for curve in position, *limit.ends(*ends):
@@ -227,6 +230,8 @@ def _why_not(results: View, condition: _Condition, row: int) -> str:
     first, last = condition.values[row, 0], condition.values[row, -1]
     what, limit, unit = condition.name(results), condition.limit, results.unit
     lowest, highest = (f"{level:g} {unit}" for level in results.powers[[0, -1]])
+    if np.isinf(last.high):
+        return f"{what} is over {limit.text(float(last.value), 3)} at {highest}, {NEVER_ON}"
     if last.unresolved and last.low == 0 and last.high == 1:
         return f"{what} is unknown at {highest}, from too few trials or no data"
     if last.unresolved and last.low <= limit.value:

@@ -11,6 +11,9 @@ from vpswipt.search.limits import FAR, Limit, limit_in
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import View
 
+NEVER_ON = "where in some episodes a device never came on; give more blocks, or more power"
+"""Why a value is only a lower limit, which has no upper end and can meet no limit."""
+
 
 class Reading(NamedTuple):
     """A limit at one point, for one device. That is NaN if the metric is not one for each."""
@@ -71,7 +74,8 @@ def judge(limit: Limit, found: Values, devices: NDArray[Any] | None = None) -> J
     if devices is None:
         found, devices = found[..., None], np.full(1, np.nan)
     ends, exempt = limit.ends(found.low, found.high), np.zeros_like(found.unresolved)
-    return Judgement(limit, devices, found.value, *ends, found.unresolved, exempt)
+    value = np.where(np.isinf(found.high) & (limit.excess(found.value) <= 0), np.nan, found.value)
+    return Judgement(limit, devices, value, *ends, found.unresolved, exempt)
 
 
 def judge_results(results: View, metric: str, value: object, notes: list[str]) -> Judgement:

@@ -85,7 +85,7 @@ def verdict_from(
         k = int(np.lexsort((np.resize(order, len(estimate)), estimate))[-1])
         wider = x._replace(
             hopeful=x.hopeful + (to_fail - 1) * (x.hopeful - x.value),
-            cautious=x.cautious + (to_hold - 1) * (x.cautious - x.value),
+            cautious=x.cautious if is_last else x.cautious + (to_hold - 1) * (x.cautious - x.value),
         )
         reaches = estimate[k] - x.limit.excess(x.hopeful[k]), x.excess(x.cautious)[k] - estimate[k]
         is_flat = abs(estimate[k]) >= FAR or bool(x.limit.display.resolved_by and x.value[k] > 0.7)

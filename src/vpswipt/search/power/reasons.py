@@ -6,7 +6,7 @@ import numpy as np
 
 from vpswipt.link.channels.sources import Population
 from vpswipt.search.answer import Answer
-from vpswipt.search.judgement import Reading
+from vpswipt.search.judgement import NEVER_ON, Reading
 from vpswipt.search.power.candidate import Candidate
 from vpswipt.search.power.curve import Curve, Verdict
 from vpswipt.search.power.evidence import CLEARLY, Fence, Seen, fences, nearest_miss, undecided
@@ -116,7 +116,9 @@ def _undecided(candidate: Candidate, unsure: Seen) -> tuple[Answer, int]:
     reading, trials = unsure[power].nearest_to_failing, float(unsure[power].trials)
     what, where, limit = candidate.name(reading), candidate.level(power), reading.limit
     text, wanted = limit.text, limit.text(limit.value)
-    if reading.obstacle == "unknown" or math.isnan(reading.cautious):
+    if math.isinf(reading.cautious):
+        reason = f"{what} is only a lower limit at {where}, {NEVER_ON}"
+    elif reading.obstacle == "unknown" or math.isnan(reading.cautious):
         reason = f"{what} is unknown at {where}, from too few trials or no data"
     elif abs(limit.value - reading.value) <= _AT_THE_LIMIT * abs(reading.cautious - reading.value):
         reason = (
