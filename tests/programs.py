@@ -61,6 +61,29 @@ class Relaxation:
         return np.nan if "infeasible" in self.problem.status else self.problem.value * scale
 
 
+class OverSubcarriers:
+    """The weakest device's bound with a covariance for each subcarrier, compiled once."""
+
+    def __init__(self, subcarriers, devices, antennas):
+        shape = (antennas, antennas)
+        blocks = [cp.Variable(shape, hermitian=True) for _ in range(subcarriers)]
+        flat = cp.hstack([cp.vec(part(X), "C") for X in blocks for part in (cp.real, cp.imag)])
+        self.outers, self.demands = cp.Parameter((devices, flat.size)), cp.Parameter(devices)
+        t = cp.Variable()
+        rules = [X >> 0 for X in blocks] + [cp.real(cp.trace(sum(blocks))) <= 1]
+        rules.append(self.outers @ flat >= t * self.demands)
+        self.problem = cp.Problem(cp.Maximize(t), rules)
+
+    def solve(self, rows, needs):
+        """The optimum at power 1, for rows (F, D, M) of which none is zeros."""
+        gains = np.array([_gains(own) for own in rows])
+        shares, demands = gains / gains.max(axis=0), needs / gains.max(axis=0)
+        outers = [_outers(own) * share[:, None] for own, share in zip(rows, shares, strict=True)]
+        self.outers.value, self.demands.value = np.hstack(outers), demands / demands.max()
+        self.problem.solve(cp.CLARABEL)
+        return self.problem.value / demands.max()
+
+
 class PowerSplitting:
     """The relaxation of the least power with splitting ratios, for one size, compiled once.
 

@@ -39,7 +39,7 @@ def follow(path: Path, stop: NDArray[Any]) -> tuple[Real, Real]:
     """
     point, ratios = path.point, path.excess.rows
     order = float((ratios + 1) * path.matrix.rows + point.rows - 1 + min(path.ceilings, 1))
-    _start(path)
+    start(path)
     raise_ratios(path, math.inf, stop)
     bound, busy = _cost(path, first_ratio(path)), point[0] > 0.0
     weight = order / bound
@@ -68,7 +68,7 @@ def _cost(path: Path, end: int) -> Real:
 
 
 @inline
-def _start(path: Path) -> None:
+def start(path: Path) -> None:
     """A point well inside: S ⪰ νI/2, each κ costs as much as ν, and λ is half its most."""
     count, first = path.share.rows, first_ratio(path)
     demands, shares = splat(0.0), splat(0.0)

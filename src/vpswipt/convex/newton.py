@@ -204,7 +204,7 @@ def differentiate(path: Path, order: float, cost: Real) -> None:
         sides[1, a], sides[2, a] = -path.floor[a], path.demand[a]
         sides[2, 0] += path.demand[a] * point[a]
     for block in range(-1, path.excess.rows):
-        _add_block(path, block)
+        add_block(path, block)
 
 
 @step
@@ -227,7 +227,7 @@ def factorise(path: Path) -> None:
 
 
 @inline
-def _add_block(path: Path, k: int) -> None:
+def add_block(path: Path, k: int) -> None:
     """Add the derivatives of −log det Sₖ, or for k = −1 of S; the gradient goes in column 0.
 
     With Qᵢⱼ = cᵢᴴSₖ⁻¹cⱼ, terms with the factors f give fᵢQᵢᵢ and fᵢfⱼ|Qᵢⱼ|².
@@ -313,7 +313,7 @@ def advance(path: Path, decrement: Real, low: Real, lanes: LaneMask) -> None:
     high = maximum(low, 1.0 + decrement)
     for _ in range(_BISECTIONS):
         middle = sqrt(low * high)
-        inside = _stays_inside(path, 1.0 / (middle - 1.0))
+        inside = stays_inside(path, 1.0 / (middle - 1.0))
         low, high = where(inside, low, middle), where(inside, middle, high)
     length, point = 1.0 / high, path.point
     for a in range(point.rows):
@@ -321,7 +321,8 @@ def advance(path: Path, decrement: Real, low: Real, lanes: LaneMask) -> None:
 
 
 @inline
-def _stays_inside(path: Path, length: Real) -> LaneMask:
+def stays_inside(path: Path, length: Real) -> LaneMask:
+    """The lanes in which so many times the step leaves the blocks positive definite."""
     matrix = path.matrix
     for i in range(matrix.rows):
         for j in range(i + 1):
