@@ -20,6 +20,7 @@ class Harvester(Protocol):
     - `description` is a line for the notes of a run.
     - `peak_efficiency` is the largest ratio of output to input, and the input that gives it.
       Without it, a run watches each block for a ratio above 1.
+    - `output_voltage(power)` turns the (N, T, K) powers of whole blocks into their (N, K) volts.
     """
 
     @property
