@@ -30,6 +30,7 @@ _MORE_BANDS, _MORE_ROWS = (
 )  # From round to round, until all are in, if nothing less will do.
 _NEARLY_BINDING = 1.02  # A row that gets under so many times the minimum stays in the set.
 _FAINTEST = 1e-200  # A row with less than this share of its best gain counts as zeros.
+_UNBOUNDED = 1e200  # In place of infinity, which a demand of 0 would turn into NaN.
 _ENTRIES_AT_ONCE = 2**18
 
 
@@ -79,7 +80,7 @@ def _by_active_sets(
     counts = (weights > 0) & (gains > 0)
     rows *= (counts / np.sqrt(np.where(counts, gains, 1.0)))[:, None, :, None]
     demands = _at_most_one(np.divide(weights, gains, out=np.zeros(gains.shape), where=counts))
-    bound, rank = np.full(count, np.inf), found.modes.shape[2]
+    bound, rank = np.full(count, _UNBOUNDED), found.modes.shape[2]
     band_count, row_count = min(bands, _FIRST_BANDS), min(many, _FIRST_ROWS)
     chosen, shortest = np.zeros((count, 0), np.intp), _first(-demands, row_count)
     in_set = (np.arange(count)[:, None], shortest)
@@ -147,7 +148,7 @@ def _with_best(chosen: NDArray[np.intp], scores: RealArray, count: int) -> NDArr
 
     Neighbouring bands tend to be alike, so the best alone would all lie on one peak.
     """
-    each, keys = np.arange(len(scores))[:, None], -_at_most_one(np.minimum(scores, 1e300))
+    each, keys = np.arange(len(scores))[:, None], -_at_most_one(np.minimum(scores, _UNBOUNDED))
     beside = np.pad(keys, ((0, 0), (1, 1)))
     level = keys[each, chosen].min(axis=1, keepdims=True, initial=0.0)
     keys -= (keys < beside[:, :-2]) & (keys <= beside[:, 2:]) & (keys < level)
