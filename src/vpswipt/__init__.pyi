@@ -13,6 +13,7 @@ from .link.harvest.diode import DiodeHarvester as DiodeHarvester
 from .link.harvest.harvesters import LinearHarvester as LinearHarvester
 from .link.harvest.harvesters import LogisticHarvester as LogisticHarvester
 from .link.harvest.harvesters import MeasuredHarvester as MeasuredHarvester
+from .link.harvest.waveform import energy_waveform as energy_waveform
 from .link.receive.receivers import IdealReceiver as IdealReceiver
 from .link.receive.receivers import PowerSplit as PowerSplit
 from .link.receive.receivers import TimeSwitch as TimeSwitch
