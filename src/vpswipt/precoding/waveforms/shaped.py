@@ -16,8 +16,10 @@ from vpswipt.precoding.waveforms.harvest import Yield
 from vpswipt.precoding.waveforms.plain import Plain
 
 _SHARPNESSES = (8.0, 32.0, 128.0, 512.0)  # An aim with corners is climbed once for each.
-_FIRST_STEP = 3.2  # Over the sharpness.
-_NUDGE = 0.2  # One tone has a steady envelope, and so no slope towards any other subcarrier.
+_FIRST_STEP = 5.0  # Over the sharpness.
+# One tone has a steady envelope, and so no slope towards any other subcarrier. So much of `uniform`
+# is added to it first, which is too little to cancel it.
+_NUDGE = 0.8
 _BETTER = 1 + 1e-9  # A smaller gain may be rounding.
 _ENTRIES_AT_ONCE = 2**13
 
