@@ -16,21 +16,24 @@ import vpswipt as vp
 from benchmarks.pages import DOCS, markdown, replace_section
 
 FILE = Path(__file__).parents[1] / "examples/shop.toml"
-SHOP = vp.Scenario.from_file(FILE, trials=128)
+SHOP = vp.Scenario.from_file(FILE, trials=128, metrics=["burst_power"])
 LIMITS = {"site_outage": 0.05, "ser": 0.08}
-TARGETS = [0.01, 0.1]
+TARGETS, DUTIES = [0.01, 0.1], [0.25, 0.375, 0.5]
 CAP_W = 0.25
 
 # 16-QAM in half of the 12 vectors after the pilots carries as many bits as 4-QAM in all.
 SHARED = "time-share:share=0.625,data="
-SCHEMES = {
-    "vp-beam": "a modulo",
-    f"{SHARED}vp": "a modulo, and 16-QAM",
-    f"{SHARED}zf": "16-QAM",
-    "zf-beam": "to subtract the energy signal",
-    "linear-optimum": "nothing",
-    "vp": "a modulo",
-    "zf": "nothing",
+STEADY, IN_BURSTS = {"scheme.ser_target": TARGETS}, {"scheme.duty": DUTIES}
+SCHEMES = {  # For each, what is tuned and what a label needs.
+    "vp-beam": (STEADY, "a modulo"),
+    "zf-beam": (STEADY, "to subtract the energy signal"),
+    "linear-optimum": (STEADY, "nothing"),
+    "vp": (None, "a modulo"),
+    "zf": (None, "nothing"),
+    "vp-beam:ser_target=0.1": (IN_BURSTS, "a modulo"),
+    "zf-beam:ser_target=0.01": (IN_BURSTS, "to subtract the energy signal"),
+    f"{SHARED}vp": (STEADY, "a modulo, and 16-QAM"),
+    f"{SHARED}zf": (STEADY, "16-QAM"),
 }
 POLICIES = {
     "greedy": "report its store, and its rectifier's curve must be known",
@@ -40,17 +43,17 @@ POLICIES = {
 }
 
 
-def sized(name: str, scheme: str, tune: list[float] | None = None, **fields) -> dict:
+def sized(name: str, scheme: str, tune: dict | None = None, **fields) -> dict:
     site = SHOP.replace(schemes=scheme, qam=16 if scheme.startswith(SHARED) else 4, **fields)
     out = Path(sys.argv[1], name) if sys.argv[1:] else None
     limits = {"site_outage": 0.05} if scheme.startswith("energy-beam") else LIMITS
-    tuned = {"scheme.ser_target": tune} if tune else None
-    found = vp.size(site, 1, tune=tuned, out=out, resume=bool(out), **limits).isel(scheme=0)
+    found = vp.size(site, 1, tune=tune, out=out, resume=bool(out), **limits).isel(scheme=0)
     high, row = found.required_power_db_high.item(), {"reason": found.reason.item()}
     if not math.isnan(high):
         row["ser"] = found.user_ser.sel(power_db=high).max().item()
-        row["busiest"] = found.access_point_power.sel(power_db=high).item()
-        row["target"] = found.scheme_ser_target.item() if tune else math.nan
+        row["busiest"] = found.burst_power.sel(power_db=high).item()
+        row["sent"] = found.radiated_power.sel(power_db=high).item()
+        row |= {key: found[key.replace(".", "_")].item() for key in tune or ()}
     row |= {end: found[f"required_power_db{end}"].item() + 30 for end in ("", "_low", "_high")}
     print(name, row, flush=True)
     return row
@@ -58,10 +61,11 @@ def sized(name: str, scheme: str, tune: list[float] | None = None, **fields) -> 
 
 def power(row: dict) -> list[str]:
     if math.isnan(row["_high"]):
-        return ["none will do", "", ""]
+        return ["none will do", "", "", ""]
     at_low = row["busiest"] * 10 ** ((row["_low"] - row["_high"]) / 10)
     fits = "yes" if row["busiest"] <= CAP_W else "no" if at_low >= CAP_W else "unsure"
-    return [f"{row['_high']:.1f}", f"{row['_low']:.1f} to {row['_high']:.1f}", fits]
+    estimate = f"{row['']:.1f} ({row['_low']:.1f} to {row['_high']:.1f})"
+    return [estimate, f"{1e3 * row['sent']:.0f}", f"{1e3 * row['busiest']:.0f}", fits]
 
 
 def picture() -> None:
@@ -77,9 +81,9 @@ def picture() -> None:
 def mounts() -> str:
     """What the page's command gives, so with the example's own limits."""
     out = Path(sys.argv[1], "mounts") if sys.argv[1:] else None
-    site = SHOP.replace(access_points_file=FILE.with_name("shop-mounts.csv"))
+    site = vp.Scenario.from_file(FILE, access_points_file=FILE.with_name("shop-mounts.csv"))
     found = vp.choose_mounts(
-        site, workers=1, counts=[1, 2, 3], shortlist=3, out=out, resume=bool(out)
+        site, workers=1, counts=[1, 2, 3], shortlist=2, out=out, resume=bool(out)
     )
     rows = []
     for count in found.mounts.values:
@@ -93,23 +97,21 @@ def mounts() -> str:
 
 def tables(pool: ProcessPoolExecutor) -> None:
     """One search keeps little more than one core busy, so several run side by side."""
+    chosen = pool.submit(mounts)
     schemes = {
-        scheme: pool.submit(
-            sized, f"scheme-{k}", scheme, None if scheme in ("vp", "zf") else TARGETS
-        )
-        for k, scheme in enumerate(SCHEMES)
+        scheme: pool.submit(sized, f"scheme-{k}", scheme, tune)
+        for k, (scheme, (tune, _)) in enumerate(SCHEMES.items())
     }
-    bound, chosen = pool.submit(sized, "bound", "energy-beam"), pool.submit(mounts)
     policies = {
         policy: pool.submit(sized, f"charging-{policy}", "energy-beam:aim=weakest", charging=policy)
         for policy in POLICIES
     }
-    header, rows = ["dBm to use", "95 % interval", "within the cap"], []
-    for scheme, needs in SCHEMES.items():
+    header, rows = ["P in dBm (95 %)", "mean mW", "burst mW", "within the cap"], []
+    for scheme, (_, needs) in SCHEMES.items():
         row = schemes[scheme].result()
-        ser = f"{row['ser']:.3f}" if "ser" in row else ""
-        rows.append([f"`{scheme.replace('share=0.625,', '')}`", *power(row), ser, needs])
-    rows.append(["`energy-beam`, which sends no data", *power(bound.result()), "", ""])
+        name = scheme.replace("share=0.625,", "").partition(":ser_target")[0]
+        name += f":duty={row['scheme.duty']:g}" if "scheme.duty" in row else ""
+        rows.append([f"`{name}`", *power(row), f"{row['ser']:.3f}" if "ser" in row else "", needs])
     table = markdown(["scheme", *header, "worst SER", "a label needs"], rows)
     replace_section("shop.md", "schemes", table)
     replace_section("shop.md", "mounts", chosen.result())

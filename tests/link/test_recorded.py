@@ -7,6 +7,7 @@ from scipy.stats import chisquare
 from vpswipt.errors import InputError
 from vpswipt.link import complex_normal
 from vpswipt.link.channels.recorded import RecordedSource
+from vpswipt.link.channels.spectrum import Spectrum
 from vpswipt.link.knowledge.kinds import Perfect
 from vpswipt.link.knowledge.learner import Learner
 from vpswipt.scene.layout import Scene
@@ -19,7 +20,7 @@ def source(channels, users, normalize=False):
 def draw(recorded, first, count, csi_error=0.0):
     fading = next(recorded.episode(first, count, np.random.default_rng(1), None))
     drawn = learner(csi_error).after(fading, np.random.default_rng(2))
-    return drawn.estimate, drawn.actual
+    return drawn.estimate[:, 0], drawn.actual[:, 0]
 
 
 def learner(error):
@@ -27,6 +28,7 @@ def learner(error):
         kind=Perfect(),
         phase_error=0.0,
         law=None,
+        spectrum=Spectrum(),
         error=error,
         largest_gain=1.0,
         largest_variance=None,

@@ -43,6 +43,7 @@ OTHER = {
     **{"devices_file": "d.csv", "placement": "disc", "serving": "round-robin", "storage_j": 2},
     **{"charging": "greedy", "block_s": 2, "channel_memory": 1, "tolerated_outage": 0.2},
     **{"power_dbm": 20, "noise_dbm": 3},
+    **{"subcarriers": 2, "bandwidth_hz": 1e7, "delay_profile": "tgn-e", "allocation": "common"},
     **{"knowledge": "sounding", "phase_error_deg": 5, "wake_j": 0.5, "startup_j": 0.5},
 }
 BESIDE = {
@@ -55,6 +56,7 @@ BESIDE = {
     "path_loss_model": SITE | {"shadowing_db": 0},
     "coherent": SITE | {"access_points": MOUNTS},
     "axes": FILE,
+    "delay_profile": {"bandwidth_hz": 2e7},
     "variable": {"channel_file": "H.npz"},
     "power_dbm": {"noise_dbm": 0},
     "scaling": {"schemes": "zf"},

@@ -41,6 +41,8 @@ class Devices:
     code_rate: float = 1.0
     tolerated_outage: float = 0.0
     """The share of an episode's blocks in which a device may go without its need."""
+    subcarriers: int = 1
+    """So many share the noise."""
 
     @classmethod
     def of(
@@ -82,11 +84,15 @@ class Devices:
         )
 
     def detectors(self, served: NDArray[np.intp] | None, error_variance: RealArray) -> Detectors:
-        """Those of the users `served` (N, S), or of all, given every device's error (N, K + J)."""
+        """Those of the users `served` (N, S), or of all, given every device's error (N, K + J).
+
+        Their noise is that of one subcarrier.
+        """
+        noise = self.noise / self.subcarriers
         if served is None:
-            return Detectors(self.decodes[None], self.noise[None], error_variance[:, : self.users])
+            return Detectors(self.decodes[None], noise[None], error_variance[:, : self.users])
         errors = np.take_along_axis(error_variance, served, axis=1)
-        return Detectors(self.decodes[served], self.noise[served], errors)
+        return Detectors(self.decodes[served], noise[served], errors)
 
     def steady_harvest(self, received: ArrayLike) -> RealArray:
         """The watts that each device harvests from steady received powers (..., K + J)."""

@@ -12,7 +12,8 @@ class Arrival:
     """A block of N trials of one scheme at one power, as a metric of your own gets it.
 
     Arrays are read-only. The J devices that only harvest come after the K users, in `received` and
-    in `channel`.
+    in `channel`. With F subcarriers, each is a trial of its own here, with 1/F of the power and
+    of the noise, and the metric is the mean over them.
 
     Attributes
     ----------

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.convex.determinant import Determinants
+from vpswipt.link.channels.spectrum import unfolded
 from vpswipt.link.devices import Devices
 from vpswipt.link.harvest.intake import Harvest
 from vpswipt.link.knowledge.records import Knowledge, Prior
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.reception import Reception
 from vpswipt.modulation import Detection
+from vpswipt.powers import column_powers
 from vpswipt.precoding import Transmission
 
 
@@ -74,7 +76,11 @@ class Served(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """N trials of one scheme, which were precoded at `power` and scaled from there to `powers`."""
+    """N trials of one scheme, which were precoded at `power` and scaled from there to `powers`.
+
+    The channel, the signals and what the receivers make of them have a row for each subcarrier of
+    each trial, so N·F in all. A metric may give its samples for those rows, and gets their mean.
+    """
 
     power: float
     powers: RealArray
@@ -88,6 +94,8 @@ class Block:
     sent: Transmission
     """Its x has no columns where that is too large to keep, and no metric needs it."""
     into_amplifier: ComplexArray
+    burst: int
+    """How many vectors at the block's start a `duty` covers."""
     radiated_power: RealArray
     """Each trial's mean over the block."""
     eirp: RealArray | None
@@ -123,6 +131,29 @@ class Block:
     def harvested(self) -> Samples:
         """The watts that each device harvests."""
         return Samples(self.harvest.watts, self.devices.count, self.harvest.factor)
+
+    @property
+    def subcarriers(self) -> int:
+        """F."""
+        return self.devices.subcarriers
+
+    def over_band(self, samples: Samples) -> Samples:
+        """Samples for each trial, from those for each subcarrier if that is what they are."""
+        trials, F = len(self.radiated_power), self.subcarriers
+        if F == 1 or samples.values.shape[-1] == trials:
+            return samples
+        values, idle = (
+            None if x is None else x.reshape(*x.shape[:-1], trials, F).mean(axis=-1)
+            for x in (samples.values, samples.idle)
+        )
+        assert values is not None
+        return samples._replace(values=values, idle=idle)
+
+    def mean_powers(self, signal: ComplexArray) -> RealArray:
+        """Each column's power (N, columns) on all subcarriers, as a mean over the block."""
+        return np.asarray(
+            unfolded(column_powers(signal), self.subcarriers).sum(axis=1) / signal.shape[1]
+        )
 
     def sinr(self, power_ratio: float) -> RealArray:
         """Each symbol's (N, T, K), which is 0 where it carries no data."""

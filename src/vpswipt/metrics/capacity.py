@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray, element
 from vpswipt.convex.determinant import TOLERANCE_BITS, Determinants, greatest_determinant
+from vpswipt.convex.waterfilling import greatest_determinants
 from vpswipt.errors import warn
 from vpswipt.lattice.conditioning import check_scale
 from vpswipt.precoding.arguments import (
@@ -95,12 +96,17 @@ def capacity_of_users(
 ) -> Determinants:
     """(P, N): a bound on the sum of the rates of all K users, whichever of them are served.
 
-    A user's rate counts for its share of the time, so the bound counts for the largest share.
+    A user's rate counts for its share of the time, so the bound counts for the largest share. The
+    `channel` is (N, F, devices, M), and the bound is for each subcarrier, which share P and σ².
     """
     listens = decode_time > 0
     if not listens.any():
         shape = len(powers), len(channel)
         return Determinants(np.zeros(shape), np.ones(shape, bool))
     scales = np.sqrt(powers[:, None] / noise[listens])
-    found = greatest_determinant(channel[:, np.flatnonzero(listens)], scales, None, stop)
+    rows, F = channel[:, :, np.flatnonzero(listens)], channel.shape[1]
+    if F == 1:
+        found = greatest_determinant(rows[:, 0], scales, None, stop)
+    else:
+        found = greatest_determinants(rows, scales * np.sqrt(F), stop)
     return found._replace(bits=found.bits * decode_time.max())

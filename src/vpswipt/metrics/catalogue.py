@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from vpswipt.arrays import RealArray, power_of
+from vpswipt.link.channels.spectrum import unfolded
 from vpswipt.link.devices import Devices
-from vpswipt.link.knowledge.records import folded
 from vpswipt.metrics.block import Block, Samples
 from vpswipt.metrics.definition import Display, Metric, OfEpisode
 from vpswipt.metrics.intervals import fraction, non_negative
 from vpswipt.metrics.shannon import rates_under_modulo
 from vpswipt.modulation import Constellation
 from vpswipt.powers import column_powers
+from vpswipt.precoding.waveforms.samples import in_time
 
 
 def _ser(block: Block) -> Samples:
@@ -82,19 +83,52 @@ def _blocks_over_eirp(block: Block) -> Samples:
 
 
 def _peak_antenna_power(block: Block) -> Samples:
-    x = block.into_amplifier
-    busiest = column_powers(x).max(axis=1) / x.shape[1]
+    busiest = block.mean_powers(block.into_amplifier).max(axis=1)
     return Samples(busiest[None, None], 0, block.power_ratios)
 
 
 def _access_point_power(block: Block) -> Samples:
-    x, starts = block.sent.x, np.cumsum([0, *block.radiator.sizes[:-1]])
-    busiest = np.add.reduceat(column_powers(x), starts, axis=1).max(axis=1) / x.shape[1]
+    x = block.sent.x
+    each = unfolded(column_powers(x), block.subcarriers).sum(axis=1)
+    busiest = _of_access_points(block, each).max(axis=1) / x.shape[1]
     return Samples(busiest[None, None], 0, block.power_ratios)
 
 
+def _of_access_points(block: Block, of_antennas: RealArray) -> RealArray:
+    return np.add.reduceat(of_antennas, np.cumsum([0, *block.radiator.sizes[:-1]]), axis=-1)
+
+
+def _burst_power(block: Block) -> Samples:
+    """A block's parts are the symbols with data and those without, or those of a duty."""
+    x, carries, F = block.sent.x, block.sent.carries, block.subcarriers
+    each = _of_access_points(block, unfolded(power_of(x), F).sum(axis=1))
+    part: Any = np.arange(x.shape[1])[None] < block.burst
+    if carries is not None:
+        part = part & unfolded(carries, F).any(axis=(1, 3))
+    means = [
+        (each * own[..., None]).sum(axis=1).max(axis=1) / np.maximum(own.sum(axis=1), 1)
+        for own in (part, ~part)
+    ]
+    return Samples(np.maximum(*means)[None, None], 0, block.power_ratios)
+
+
+def _papr(block: Block) -> Samples:
+    """A block in which nothing is sent counts as a steady one."""
+    samples = power_of(in_time(unfolded(block.sent.x, block.subcarriers)))
+    peak, mean = samples.max(axis=(1, 2)), samples.mean(axis=(1, 2))
+    return Samples(np.divide(peak, mean, np.ones(len(mean)), where=mean > 0)[None, None])
+
+
+def _output_voltage(block: Block) -> Samples:
+    inputs, rectifier = block.harvest.inputs, block.devices.rectifier
+    volts = np.array(
+        [rectifier.voltage(inputs * ratio).T for ratio in block.power_ratios], order="C"
+    )
+    return Samples(volts, block.devices.count)
+
+
 def _received_power(block: Block) -> Samples:
-    watts = column_powers(block.received).T.copy() / block.received.shape[1]
+    watts = block.mean_powers(block.received).T.copy()
     return Samples(watts[None], block.devices.count, block.power_ratios)
 
 
@@ -150,8 +184,8 @@ def _never_on(block: Block) -> Samples:
 
 
 def _error_had(block: Block) -> Samples:
-    errors = power_of(folded(block.knowledge.estimate) - block.channel).mean(axis=2)
-    return _over_gain(block, errors)
+    errors = block.knowledge.estimate - unfolded(block.channel, block.subcarriers)
+    return _over_gain(block, power_of(errors).mean(axis=(1, 3)))
 
 
 def _error_told(block: Block) -> Samples:
@@ -161,7 +195,7 @@ def _error_told(block: Block) -> Samples:
 def _over_gain(block: Block, variance: RealArray) -> Samples:
     assert block.prior
     shares = variance / np.where(block.prior.gain > 0, block.prior.gain, 1.0)
-    return Samples(np.broadcast_to(shares.mean(axis=1), (1, 1, len(block.channel))))
+    return Samples(np.broadcast_to(shares.mean(axis=1), (1, 1, len(block.radiated_power))))
 
 
 def _coded_ber(block: Block) -> Samples:
@@ -192,9 +226,9 @@ def _goodput(block: Block) -> Samples:
 
 def _missed(block: Block) -> Samples:
     missed = block.sent.missed
-    blocks = np.zeros((1, 1, len(block.channel)))
+    blocks = np.zeros((1, 1, len(block.radiated_power)))
     if missed is not None:
-        blocks[:] = missed.any(axis=1)
+        blocks[:] = unfolded(missed, block.subcarriers).any(axis=(1, 2))
     return Samples(blocks)
 
 
@@ -393,6 +427,27 @@ ON_REQUEST = (
         needs_field="storage_j",
         at_end=True,
         cut_short_by="never-on",
+    ),
+    Metric(
+        "burst_power",
+        _burst_power,
+        non_negative,
+        _watts("Burst power of the busiest access point", "burst", "lower"),
+        needs_x=True,
+    ),
+    Metric(
+        "output_voltage",
+        _output_voltage,
+        non_negative,
+        Display("Output voltage per user", "voltage", "V", better="higher"),
+        per_user=True,
+    ),
+    Metric(
+        "papr",
+        _papr,
+        non_negative,
+        Display("Peak-to-average power ratio", "PAPR", "", "db", "lower"),
+        needs_x=True,
     ),
 )
 """Those that a run has if it names or implies them. A user's own of such a name comes first."""

@@ -38,8 +38,9 @@ def count_levels(name: str, block: Block, trials: BoolArray) -> RealArray:
     """How many of these trials lie between each level and the last, as (P, devices·levels)."""
     rows, edges = [], 10 ** (LEVELS_DB / 10)
     for samples in DISTRIBUTIONS[name][0](block):
-        _, length, devices = samples.shape
-        bins = np.searchsorted(edges, samples[trials]) + (len(edges) + 1) * np.arange(devices)
+        own = samples.reshape(len(trials), -1, samples.shape[2])  # With all of its subcarriers.
+        _, length, devices = own.shape
+        bins = np.searchsorted(edges, own[trials]) + (len(edges) + 1) * np.arange(devices)
         counts = np.bincount(bins.ravel(), minlength=devices * (len(edges) + 1))
         rows.append(counts.reshape(devices, -1)[:, :-1].ravel() / length)
     return np.array(rows)

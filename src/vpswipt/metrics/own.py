@@ -59,8 +59,8 @@ def define(given: object) -> Metric:
 
 
 def _arrivals(block: Block) -> Iterator[Arrival]:
-    """The block at each of its powers."""
-    noise, reception = block.devices.noise, block.reception
+    """The block at each of its powers. Each subcarrier is a trial, with its share of P and σ²."""
+    noise, reception = block.devices.noise / block.subcarriers, block.reception
     symbols = (
         block.served.spread_symbols(reception.symbols) if reception else block.received[..., :0]
     )
@@ -70,7 +70,7 @@ def _arrivals(block: Block) -> Iterator[Arrival]:
             received=read_only(math.sqrt(ratio) * block.received),
             symbols=read_only(symbols),
             channel=read_only(block.channel),
-            power=float(power),
+            power=float(power / block.subcarriers),
             noise_power=float(noise[0]) if reception and not np.ptp(noise) else read_only(noise),
             sinr=read_only(block.sinr(ratio)),
         )

@@ -12,6 +12,7 @@ from vpswipt.lattice import MAX_NODES
 from vpswipt.modulation import Constellation
 from vpswipt.precoding.arguments import MAX_ENERGY_USERS
 from vpswipt.precoding.contract import Context
+from vpswipt.precoding.waveforms import Harvesters
 
 _OF_TRIALS = ("noise", "interference", "tag_channels", "needs", "weights", "random_phases")
 _AS_THEY_ARE = (
@@ -22,6 +23,18 @@ _AS_THEY_ARE = (
 
 class _EarlierContext(Context):
     """That of a run without `least_gamma`, which a user's scheme may pass on to ours."""
+
+
+class Band(NamedTuple):
+    """What holds for all the subcarriers of a trial together, which are rows of the batch in turn.
+
+    Only our schemes with a waveform read it. Any other takes each row for a trial of its own.
+    """
+
+    subcarriers: int
+    ceilings: Ceilings | None
+    saturation_power: float | None
+    harvesters: Harvesters | None
 
 
 class Briefing(NamedTuple):
@@ -62,6 +75,13 @@ class Briefing(NamedTuple):
     """(K,): the most interference in any trial of the run, if it differs between trials."""
     least_gamma: bool = True
     """Whether `vp-budget` takes the least γ among equal harvests. Older checkpoints do not."""
+    band: Band | None = None
+    """Every run has one. With several subcarriers, all else here is that of one, with no limits."""
+
+    @property
+    def subcarriers(self) -> int:
+        """How many rows of the batch make one trial."""
+        return self.band.subcarriers if self.band else 1
 
     @property
     def is_limited(self) -> bool:

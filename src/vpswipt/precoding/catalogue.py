@@ -112,6 +112,20 @@ class Precoder:
         """How many vectors of such a block carry data, if that is known; it may refuse it."""
         return self.base._data_length(length, pilots) if self.base and self.trusted else None
 
+    def burst_length(self, length: int) -> int:
+        """How many vectors at the start of such a block are known to hold its energy signal."""
+        return self.base._burst_length(length) if self.base else length
+
+    @property
+    def shapes_for_harvesters(self) -> bool:
+        """Whether its energy signal is the waveform `shaped`."""
+        return getattr(self.base, "waveform", "") == "shaped"
+
+    @property
+    def allocates(self) -> bool:
+        """Whether it has an aim or a target, for which one scale factor cannot serve the band."""
+        return bool(self.aim or self.ser_target or isinstance(self.base, VPBudget))
+
     def promised_ser(self, qam: Constellation) -> RealArray | None:
         """The SER that its target stands for, if it has one: (1,) for all users, or (K,)."""
         if self.ser_target:

@@ -99,10 +99,19 @@ class CompiledScheme(Spec):
         """How many vectors of such a block carry data. An `InputError` says why none would."""
         return length - pilots
 
+    def _burst_length(self, length: int) -> int:
+        """How many vectors of such a block its `duty` covers. An `InputError` says why none."""
+        return length
+
+    def _spans_band(self, briefing: Briefing) -> bool:
+        """Whether it takes all the subcarriers of a trial at once, for a waveform or a duty."""
+        return False
+
     def _allocate(self, H: ComplexArray, u: ComplexArray, briefing: Briefing) -> Transmission:
         """The transmission that `_run` is to fill in."""
         batch = u.shape[:2]
         per_block = self._whole_blocks or (self._has_aim and briefing.is_limited)
+        per_block |= self._spans_band(briefing)
         given = {
             "x": np.empty((*batch, H.shape[2]), complex),
             "offsets": np.empty(u.shape, complex),

@@ -91,9 +91,9 @@ class Data(NamedTuple):
     """
 
     labels: NDArray[np.int64]
-    """The bits sent, as the labels (N, T, K) of their symbols."""
+    """The bits sent, as the labels (N·F, T, K) of their symbols."""
     noise: ComplexArray
-    """It is (N, T, K) and of variance 1, but has no entries unless a stage adds noise."""
+    """It has that shape and the variance 1, but has no entries unless a stage adds noise."""
     message: NDArray[np.uint8]
     """The bits (N, K, k) that the code carries, if there is one."""
     scrambling: NDArray[np.uint8]
@@ -123,7 +123,7 @@ class Draws(NamedTuple):
     streams: Streams
     data: Data
     random_phases: ComplexArray | None
-    """Those of `Context`, as (N, M), if any scheme may read them."""
+    """Those of `Context`, as (N·F, M), if any scheme may read them."""
     phases: ComplexArray
     """What turns each cell's vectors, as (N, T, cells). It has no entries if all share a phase."""
     weights: RealArray

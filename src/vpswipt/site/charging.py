@@ -69,11 +69,19 @@ def charger_of(given: Any, devices: Devices) -> Charger:
     return partial(_checked, given) if hasattr(given, "weights") else given._charger(devices)
 
 
+def shaper_of(given: Any, charger: Charger) -> Charger:
+    """The policy's weights on harvests, and not on received powers. They differ for `greedy`."""
+    return charger if hasattr(given, "weights") else _urgency
+
+
 def _greedy(curves: Curves, state: State, ceilings: Ceilings | None) -> RealArray:
+    return greedy_weights(state.channel, state.power, _urgency(state, None), curves, ceilings)
+
+
+def _urgency(state: State, _: Ceilings | None) -> RealArray:
     charge = state.charge
     charge = charge - charge.min(axis=1, keepdims=True, initial=0.0)  # Far below 0, exp overflows.
-    urgency = np.exp(-_URGENCY * charge) / np.where(state.needs > 0, state.needs, np.inf)
-    return greedy_weights(state.channel, state.power, urgency, curves, ceilings)
+    return np.asarray(np.exp(-_URGENCY * charge) / np.where(state.needs > 0, state.needs, np.inf))
 
 
 def _checked(policy: Any, state: State, _: Ceilings | None) -> RealArray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray, read_only
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of, read_only
 from vpswipt.convex import Ceilings
 from vpswipt.link.devices import Devices
 from vpswipt.link.knowledge.records import Knowledge, Prior
@@ -47,6 +47,8 @@ class Operation:
     blocks: int = 1
     server: Server | None = None
     charger: Charger | None = None
+    shaper: Charger | None = None
+    """It takes the charger's place for the waveform `shaped`."""
     storage: Storage | None = None
     sounder: Sounder | None = None
 
@@ -105,16 +107,22 @@ class Operation:
         block: int,
         estimate: ComplexArray,
         power: float,
-        charges: bool,
+        charger: Charger | None,
         ceilings: Ceilings | None,
     ) -> tuple[Schedule, Ledger]:
-        """Who gets data, and, for a scheme that `charges`, where the energy should go."""
-        charger, devices = self.charger if charges else None, self.devices
+        """Who gets data, and with a `charger` where the energy should go.
+
+        Of the `estimate` (N, F, K + J, M), policies see the subcarrier with the most gain in all.
+        """
         if not (self.server or charger):
             return Schedule(), ledger
+        devices, best = self.devices, estimate[:, 0]
+        if estimate.shape[1] > 1:
+            gains = power_of(estimate).sum(axis=(2, 3))
+            best = estimate[np.arange(len(gains)), gains.argmax(axis=1)]
         nothing = np.zeros(devices.count)
         state = State(
-            channel=read_only(estimate),
+            channel=read_only(best),
             stored=read_only(ledger.stored),
             capacity=read_only(self.storage.capacity if self.storage else nothing),
             needs=read_only(nothing if devices.needs is None else devices.needs),

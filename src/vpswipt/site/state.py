@@ -16,7 +16,7 @@ class State:
     """N episodes, side by side, of K users and then J tags. The arrays are read-only."""
 
     channel: ComplexArray
-    """(N, K + J, M): the transmitter's estimate, with path loss."""
+    """(N, K + J, M): the transmitter's estimate, with path loss, on the strongest subcarrier."""
     stored: RealArray
     """(N, K + J): joules. They begin `startup_j` below 0. Without storage they are 0."""
     capacity: RealArray

@@ -11,6 +11,7 @@ from vpswipt.errors import InputError
 from vpswipt.lattice.conditioning import SINGULAR, conditioning
 from vpswipt.link.channels.models import Law
 from vpswipt.link.channels.sources import Fading, Population
+from vpswipt.link.channels.spectrum import Spectrum, folded
 
 _BLOCK = 2**20  # entries looked at in one go, so that a large file is never copied
 
@@ -43,6 +44,7 @@ class RecordedSource:
 
     Rows that `left_out` (N, K′) marks are never drawn and count in no mean. Nor does a realisation
     that is left with too few. Realisations of one of the `drops` (N,) are not independent.
+    A row may hold so many `subcarriers` of M entries, side by side.
     """
 
     law: Law | None = None
@@ -57,16 +59,18 @@ class RecordedSource:
         left_out: BoolArray | None = None,
         drops: NDArray[np.int64] | None = None,
         memory: float = 0.0,
+        subcarriers: int = 1,
     ):
         self.channels, self.devices, self._memory = channels, devices, memory
         self._drops = drops
-        realisations, self.pool, self.antennas = channels.shape
+        realisations, self.pool, columns = channels.shape
+        self.antennas, self._spectrum = columns // subcarriers, Spectrum(subcarriers, None, True)
         self._order = rng.permutation(realisations)
         self._usable = None if left_out is None else _Usable(~left_out, devices)
         if self._usable is None:
             gains = np.zeros(self.pool)
             for block in self._blocks():
-                gains += (np.abs(block) ** 2).sum(axis=(0, 2)) / (realisations * self.antennas)
+                gains += (np.abs(block) ** 2).sum(axis=(0, 2)) / (realisations * columns)
             self.recorded_gain = float(gains.mean())
         else:
             self.skip(np.flatnonzero(self._usable.counts == 0))
@@ -121,8 +125,9 @@ class RecordedSource:
         """The realisations whose first rows are singular. A pool has none until they are drawn."""
         if self.is_pool:
             return np.empty(0, np.intp)
-        condition = np.concatenate([conditioning(block[:, :users]) for block in self._blocks()])
-        return np.flatnonzero(~(condition <= SINGULAR))
+        each = (folded(self._spectrum.spread(block[:, :users])) for block in self._blocks())
+        condition = np.concatenate(list(map(conditioning, each))).reshape(len(self.channels), -1)
+        return np.flatnonzero(~(condition <= SINGULAR).all(axis=1))
 
     def skip(self, indices: NDArray[np.intp]) -> None:
         """Leave these realisations out of all trials."""
@@ -167,5 +172,5 @@ class RecordedSource:
         return rng.permuted(rows, axis=1)
 
     def _blocks(self) -> list[ComplexArray]:
-        step = max(1, _BLOCK // (self.pool * self.antennas))
+        step = max(1, _BLOCK // self.channels[0].size)
         return [self.channels[i : i + step] for i in range(0, len(self.channels), step)]

@@ -15,14 +15,11 @@ class Fading(NamedTuple):
     """One block of N trials before the scene's gains. Its channels are (N, devices, antennas)."""
 
     scattered: ComplexArray
+    """On a wideband link it has the `drawn_shape` of the `Spectrum`."""
     scattered_gain: RealArray
     """The mean power of that part's entries, as (N or 1, devices or 1)."""
     fixed: ComplexArray | None = None
     """The rest, such as a line of sight, which the transmitter knows without error."""
-
-    def plus_fixed(self, scattered: ComplexArray) -> ComplexArray:
-        """The whole channel that has this scattered part."""
-        return scattered if self.fixed is None else self.fixed + scattered
 
 
 class Population(NamedTuple):
@@ -83,6 +80,7 @@ class ModelSource:
     """The draws of a channel model, whose scattering has the correlation `memory` between blocks.
 
     With `in_parts` it gives the scattered part apart, which takes a model that has `draw_parts`.
+    Each trial has so many independent `taps` of that part.
     """
 
     mean_gain, is_pool = 1.0, False
@@ -94,14 +92,16 @@ class ModelSource:
         shape: tuple[int, int],
         memory: float = 0.0,
         in_parts: bool = False,
+        taps: int = 1,
     ) -> None:
         self._model, self.law, self._memory, self.in_parts = model, law, memory, in_parts
-        self.devices, self.antennas = shape
+        (self.devices, self.antennas), self.taps = shape, taps
         self.scattered_gain = float(getattr(model, "scattered_gain", 1.0))
 
     def draw(self, rng: np.random.Generator, count: int) -> Fading:
         """Independent blocks."""
-        shape, who = (count, self.devices, self.antennas), f"channel {self._model.name!r}"
+        shape = count * self.taps, self.devices, self.antennas
+        who = f"channel {self._model.name!r}"
 
         def checked(H: object) -> ComplexArray:
             return np.ascontiguousarray(returned_array(who, "H", H, complex, [shape]))
@@ -109,7 +109,7 @@ class ModelSource:
         if not self.in_parts:
             return Fading(checked(self._model.draw(rng, *shape)), np.ones((1, 1)))
         fixed, scattered = map(checked, self._model.draw_parts(rng, *shape))
-        return Fading(scattered, np.full((1, 1), self.scattered_gain), fixed)
+        return Fading(scattered, np.full((1, 1), self.scattered_gain), fixed[:: self.taps])
 
     def episode(
         self, first: int, count: int, rng: np.random.Generator, sight: ComplexArray | None
@@ -118,7 +118,8 @@ class ModelSource:
 
         The fixed part stays as it is, but a user's own model is drawn wholly afresh if ρ is 0.
         """
-        law, shape, memory = self.law, (count, self.devices, self.antennas), self._memory
+        law, memory = self.law, self._memory
+        shape = count * self.taps, self.devices, self.antennas
         while not (law or memory):
             yield self.draw(rng, count)
         gain = np.full((1, 1), self.scattered_gain)
@@ -126,7 +127,7 @@ class ModelSource:
             fading = self.draw(rng, count)
         elif sight is None:
             fixed, scattered = law.parts(rng, shape)
-            fading = Fading(scattered, gain, fixed)
+            fading = Fading(scattered, gain, None if fixed is None else fixed[:: self.taps])
         else:
             fixed = math.sqrt(1 - law.scattered_gain) * sight
             fading = Fading(law.scattered(rng, shape), gain, fixed)

@@ -11,19 +11,20 @@ from vpswipt.arrays import ComplexArray, RealArray, read_only, returned_array
 from vpswipt.lattice.conditioning import check_scale
 from vpswipt.link.channels.models import Law, complex_normal
 from vpswipt.link.channels.sources import Fading
+from vpswipt.link.channels.spectrum import Spectrum, folded
 from vpswipt.link.knowledge.kinds import Perfect, Positions, stated_variance
-from vpswipt.link.knowledge.records import Knowledge, Prior, Truth, folded
+from vpswipt.link.knowledge.records import Knowledge, Prior, Truth
 from vpswipt.scene.layout import Scene
 
 
 class Estimated(NamedTuple):
-    """A block's fading as it is and as it is estimated, both (N, devices, antennas)."""
+    """A block's fading as it is and as it is estimated, both (N, F, devices, antennas)."""
 
     actual: ComplexArray
     estimate: ComplexArray
     scattered_gain: RealArray
     fixed: ComplexArray | None
-    """The part of both that is known without error."""
+    """The part of both that is known without error, which is the same on every subcarrier."""
 
 
 class Learnt(NamedTuple):
@@ -46,6 +47,7 @@ class Learner:
     phase_error: float
     """The standard deviation of each antenna's phase, in radians."""
     law: Law | None
+    spectrum: Spectrum
     largest_gain: RealArray | float
     """The most that the scattered part's mean power may be, for all devices or for each."""
     largest_variance: RealArray | None
@@ -57,21 +59,26 @@ class Learner:
 
     def after(self, fading: Fading, rng: np.random.Generator) -> Estimated:
         """Estimate a block that has been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""
-        actual, error = fading.plus_fixed(fading.scattered), self.error
+        actual, error = self._whole(fading, fading.scattered), self.error
         if not error:
             return Estimated(actual, actual, fading.scattered_gain, fading.fixed)
-        W = complex_normal(rng, actual.shape, error * (1 - error))
+        W = complex_normal(rng, fading.scattered.shape, error * (1 - error))
         known = (1 - error) * fading.scattered + np.sqrt(fading.scattered_gain)[..., None] * W
-        return Estimated(actual, fading.plus_fixed(known), fading.scattered_gain, fading.fixed)
+        return Estimated(actual, self._whole(fading, known), fading.scattered_gain, fading.fixed)
 
     def ahead(self, known: Fading, unknown: Fading) -> Estimated:
         """Make a block of two independent draws, as Ŝ = √(1−ε)·S₁ and S = Ŝ + √ε·S₂.
 
         The pair has the same law as from `after`, but the error keeps the model's correlation.
         """
-        estimate = known.plus_fixed(math.sqrt(1 - self.error) * known.scattered)
-        actual = estimate + math.sqrt(self.error) * unknown.scattered
+        estimate = self._whole(known, math.sqrt(1 - self.error) * known.scattered)
+        actual = estimate + math.sqrt(self.error) * self.spectrum.spread(unknown.scattered)
         return Estimated(actual, estimate, known.scattered_gain, known.fixed)
+
+    def _whole(self, fading: Fading, scattered: ComplexArray) -> ComplexArray:
+        """The channel on each subcarrier that has these taps. A line of sight has no delay."""
+        each = self.spectrum.spread(scattered)
+        return each if fading.fixed is None else fading.fixed[:, None] + each
 
     def episode(
         self,
@@ -92,7 +99,7 @@ class Learner:
             knowledge = Knowledge.of(*self._of_kind(truth, knowledge, prior, errors))
             if self.phase_error:
                 if turns is None:
-                    angles = phases.standard_normal(drawn.actual.shape[::2]) * self.phase_error
+                    angles = phases.standard_normal(drawn.actual.shape[::3]) * self.phase_error
                     turns = np.exp(1j * angles)
                 truth = Truth(truth.channel * turns[:, None, None], turns)
             yield Learnt(truth, knowledge, prior)
@@ -101,13 +108,13 @@ class Learner:
         """Give each path its mean gain, which scales the estimate and its error alike."""
         channel, estimate = drawn.actual, drawn.estimate
         if (scene.gains != 1).any():
-            amplitudes = np.sqrt(scene.gains)
+            amplitudes = np.sqrt(scene.gains)[:, None]
             channel = channel * amplitudes
             estimate = estimate * amplitudes if self.error else channel
         gain = drawn.scattered_gain if self.follows_rows else self.largest_gain
         variance = self.error * gain * scene.device_gains
-        return Truth(channel=channel[:, None]), Knowledge(
-            estimate=estimate[:, None],
+        return Truth(channel=channel), Knowledge(
+            estimate=estimate,
             error_variance=variance,
             largest_variance=variance.max(axis=0) if self.is_shadowed else self.largest_variance,
         )
@@ -121,6 +128,7 @@ class Learner:
             scattered=scattered,
             gain=scattered if fixed is None else scene.device_gains,
             law=self.law,
+            spectrum=self.spectrum,
             drift=-2 * math.expm1(-(self.phase_error**2) / 2),
         )
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.link.channels.models import Law, complex_normal
+from vpswipt.link.channels.spectrum import Spectrum, for_each
 
 
 class Truth(NamedTuple):
@@ -47,6 +48,12 @@ class Knowledge(NamedTuple):
         )
         return self._replace(estimate=self.estimate[kept], error_variance=variance)
 
+    @property
+    def folded_variance(self) -> RealArray:
+        """The error's variance on each subcarrier, as (N·F or 1, devices)."""
+        variance = self.error_variance
+        return variance if len(variance) == 1 else for_each(variance, self.estimate.shape[1])
+
     def of_paths(self, devices: NDArray[np.intp], antennas: slice) -> "Knowledge":
         """That of the paths from some antennas to some devices."""
         largest = self.largest_variance
@@ -61,7 +68,7 @@ class Prior(NamedTuple):
     """What is known of N trials' channels from the start. A first axis of 1 stands for all."""
 
     sight: ComplexArray | None
-    """The line of sight with its gains, as (N, F, devices, antennas), if there is one."""
+    """The line of sight with its gains, as (N, 1, devices, antennas), if there is one."""
     spread: RealArray
     """The r.m.s. size of each path's scattered part, as (N, devices, antennas or 1)."""
     scattered: RealArray
@@ -70,6 +77,7 @@ class Prior(NamedTuple):
     """The same for the whole channel."""
     law: Law | None
     """The law of the scattering, if it is one of ours. Any other is taken to be white."""
+    spectrum: Spectrum
     drift: float
     """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase."""
 
@@ -89,12 +97,9 @@ class Prior(NamedTuple):
         That has the `share` (N, devices) of the scattered power. It sweeps beams over where the
         device may be, and doubles the error's variance.
         """
-        draws = complex_normal(rng, (int(np.count_nonzero(lost)), estimate.shape[3]))
-        draws = self.law.correlated(draws) if self.law else draws
+        trials, devices = np.nonzero(lost)
+        draws = complex_normal(rng, self.spectrum.drawn_shape(len(trials), 1, estimate.shape[3]))
+        draws = self.spectrum.spread(self.law.correlated(draws) if self.law else draws)
         spread = np.broadcast_to(self.spread, (*lost.shape, self.spread.shape[2]))[lost]
-        estimate[:, 0][lost] += draws * (spread * np.sqrt(share[lost])[:, None])
-
-
-def folded(channel: ComplexArray) -> ComplexArray:
-    """The subcarriers as part of the batch, (N·F, devices, antennas), which is how kernels work."""
-    return channel.reshape(-1, *channel.shape[2:])
+        size = spread * np.sqrt(share[lost])[:, None]
+        estimate[trials, :, devices] += draws[:, :, 0] * size[:, None]

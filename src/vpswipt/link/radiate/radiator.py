@@ -8,6 +8,7 @@ import numpy as np
 
 from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.convex.maxmin import Ceilings, heard_by
+from vpswipt.link.channels.spectrum import folded, for_each, unfolded
 from vpswipt.link.radiate.amplifiers import Amplifier
 from vpswipt.modulation import QAM
 from vpswipt.precoding import Transmission
@@ -15,7 +16,10 @@ from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import PowerLimits, design_ceilings, within_ceilings
 from vpswipt.precoding.scaling import mean_gamma
 from vpswipt.precoding.transmission import amplified, rescaled
+from vpswipt.precoding.waveforms.samples import in_time, on_subcarriers
 from vpswipt.scene.access_points import spans
+
+_ROUNDING = 1e-12  # A scheme that scaled its block to a ceiling may pass it by this share.
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Radiator:
     eirp_limit: float = math.inf
     scales_down: bool = False
     """Whether that limit is kept only by scaling blocks down, since `limits` lacks it."""
+    subcarriers: int = 1
+    """Its blocks are (N·F, T, M), and its limits hold for the sum over the F subcarriers."""
 
     @property
     def antennas(self) -> int:
@@ -64,20 +70,34 @@ class Radiator:
 
     def send(self, tx: Transmission, briefing: Briefing) -> tuple[Transmission, ComplexArray]:
         """What leaves the antennas of whole blocks, and the x that went into the amplifier."""
-        tx = within_ceilings(tx, briefing)
+        tx, band = within_ceilings(tx, briefing), briefing.band
+        if band and band.subcarriers > 1 and band.ceilings:
+            tx = self._scaled_down(tx, band.ceilings.load(self._whole(tx.x)) / tx.x.shape[1])
         if self.scales_down:
-            excess = np.maximum(self.eirp(tx.x) / self.eirp_limit, 1.0)[:, None]
-            missed = None if tx.missed is None else tx.missed | (excess > 1)
-            tx = amplified(tx, 1 / np.sqrt(excess), missed=missed)
+            tx = self._scaled_down(tx, self.eirp(tx.x) / self.eirp_limit)
         if self.amplifier is None:
             return tx, tx.x
-        return replace(tx, x=self.amplifier.amplify(tx.x, briefing.power / self.antennas)), tx.x
+        level = briefing.power * self.subcarriers / self.antennas
+        if self.subcarriers == 1:
+            return replace(tx, x=self.amplifier.amplify(tx.x, level)), tx.x
+        samples = self.amplifier.amplify(in_time(unfolded(tx.x, self.subcarriers)), level)
+        return replace(tx, x=folded(on_subcarriers(samples, tx.x.shape[1]))), tx.x
 
     def eirp(self, x: ComplexArray) -> RealArray:
         """(N,): each block's mean, of the access point and in the direction where that is most."""
-        pairs = zip(self.directions, spans(self.sizes), strict=True)
-        most = np.max([heard_by(rows, x[..., span]).max(axis=1) for rows, span in pairs], axis=0)
-        return np.asarray(most * (self.gain / x.shape[1]))
+        pairs, whole = zip(self.directions, spans(self.sizes), strict=True), self._whole(x)
+        each = [heard_by(rows, whole[..., span]).max(axis=1) for rows, span in pairs]
+        return np.asarray(np.max(each, axis=0) * (self.gain / x.shape[1]))
+
+    def _whole(self, x: ComplexArray) -> ComplexArray:
+        """All of each trial's vectors, as (N, F·T, M)."""
+        return x.reshape(-1, self.subcarriers * x.shape[1], x.shape[2])
+
+    def _scaled_down(self, tx: Transmission, load: RealArray) -> Transmission:
+        """A block (N,) whose load is above 1 then misses its target."""
+        excess = for_each(np.maximum(load, 1.0), self.subcarriers)[:, None]
+        missed = None if tx.missed is None else tx.missed | (excess > 1 + _ROUNDING)
+        return amplified(tx, 1 / np.sqrt(excess), missed=missed)
 
 
 def with_one_scale(
@@ -100,3 +120,19 @@ def with_one_scale(
     else:
         level = np.concatenate([tx.gamma for tx in precoded()], axis=1).mean(axis=1, keepdims=True)
     return (rescaled(tx, level) for tx in precoded())
+
+
+def with_common_scale(
+    tx: Transmission, precode: Callable[[ComplexArray], Transmission], briefing: Briefing
+) -> Transmission:
+    """From a scale factor for each subcarrier's block, to one for all of a trial's subcarriers."""
+    assert briefing.band
+    if briefing.scaling == "mean":
+        level = mean_gamma(precode, len(tx.x), tx.offsets.shape[2], briefing.qam)
+    else:
+        level = tx.gamma.mean(axis=1, keepdims=True)
+    each = unfolded(level, briefing.band.subcarriers)
+    mean = each.mean(axis=1, keepdims=True)
+    return amplified(
+        tx, np.sqrt(folded(np.divide(each, mean, np.ones(each.shape), where=mean > 0)))
+    )

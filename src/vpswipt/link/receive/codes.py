@@ -60,16 +60,25 @@ def _is_family(code: object) -> bool:
 
 
 def coder_for(
-    code: Any, qam: Constellation, block_length: int, pilots: int, precoders: Sequence[Precoder]
+    code: Any,
+    qam: Constellation,
+    block_length: int,
+    pilots: int,
+    precoders: Sequence[Precoder],
+    subcarriers: int = 1,
 ) -> "Coder":
     """The code for a run's longest words. A length that our schemes need is refused now, if ever.
 
     A user's code may be shorter than the block's data, if every scheme may leave symbols idle.
     """
-    length = block_length - pilots
-    why = f"block_length less pilots is {length}" if pilots else ""
+    length, what = (
+        (block_length - pilots) * subcarriers,
+        "block_length" + " less pilots" * bool(pilots),
+    )
+    why = f"{what} is {length}" if pilots else ""
+    why = f"{what} times subcarriers is {length}" if subcarriers > 1 else why
     needed = {x.label: x.data_length(block_length, pilots) for x in precoders}
-    known = {scheme: own for scheme, own in needed.items() if own is not None}
+    known = {scheme: own * subcarriers for scheme, own in needed.items() if own is not None}
     if length not in known.values() and not _is_family(code):
         length = min(max(1, code.n // qam.bits_per_symbol), length)
     try:

@@ -90,6 +90,8 @@ class Signals(NamedTuple):
     """What would have arrived over the channel's estimate. Only a decoder needs it."""
     noise: ComplexArray
     """(N, T, K), of variance 1. Only pilots need it."""
+    burst: int
+    """Distortion goes by the power of so many vectors at the block's start."""
 
 
 class Receivers(NamedTuple):
@@ -112,7 +114,7 @@ class Receivers(NamedTuple):
         estimate add, and the block's mean interference on the estimated channel. One that has
         pilots knows its noise, and takes any more that their residuals show for interference.
         """
-        sent, symbols, _, arrived, on_estimate, _ = signals
+        sent, symbols, _, arrived, on_estimate, *_ = signals
         gain: Any = sent.receiver_gain
         gain = gain if detectors.decodes.all() else gain * detectors.decodes[..., None, :]
         meant, known, carries = symbols + self.qam.tau * sent.offsets, sent.known, sent.carries
@@ -152,9 +154,8 @@ class Receivers(NamedTuple):
     def _noise(self, signals: Signals, detectors: Detectors) -> RealArray:
         noise = detectors.noise
         if self.transmit_evm or self.receive_evm:
-            antennas, received = (
-                column_powers(z) / z.shape[1] for z in (signals.sent.x, signals.arrived)
-            )
+            parts = (z[:, : signals.burst] for z in (signals.sent.x, signals.arrived))
+            antennas, received = (column_powers(z) / z.shape[1] for z in parts)
             evms = self.transmit_evm, self.receive_evm
             noise = noise + distortion(signals.channel, antennas, received, *evms)
         return noise[:, None]

@@ -26,7 +26,7 @@ from vpswipt.precoding.arguments import (
     tag_channels,
     weights_of,
 )
-from vpswipt.precoding.beams.energy import AIMS
+from vpswipt.precoding.beams.modes import AIMS
 from vpswipt.precoding.ceilings import check_design
 from vpswipt.simd.threads import count_threads, new_flag, spread
 

@@ -1,92 +1,21 @@
-"""The energy signal: its covariance for either aim, its tones, and the scheme that sends it."""
+"""`energy-beam`: the energy signal alone."""
 
 import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-import numpy as np
-
-from vpswipt import convex
-from vpswipt.arrays import BoolArray, ComplexArray, power_of
-from vpswipt.convex.maxmin import with_modes
-from vpswipt.lattice.status import Status
-from vpswipt.precoding.beams.goal import Goal
+from vpswipt.precoding.beams.band import Mix, send_mix
+from vpswipt.precoding.beams.keys import Bursting
+from vpswipt.precoding.beams.modes import AIMS, UNCERTIFIED, send_energy
 from vpswipt.precoding.briefing import Briefing
-from vpswipt.precoding.ceilings import design_ceilings, load_of
-from vpswipt.precoding.compiled import CompiledScheme
 from vpswipt.precoding.contract import NeedsLongBlocks
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_word
 
-AIMS = ("weakest", "mean")
-UNCERTIFIED = f"the solver could not certify its answer to {convex.TOLERANCE_DB} dB"
-
-_FIRST_TONE = 0.618  # Cycles per symbol. So odd a frequency varies what arrives over the block.
-
-
-def energy_modes(job: Job, briefing: Briefing, aim: str) -> tuple[ComplexArray, BoolArray]:
-    """The modes (N, R, M) of the best covariance for an aim, and where it is certified."""
-    return modes_within(job, briefing, aim, design_ceilings(briefing, job.antennas))
-
-
-def modes_within(
-    job: Job, briefing: Briefing, aim: str, ceilings: convex.Ceilings | None
-) -> tuple[ComplexArray, BoolArray]:
-    """`energy_modes` under these ceilings, whose limits may differ from channel to channel."""
-    goal, stop = Goal.of(job, briefing, aim), job.limits.stop
-    if not goal.pooled:
-        optimum = goal.maximise(stop, None, ceilings)
-        return optimum.modes, optimum.certified
-    modes, certified = goal.beam()[:, None], np.ones(len(job.H), np.bool_)
-    if ceilings and (over := np.flatnonzero(ceilings.load(modes) > 1)).size:
-        limits = np.broadcast_to(ceilings.limits, (len(modes), len(ceilings.rows)))[over]
-        optimum = goal.of_some(over).maximise(stop, None, ceilings._replace(limits=limits))
-        modes, certified[over] = with_modes(modes, over, optimum.modes), optimum.certified
-    return modes, certified
-
-
-def at_full_power(modes: ComplexArray, briefing: Briefing) -> ComplexArray:
-    """The modes, scaled until their power is 1 or they reach a ceiling, as a share of P."""
-    load = power_of(modes).sum(axis=(1, 2), keepdims=True)
-    if ceilings := design_ceilings(briefing, modes.shape[2]):
-        load = np.maximum(load, ceilings.load(modes)[:, None, None])
-    return np.asarray(modes / np.sqrt(load))
-
-
-def tones_for(modes: ComplexArray, length: int) -> tuple[ComplexArray, ComplexArray]:
-    """Tones (T, R) that are orthogonal over the block, and the strongest modes that have one.
-
-    Their product is the energy signal, whose mean covariance is that of those modes.
-    """
-    rank = min(modes.shape[1], length)
-    t = np.arange(length)[:, None]
-    cycles = (t * np.arange(rank) % length) / length + t * _FIRST_TONE % 1
-    return np.exp(2j * np.pi * cycles), modes[:, :rank]
-
-
-def mark_uncertified(out: Transmission, certified: BoolArray) -> None:
-    """Set `exact` and `status` of the blocks whose design is not certified."""
-    assert out.status is not None
-    out.exact[~certified], out.status[~certified] = False, Status.UNCERTIFIED
-
-
-def send_energy(job: Job, briefing: Briefing, aim: str, out: Transmission) -> None:
-    """Fill in `out` with the energy signal alone, as strong as the limits allow."""
-    modes, certified = energy_modes(job, briefing, aim)
-    if out.block_scaled:
-        tones, modes = tones_for(modes, job.repeats)
-        modes = tones @ at_full_power(modes, briefing)
-    np.multiply(modes, math.sqrt(job.power), out=out.x)
-    if briefing.saturation_power is not None:
-        out.x[:] /= np.sqrt(np.maximum(load_of(out.x, briefing, True), 1.0))[:, None, None]
-    out.offsets[:], out.gamma[:], out.exact[:], out.receiver_gain[:] = 0, math.nan, True, 0
-    if out.block_scaled:
-        mark_uncertified(out, certified)
-
 
 @dataclass(frozen=True)
-class EnergyBeam(CompiledScheme, NeedsLongBlocks):
+class EnergyBeam(Bursting, NeedsLongBlocks):
     r"""The energy signal alone, the limit on received power for any scheme: `energy-beam`.
 
     It carries no data.
@@ -96,6 +25,12 @@ class EnergyBeam(CompiledScheme, NeedsLongBlocks):
     aim : "mean" or "weakest"
         Whether to maximise the mean or the least of the devices' received powers, each over its
         need.
+    waveform : "tone", "uniform" or "shaped"
+        The energy signal across the subcarriers: the best for received power, equal tones that
+        arrive in step, or a multisine for the devices' own harvesters.
+    duty : float
+        Above 0, and at most 1. The energy signal is sent in the first round(duty·T) vectors alone,
+        and so much stronger.
 
     Notes
     -----
@@ -131,6 +66,12 @@ class EnergyBeam(CompiledScheme, NeedsLongBlocks):
 
     def __post_init__(self) -> None:
         check_word(self, "aim", AIMS)
+        super().__post_init__()
+
+    @property
+    def depends_on_power(self) -> bool:  # type: ignore[override]
+        """A harvester's curve makes the best shape depend on the power."""
+        return self.waveform == "shaped"
 
     @property
     def whole_blocks(self) -> bool:
@@ -148,7 +89,7 @@ class EnergyBeam(CompiledScheme, NeedsLongBlocks):
         return UNCERTIFIED
 
     def short_block(self, length: int, devices: int) -> str | None:
-        if self.aim == "mean" or length >= math.isqrt(devices):
+        if self.aim == "mean" or self._burst_length(length) >= math.isqrt(devices):
             return None
         return (
             f"may fall short of the bound, which can take {math.isqrt(devices)} beams, and as many "
@@ -157,7 +98,11 @@ class EnergyBeam(CompiledScheme, NeedsLongBlocks):
 
     @property
     def _whole_blocks(self) -> bool:
-        return self.aim == "weakest"
+        return self.aim == "weakest" or not self._is_steady
 
     def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
+        if self._spans_band(briefing):
+            send_mix(Mix(self.aim, self.waveform, self._burst(job.repeats)), job, briefing, out)
+            out.gamma[:] = math.nan
+            return
         send_energy(job, briefing, self.aim, out)

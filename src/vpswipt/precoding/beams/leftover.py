@@ -9,8 +9,8 @@ import numpy as np
 from vpswipt import convex
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
-from vpswipt.precoding.beams.energy import modes_within, tones_for
 from vpswipt.precoding.beams.goal import Goal
+from vpswipt.precoding.beams.modes import modes_within, tones_for
 from vpswipt.precoding.beams.targeted import Signal
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import design_ceilings

@@ -11,12 +11,15 @@ from vpswipt.arrays import ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
 from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.amplitudes import invert_at
-from vpswipt.precoding.beams.energy import mark_uncertified, tones_for
+from vpswipt.precoding.beams.band import Mix
 from vpswipt.precoding.beams.goal import Goal
-from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
+from vpswipt.precoding.beams.keys import Bursting
+from vpswipt.precoding.beams.modes import MARGIN, mark_uncertified, tones_for
+from vpswipt.precoding.beams.targeted import Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import design_ceilings
 from vpswipt.precoding.compiled import channels_of, part_of, put_back
+from vpswipt.precoding.inversion import ZF
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 
@@ -90,7 +93,7 @@ class LinearOptimum(Targeted):
 
 
 @dataclass(frozen=True)
-class ZFBeam(Targeted):
+class ZFBeam(Bursting, Targeted):
     r"""Zero forcing at just the power for a target SER, beside an energy signal: `zf-beam`.
 
     Each receiver must know what reaches it of the energy signal, and subtract it: that is `known`.
@@ -105,6 +108,12 @@ class ZFBeam(Targeted):
         over its need.
     sinr_target_db : float or (K,), dB, optional
         In place of `ser_target`: the SINR that each user is to get, or one for each.
+    waveform : "tone", "uniform" or "shaped"
+        The energy signal across the subcarriers: the best for received power, equal tones that
+        arrive in step, or a multisine for the devices' own harvesters.
+    duty : float
+        Above 0, and at most 1. The energy signal is sent in the first round(duty·T) vectors alone,
+        and so much stronger.
 
     Notes
     -----
@@ -137,6 +146,9 @@ class ZFBeam(Targeted):
     @property
     def _rides_on_tones(self) -> bool:
         return self.aim == "weakest"
+
+    def _mix(self, job: Job) -> Mix:
+        return Mix(self.aim, self.waveform, self._burst(job.repeats), slice(None), ZF())
 
     def _send(
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission

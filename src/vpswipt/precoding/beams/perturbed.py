@@ -19,12 +19,15 @@ from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, qua
 from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.search import closest
 from vpswipt.lattice.tree import Tree, allow_nodes, is_complete, new_tree
-from vpswipt.precoding.beams.energy import at_full_power, mark_uncertified, tones_for
-from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
+from vpswipt.precoding.beams.band import Mix
+from vpswipt.precoding.beams.keys import Bursting
+from vpswipt.precoding.beams.modes import MARGIN, at_full_power, mark_uncertified, tones_for
+from vpswipt.precoding.beams.targeted import Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import sparing, weighted_rows
 from vpswipt.precoding.compiled import Searching, channels_of
 from vpswipt.precoding.contract import NeedsLongBlocks
+from vpswipt.precoding.inversion import VP
 from vpswipt.precoding.kernel_steps import Job, new_vectors, squared_length
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import (
@@ -57,7 +60,7 @@ _LONG_BLOCK = 16
 
 
 @dataclass(frozen=True)
-class VPBeam(Targeted, Searching, NeedsLongBlocks):
+class VPBeam(Bursting, Targeted, Searching, NeedsLongBlocks):
     r"""VP at just the power for a target SER, on an energy beam that takes the rest: `vp-beam`.
 
     The transmitter takes the energy signal out of the data beforehand, and the offsets absorb it,
@@ -75,6 +78,12 @@ class VPBeam(Targeted, Searching, NeedsLongBlocks):
     width : int, optional
         Search with a fixed effort: so many partial points, 1 to 16384, go on from each level.
         None is the exact search.
+    waveform : "tone", "uniform" or "shaped"
+        The energy signal across the subcarriers: the best for received power, equal tones that
+        arrive in step, or a multisine for the devices' own harvesters.
+    duty : float
+        Above 0, and at most 1. The energy signal is sent in the first round(duty·T) vectors alone,
+        and so much stronger.
 
     Notes
     -----
@@ -112,6 +121,10 @@ class VPBeam(Targeted, Searching, NeedsLongBlocks):
     @property
     def _rides_on_tones(self) -> bool:
         return self.aim == "weakest"
+
+    def _mix(self, job: Job) -> Mix:
+        burst, inverse = self._burst(job.repeats), VP(width=self.width)
+        return Mix(self.aim, self.waveform, burst, slice(None), inverse)
 
     def _send(
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission

@@ -13,9 +13,12 @@ from vpswipt.errors import InputError, check_number
 from vpswipt.modulation import Constellation, variance_for_ser
 from vpswipt.modulation.budget import ser_at_variance
 from vpswipt.powers import column_powers, row_powers
-from vpswipt.precoding.beams.energy import (
+from vpswipt.precoding.beams.band import Mix, send_mix
+from vpswipt.precoding.beams.modes import (
     AIMS,
+    MARGIN,
     UNCERTIFIED,
+    above_rounding,
     at_full_power,
     energy_modes,
     send_energy,
@@ -27,13 +30,6 @@ from vpswipt.precoding.distortion import distortion
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_key, check_word
-
-MARGIN = 1e-6
-"""The share of the power that is planned to stay unused, so that rounding cannot cost a target."""
-
-# No user's noise counts as less than this share of what it could receive. Past that SNR of 180 dB,
-# rounding in Hx would reach the slicer.
-_LEAST_NOISE = 1e-18
 
 # The default is known by its identity, so that the same number, if it is given, counts as given.
 _DEFAULT_SER = 1e-4
@@ -110,7 +106,14 @@ class Targeted(CompiledScheme):
         """
         raise NotImplementedError
 
+    def _mix(self, job: Job) -> Mix:
+        """What it sends in which symbols, if it is one that may span the band."""
+        raise NotImplementedError
+
     def _run(self, job: Job, briefing: Briefing, out: Transmission) -> None:
+        if self._spans_band(briefing):
+            variance = self._variance(briefing.qam) if job.users else 1.0
+            return send_mix(self._mix(job)._replace(variance=variance), job, briefing, out)
         if not job.users:
             send_energy(job, briefing, self.aim, out)
             out.gamma[:] = row_powers(out.x)
@@ -120,7 +123,7 @@ class Targeted(CompiledScheme):
             self._send_until_met(job, briefing, signal, out)
         else:
             noises = briefing.noise + briefing.interference
-            self._send(job, briefing, _above_rounding(noises, job), signal, out)
+            self._send(job, briefing, above_rounding(noises, job), signal, out)
 
     def _send_until_met(
         self, job: Job, briefing: Briefing, signal: Signal, out: Transmission
@@ -185,12 +188,7 @@ def _noises(job: Job, briefing: Briefing, vectors: ComplexArray) -> RealArray:
     antennas, received = column_powers(vectors), column_powers(vectors @ H.mT)
     distorted = distortion(H, antennas, received, briefing.transmit_evm, briefing.receive_evm)
     share = antennas.sum(axis=1, keepdims=True) / briefing.power
-    return _above_rounding(briefing.noise + briefing.interference * share + distorted, job)
-
-
-def _above_rounding(noises: RealArray, job: Job) -> RealArray:
-    """The noises (N, K), raised to the least that any user's counts as."""
-    return np.asarray(np.maximum(noises, _LEAST_NOISE * job.power * row_powers(channels_of(job))))
+    return above_rounding(briefing.noise + briefing.interference * share + distorted, job)
 
 
 def scale_blocks(

@@ -9,13 +9,17 @@ from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.errors import InputError
 from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.amplitudes import invert_at
-from vpswipt.precoding.beams.energy import EnergyBeam, mark_uncertified
+from vpswipt.precoding.beams.band import Mix
+from vpswipt.precoding.beams.energy import EnergyBeam
+from vpswipt.precoding.beams.keys import Shaping
 from vpswipt.precoding.beams.leftover import Leftover
-from vpswipt.precoding.beams.targeted import MARGIN, Signal, Targeted, scale_blocks
+from vpswipt.precoding.beams.modes import MARGIN, mark_uncertified
+from vpswipt.precoding.beams.targeted import Signal, Targeted, scale_blocks
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.compiled import Searching, part_of
 from vpswipt.precoding.contract import NeedsLongBlocks
+from vpswipt.precoding.inversion import VP, ZF
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_key, check_word
@@ -32,7 +36,7 @@ class _Split:
 
 
 @dataclass(frozen=True)
-class TimeShare(Targeted, Searching, _Split, NeedsLongBlocks):
+class TimeShare(Shaping, Targeted, Searching, _Split, NeedsLongBlocks):
     r"""Data at just the power for a target, and then the energy signal alone: `time-share`.
 
     `carries` marks the data. Error rates are over those symbols and rates over all, so compare it
@@ -55,6 +59,9 @@ class TimeShare(Targeted, Searching, _Split, NeedsLongBlocks):
     width : int, optional
         With "vp", search with a fixed effort: so many partial points, 1 to 16384, go on from each
         level. None is the exact search.
+    waveform : "tone", "uniform" or "shaped"
+        The energy signal across the subcarriers: the best for received power, equal tones that
+        arrive in step, or a multisine for the devices' own harvesters.
 
     Notes
     -----
@@ -138,6 +145,11 @@ class TimeShare(Targeted, Searching, _Split, NeedsLongBlocks):
         if H.shape[1] and (length := u.shape[1]):
             out.carries[:, : briefing.pilots + self._data_length(length, briefing.pilots)] = True
         return out
+
+    def _mix(self, job: Job) -> Mix:
+        count = self._count(job.repeats) if job.users else 0
+        inverse = VP(width=self.width) if self.modulo else ZF()
+        return Mix(self.aim, self.waveform, slice(count, None), slice(count), inverse)
 
     def _send(
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission

@@ -68,6 +68,17 @@ def _frequency(s: Settings) -> str:
     return f"{hertz / 1e9:g} GHz." if hertz >= 1e9 else f"{hertz / 1e6:g} MHz."
 
 
+def _band(s: Settings) -> str:
+    if (count := s["subcarriers"]) == 1:
+        return ""
+    width = f" over {s['bandwidth_hz'] / 1e6:g} MHz" if s["bandwidth_hz"] else ""
+    taps = f"the delay profile {s['delay_profile']}" if s["delay_profile"] else "one flat channel"
+    return (
+        f"The signal has {count:,} subcarriers{width}{'' if is_recorded(s) else f', with {taps}'}. "
+        "The cyclic prefix is taken to be long enough, and is not counted."
+    )
+
+
 def _transmitter(s: Settings) -> str:
     (rows, count), gain = _in_use(s), s["transmit_gain_db"]
     if not rows:
@@ -249,7 +260,7 @@ def _stores_known(s: Settings) -> str:
 
 
 _TOPICS: dict[str, Sequence[Callable[[Settings], str]]] = {
-    "Frequency": [_frequency],
+    "Frequency": [_frequency, _band],
     "Antennas": [_transmitter, _coherence, _device_antennas],
     "Losses": [_path_loss, _distances, _walls, _shadowing, _extra_loss],
     "Fading": [_fading, _stillness],

@@ -27,7 +27,7 @@ from vpswipt.simulation.resolve.table import with_table
 from vpswipt.site.serving import users_at_once
 from vpswipt.units import from_db
 
-CAPS = frozenset({"radiated_power", "access_point_power", "eirp"})
+CAPS = frozenset({"radiated_power", "access_point_power", "burst_power", "eirp"})
 """The metrics on which a limit caps the power that is sent."""
 
 _SPOTS = 200  # Those that stand for a placement.
@@ -81,7 +81,7 @@ class Coverage:
         metrics = {name.removeprefix("user_") for name in limits}
         of_data = metrics - CAPS - _of_energy(limits)
         has_data = bool(noise.any() and (of_data or metrics - OURS.keys()))
-        capped = np.ones(len(sizes)) if "access_point_power" in metrics else None
+        capped = np.ones(len(sizes)) if metrics & {"access_point_power", "burst_power"} else None
         if "eirp" in metrics or s.eirp_limit_dbm is not None:
             capped = sizes * [from_db(x.gain_dbi or 0.0) for x in place.antennas.each]
         shadowing = math.exp(min(place.shadowing_db * math.log(10) / 10, 10) ** 2)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from vpswipt.formats.containers.tree import MAX_BYTES
 from vpswipt.lattice import MAX_NODES
 from vpswipt.link.channels.models import CHANNELS
+from vpswipt.link.channels.profiles import PROFILES, as_profile
 from vpswipt.link.harvest.harvesters import HARVESTERS, LinearHarvester
 from vpswipt.link.knowledge.kinds import KNOWLEDGES, Perfect, as_knowledge
 from vpswipt.link.radiate.amplifiers import AMPLIFIERS, as_amplifier
@@ -19,6 +20,7 @@ from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
 from vpswipt.scene.losses import LOSS_MODELS, as_loss_model
 from vpswipt.scene.placements import PLACEMENTS, as_placement
 from vpswipt.simulation.describe import places, rules, symbols, values
+from vpswipt.simulation.describe.band_rules import MAX_SUBCARRIERS
 from vpswipt.simulation.describe.declaration import (
     ANY,
     LEVEL,
@@ -37,6 +39,7 @@ from vpswipt.site.serving import SERVINGS, as_serving
 
 _SEEKS = "it seeks bad channels"
 _SAME_GAINS = "it tilts a channel in which all of a user's paths have one known gain"
+_ONE_CHANNEL = "it tilts one flat channel"
 _SAME_USERS = "it tilts the channel of the same users, always on and at the same places"
 
 
@@ -668,6 +671,44 @@ class Fields(BaseModel):
             per="device",
         ),
     ] = 0.0
+    subcarriers: Annotated[
+        Whole,
+        Field(ge=1, le=MAX_SUBCARRIERS),
+        About(
+            f"subcarriers: {_ONE_CHANNEL}",
+            "Band",
+            "F",
+            "OFDM subcarriers. P and the noise are totals over them.",
+            whole_blocks=True,
+        ),
+    ] = 1
+    bandwidth_hz: Annotated[
+        Real | None,
+        Field(gt=0, le=1e15),
+        About(ANY, "Band", "HERTZ", "Of all the subcarriers, such as 20e6."),
+    ] = None
+    delay_profile: Annotated[
+        Any,
+        read_with(lambda _, value: as_profile(value)),
+        About(
+            f"a delay_profile: {_ONE_CHANNEL}",
+            "Band",
+            "PROFILE",
+            "The channel's taps, such as tdl-a:rms_ns=30.",
+            "flat",
+            kinds=PROFILES,
+        ),
+    ] = None
+    allocation: Annotated[
+        str,
+        read_with(values.one_of("equal", "common")),
+        About(
+            ANY,
+            "Band",
+            "RULE",
+            "equal: each subcarrier has P/F. common: one scale factor serves all.",
+        ),
+    ] = "equal"
     title: Annotated[
         Text | None,
         About(

@@ -12,8 +12,9 @@ from vpswipt.metrics import Metric, as_metrics, per_user_name
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.metrics.selection import OURS
 from vpswipt.precoding import MAX_ANTENNAS, MAX_USERS, as_precoder, as_scheme
+from vpswipt.precoding.waveforms.samples import samples_per_symbol
 from vpswipt.scene.place import shadowing_of
-from vpswipt.simulation.describe import place_rules, site_rules
+from vpswipt.simulation.describe import band_rules, place_rules, site_rules
 from vpswipt.simulation.describe.declaration import About
 from vpswipt.simulation.describe.places import antennas_of
 from vpswipt.simulation.describe.symbols import constellation_of
@@ -44,7 +45,7 @@ def dependent_defaults(values: Values) -> dict[str, Any]:
     if values["power_dbm"] is None:
         defaults["power_db"] = tuple(float(level) for level in range(0, 41, 2))
     if isinstance(values["channel"], np.ndarray):
-        _, rows, defaults["antennas"] = values["channel"].shape
+        rows, defaults["antennas"] = values["channel"].shape[-2:]
         defaults["users"] = max(rows - values["energy_users"], 1)
     elif values["channel_file"] is None:
         defaults |= {"users": 2, "antennas": 2, "channel": Rayleigh()}
@@ -109,6 +110,7 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
         )
     _check_radio(values)
     site_rules.check(values, model_of(values))
+    band_rules.check(values, model_of(values) is None)
     if has_table:
         return
     _check_named_metrics(values)
@@ -121,8 +123,8 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
 def check_recording(
     values: Values, declared: Mapping[str, About], name: str, shape: tuple[int, ...]
 ) -> int:
-    """K for recorded channels of shape (N, K′, M), if they fit the scenario."""
-    _, pool, antennas = shape
+    """K for recorded channels of shape (N, ..., K′, M), if they fit the scenario."""
+    pool, antennas = shape[-2:]
     others = values["energy_users"]
     users = max(pool - others, 1) if values["users"] is None else values["users"]
     held = f"{name} holds channels of {pool} users × {antennas} antennas"
@@ -168,15 +170,18 @@ def _check_size(values: Values, declared: Mapping[str, About], users: int, anten
                 f"{name} {what} for {users} users{also}; give one value per "
                 + ("device, theirs last" if others else "user")
             )
+    devices, F = users + values["energy_users"], values["subcarriers"]
+    if values["antennas"]:
+        band_rules.check_entries("subcarriers", F, devices, antennas)
     counts = [
-        (min(users, antennas, MAX_USERS), "users", MAX_BLOCK_SYMBOLS),
-        (users + values["energy_users"], "devices", MAX_BLOCK_ARRIVALS),
+        (min(users, antennas, MAX_USERS), "users", MAX_BLOCK_SYMBOLS // F),
+        (devices, "devices", MAX_BLOCK_ARRIVALS // samples_per_symbol(F)),
     ]
     count, noun, most = max(counts, key=lambda each: each[0] / each[2])
     if values["block_length"] * count > most:
         raise InputError(
-            f"block_length is {values['block_length']}; "
-            f"with {count} {noun} give at most {most // count}"
+            f"block_length is {values['block_length']}; with {count} {noun}"
+            f"{f' and {F} subcarriers' * (F > 1)} give at most {most // count}"
         )
 
 

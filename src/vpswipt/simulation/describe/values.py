@@ -263,13 +263,16 @@ def metrics(name: str, value: object) -> tuple[Any, ...]:
 
 
 def channel(name: str, value: Any) -> object:
-    """A model, or a read-only (N, K, M) copy of one K × M channel or of a stack of them."""
+    """A model, or a read-only (N, K, M) copy of one K × M channel or of a stack of them.
+
+    A stack (N, F, K, M) keeps its subcarriers.
+    """
     if isinstance(value, os.PathLike) or (isinstance(value, str) and "." in value.split("=")[0]):
         raise InputError(f"channel is {str(value)!r}; give a file as channel_file (--channel-file)")
     if not (hasattr(value, "__array__") or isinstance(value, list | tuple)):
         return as_channel_model(value)
     H = as_numbers(name, value).astype(np.complex128, copy=False)
-    if H.ndim not in (2, 3) or not H.size:
+    if H.ndim not in (2, 3, 4) or not H.size:
         raise InputError(
             f"{name} has shape {H.shape}; give users × antennas, or realisations × users × antennas"
         )
@@ -281,7 +284,7 @@ def channel(name: str, value: Any) -> object:
     if H.flags.writeable or not H.flags.c_contiguous:
         H = H.copy(order="C")
         H.flags.writeable = False
-    return H.reshape(-1, *H.shape[-2:])
+    return H[None] if H.ndim == 2 else H.view()
 
 
 def scalar(value: object) -> object:

@@ -35,7 +35,8 @@ def owners(layout: Layout, opened: OpenedSource) -> NDArray[np.intp] | None:
             "other rows from the recording; give a device for each of its rows"
         )
     if opened.recording:
-        gains = gains * sum(map(power_of, opened.recording.channels))
+        total = np.asarray(sum(map(power_of, opened.recording.channels)))
+        gains = gains * total.reshape(len(total), opened.spectrum.subcarriers, -1).sum(axis=1)
     return strongest(totals_of(gains, sizes))
 
 
@@ -73,13 +74,14 @@ def resolve_cells(
                 members=members,
             )
         )
-    if (
-        s.block_length * (served := sum(x.operation.served_at_once for x in cells))
-        > MAX_BLOCK_SYMBOLS
-    ):
+    served, most = (
+        sum(x.operation.served_at_once for x in cells),
+        MAX_BLOCK_SYMBOLS // s.subcarriers,
+    )
+    if s.block_length * served > most:
         raise InputError(
             f"block_length is {s.block_length}; with {served} users at once give at most "
-            f"{MAX_BLOCK_SYMBOLS // served}"
+            f"{most // served}"
         )
     _note(antennas, counts, cells, precoders, notes)
     return tuple(cells)

@@ -13,8 +13,10 @@ from vpswipt.formats.channels import blocked_rows, count_blocked
 from vpswipt.link.channels.models import CHANNELS, followed_law, offered_law, parts_bypass_draw
 from vpswipt.link.channels.recorded import RecordedSource
 from vpswipt.link.channels.sources import ModelSource, Source
+from vpswipt.link.channels.spectrum import Spectrum
 from vpswipt.link.knowledge.kinds import Positions, Sounding
 from vpswipt.simulation.describe import rules
+from vpswipt.simulation.describe.band_rules import check_entries
 from vpswipt.simulation.describe.scenario import DECLARATIONS, Scenario
 from vpswipt.simulation.randomness import Purpose, Streams
 from vpswipt.simulation.resolve.notes import Notes
@@ -36,6 +38,7 @@ class OpenedSource(NamedTuple):
     users: int
     rules: Mapping[str, bool]
     """How it draws, where a run that began under an earlier release may draw otherwise."""
+    spectrum: Spectrum
     recording: Recording | None = None
     skipped_realisations: int = 0
     memory: Mapping[int, int] = MappingProxyType({})
@@ -54,12 +57,20 @@ def open_channels(
         return _open_model(s, model, notes, begun)
     recording = files.open(s, notes)
     name, channels = recording.name, recording.channels
-    users = rules.check_recording(dict(s), DECLARATIONS, name, channels.shape)
+    shape = *channels.shape[:2], channels.shape[2] // s.subcarriers
+    users = rules.check_recording(dict(s), DECLARATIONS, name, shape)
     shuffle = Streams(s.seed)(Purpose.SHUFFLE)
     left_out = _left_out(s, name, blocked_rows(channels), users, begun, notes)
     devices = users + s.energy_users
     source = RecordedSource(
-        channels, devices, s.normalize, shuffle, left_out, recording.drops, s.channel_memory
+        channels,
+        devices,
+        s.normalize,
+        shuffle,
+        left_out,
+        recording.drops,
+        s.channel_memory,
+        s.subcarriers,
     )
     error_varies = bool(s.csi_error) and source.is_pool
     if error_varies and begun and not begun.get(ERROR_VARIES):
@@ -95,6 +106,7 @@ def open_channels(
         source=source,
         users=users,
         rules={BLOCKED: left_out is not None, ERROR_VARIES: error_varies, INHERITS_LAW: False},
+        spectrum=Spectrum(s.subcarriers, is_recorded=True),
         recording=recording,
         skipped_realisations=source.skipped + recording.skipped,
         memory={id(recording): channels.nbytes, id(source): source.nbytes},
@@ -120,24 +132,31 @@ def _open_model(s: Scenario, model: Any, notes: Notes, begun: Mapping[str, Any])
         )
     estimates = "knowledge" if isinstance(s.knowledge, Positions | Sounding) else ""
     estimates = "csi_error" if s.csi_error else estimates
-    in_parts = hasattr(model, "draw_parts") and bool(estimates or 0 < s.channel_memory < 1)
+    needs_parts = estimates or s.delay_profile or 0 < s.channel_memory < 1
+    in_parts, spectrum = hasattr(model, "draw_parts") and bool(needs_parts), Spectrum(s.subcarriers)
+    if s.delay_profile is not None and s.bandwidth_hz:
+        delays, powers = s.delay_profile.taps(s.bandwidth_hz)
+        check_entries("delay_profile", len(delays), *shape)
+        spectrum = Spectrum.of_profile(s.subcarriers, s.bandwidth_hz, delays, powers)
     if in_parts and parts_bypass_draw(model):
         notes.warn(
-            f"The channel {name!r} has a draw of its own, which is not used: csi_error, knowledge "
-            "and channel_memory take draw_parts, which it inherits. Override that too."
+            f"The channel {name!r} has a draw of its own, which is not used: csi_error, "
+            "knowledge, delay_profile and channel_memory take draw_parts, which it inherits. "
+            "Override that too."
         )
-    source = ModelSource(model, law, shape, s.channel_memory, in_parts)
+    source = ModelSource(model, law, shape, s.channel_memory, in_parts, spectrum.taps)
     if estimates and not law:
         _check_scale(source, name, estimates, notes)
     kept = {BLOCKED: False, ERROR_VARIES: False, INHERITS_LAW: inherits}
-    return OpenedSource(source=source, users=s.users, rules=kept)
+    return OpenedSource(source=source, users=s.users, rules=kept, spectrum=spectrum)
 
 
 def _check_scale(source: ModelSource, name: str, field: str, notes: Notes) -> None:
     """Warn if the draws lack the mean power from which the estimate's error takes its variance."""
     count = int(np.clip(_PROBED_ENTRIES // (source.devices * source.antennas), 1, _PROBED_DRAWS))
+    count = math.ceil(count / source.taps)
     powers = power_of(source.draw(Streams(0)(Purpose.CHANNEL), count).scattered).mean(axis=2)
-    powers = powers if count >= _FEW_DRAWS else powers.reshape(-1, 1)
+    powers = powers if len(powers) >= _FEW_DRAWS else powers.reshape(-1, 1)
     mean, stated = powers.mean(axis=0), source.scattered_gain
     excess = abs(mean - stated) - 5 * powers.std(axis=0) / math.sqrt(len(powers))
     if excess.max() <= _OFF_SCALE * stated:

@@ -22,7 +22,7 @@ def resolve_devices(s: Scenario, users: int, names: DeviceNames, notes: Notes) -
         _check_rectifier(kind, s.frequency_hz, notes)
     noise_db = s.noise_db if s.noise_dbm is None else s.noise_dbm - DBM
     devices = Devices.of(users, s.energy_users, from_db(noise_db or 0.0), s.receiver, rectifier)
-    devices = replace(devices, tolerated_outage=s.tolerated_outage)
+    devices = replace(devices, tolerated_outage=s.tolerated_outage, subcarriers=s.subcarriers)
     return devices if s.energy_need_dbm is None else _with_needs(devices, s.energy_need_dbm, names)
 
 

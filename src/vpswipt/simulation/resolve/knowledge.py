@@ -37,6 +37,7 @@ def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout, notes: No
         error=error,
         phase_error=math.radians(s.phase_error_deg),
         law=source.law,
+        spectrum=opened.spectrum,
         largest_gain=source.scattered_gain,
         largest_variance=largest if follows_rows or layout.placement else None,
         draws_ahead=bool(error) and source.in_parts and stands_alone,

@@ -20,6 +20,8 @@ from vpswipt.metrics.catalogue import NEVER_ON, ON_REQUEST, OVER_EIRP, SHARE_SEN
 from vpswipt.metrics.distributions import DISTRIBUTIONS
 from vpswipt.precoding import Precoder, as_precoder
 from vpswipt.precoding.arguments import lopsided
+from vpswipt.precoding.beams.perturbed import VPBeam
+from vpswipt.precoding.waveforms.samples import samples_per_symbol
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.describe.rules import metrics_of
 from vpswipt.simulation.describe.scenario import (
@@ -32,6 +34,7 @@ from vpswipt.simulation.describe.scenario import (
 from vpswipt.simulation.describe.symbols import constellation_of
 from vpswipt.simulation.describe.values import precision_goals
 from vpswipt.simulation.estimators import ESTIMATORS
+from vpswipt.simulation.resolve.band import check_band, check_voltage
 from vpswipt.simulation.resolve.cells import resolve_cells
 from vpswipt.simulation.resolve.channels import OpenedSource, open_channels
 from vpswipt.simulation.resolve.devices import resolve_devices
@@ -113,7 +116,9 @@ def resolve(
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
     layout = resolve_layout(s, opened, names, notes)
     devices, qam = resolve_devices(s, opened.users, names, notes), constellation_of(dict(s))
-    coder = None if s.code is None else coder_for(s.code, qam, s.block_length, s.pilots, precoders)
+    coder = None
+    if s.code is not None:
+        coder = coder_for(s.code, qam, s.block_length, s.pilots, precoders, s.subcarriers)
     devices = replace(devices, code_rate=coder.k / coder.n) if coder else devices
     operation, array = resolve_stores(s, devices, names, notes), layout.place.antennas
     operation = with_sounder(s, operation, opened, precoders, names, notes)
@@ -140,6 +145,7 @@ def resolve(
         outage_rate=s.outage_rate or 0.0,
         max_nodes=s.max_nodes,
         scaling=s.scaling,
+        common_scale=s.allocation == "common" and s.subcarriers > 1,
         inverts=inverts,
         knows_channels=is_default(s, "knowledge"),
         has_random_schemes=any(precoder.may_be_random for precoder in precoders),
@@ -148,6 +154,8 @@ def resolve(
         rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
     )
     _check_schemes(s, devices, array.count, precoders, notes)
+    check_band(s, precoders, opened.recording is not None, notes)
+    check_voltage(metrics, devices, names)
     check_earlier_rules(link, metrics, precoders, notes)
     parts = _Parts(
         opened=opened,
@@ -192,7 +200,14 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         layout.largest_gains[: devices.users], devices.noise, powers
     )
     served = link.served_at_once
-    size = chunk_size(served, source.antennas, s.block_length, devices.count - served, s.blocks)
+    size = chunk_size(
+        served,
+        source.antennas,
+        s.block_length,
+        devices.count - served,
+        s.blocks,
+        max(s.subcarriers, opened.spectrum.taps // 8),
+    )
     sampler = Sampler(
         link=replace(link, estimator=estimator),
         layout=layout,
@@ -213,7 +228,7 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         ours=np.array([precoder.ours for precoder in precoders]),
         trusted=np.array([precoder.trusted for precoder in precoders]),
         has_stores=link.operation.storage is not None,
-        bounds=power_bounds(s, link.radiator, powers, metrics),
+        bounds=power_bounds(s, link.radiator, powers, metrics, precoders),
         nearest=Nearest(layout, devices, powers * source.mean_gain)
         if s.placement or layout.place.shadowing_db
         else None,
@@ -293,7 +308,9 @@ def _check_schemes(
         # No signal takes more beams than there are antennas, and a weighted sum takes one.
         aimed_at = 1 if s.charging else min(devices.count, antennas**2)
         aimed_at = aimed_at if precoder.trusted else devices.count
-        if cost := precoder.short_block and precoder.short_block(s.block_length, aimed_at):
+        # With subcarriers, vp-beam has a long block however few symbols there are.
+        length = s.block_length * (s.subcarriers if isinstance(precoder.base, VPBeam) else 1)
+        if cost := precoder.short_block and precoder.short_block(length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
         if s.charging and precoder.trusted and not precoder.aim:
             why = "cannot aim" if precoder.is_blind else "has no energy signal"
@@ -334,9 +351,12 @@ def _check_block(
     ]
     needing += [f"metric {metric.name!r}" for metric in metrics if metric.needs_x]
     everyone = [f"scheme {x.label!r}" for x in precoders if x.whole_blocks] + needing
-    if everyone and s.block_length * antennas > MAX_WHOLE_BLOCK:
+    most = MAX_WHOLE_BLOCK // (antennas * samples_per_symbol(s.subcarriers))
+    if everyone and s.block_length > most:
         raise InputError(
             f"block_length is {s.block_length}, and {everyone[0]} takes whole blocks; "
-            f"with {antennas} antennas give at most {MAX_WHOLE_BLOCK // antennas}"
+            f"with {antennas} antennas give at most {most}"
+            + ", or fewer subcarriers"
+            * (s.subcarriers > 1)
         )
     return bool(needing)

@@ -47,7 +47,11 @@ def check_gains(s: Scenario, notes: Notes) -> None:
 
 
 def power_bounds(
-    s: Scenario, radiator: Radiator, powers: RealArray, metrics: Sequence[Metric]
+    s: Scenario,
+    radiator: Radiator,
+    powers: RealArray,
+    metrics: Sequence[Metric],
+    precoders: Sequence[Precoder],
 ) -> dict[str, RealArray]:
     """The most that a block can give, at each power, for those of our metrics that P bounds."""
     if s.scaling == "mean":  # A block's power then varies about P.
@@ -60,6 +64,8 @@ def power_bounds(
     if radiator.amplifier is None or radiator.amplifier.compresses:
         bounds["radiated_power"] = min(1.0, share * radiator.antennas) * powers
         bounds["access_point_power"] = min(whole, share * max(radiator.sizes)) * powers
+        stronger = [[_strongest_burst(s, precoder)] for precoder in precoders]
+        bounds["burst_power"] = np.multiply(stronger, bounds["access_point_power"])
         element = max(
             from_db(row["gain_dbi"] or 0.0) for row in s.access_points or [{"gain_dbi": 0}]
         )
@@ -68,6 +74,15 @@ def power_bounds(
     if radiator.amplifier is None:
         bounds["eirp"] = np.minimum(bounds["eirp"], radiator.eirp_limit)
     return {name: bound for name, bound in bounds.items() if OURS[name] in metrics}
+
+
+def _strongest_burst(s: Scenario, precoder: Precoder) -> float:
+    """The most that a part of its blocks may have, over their mean power."""
+    if not precoder.trusted:
+        return s.block_length
+    data = (precoder.data_length(s.block_length, s.pilots) or 0) if s.users != 0 else 0
+    parts = data + s.pilots, s.block_length - data - s.pilots, precoder.burst_length(s.block_length)
+    return s.block_length / min(filter(None, parts if data else parts[2:]))
 
 
 def resolve_radiator(
@@ -80,6 +95,7 @@ def resolve_radiator(
         amplifier=None if s.amplifier is None else Amplifier.of(s.amplifier),
         gain=from_db(s.transmit_gain_db),
         eirp_limit=math.inf if level is None else from_db(level - DBM),
+        subcarriers=s.subcarriers,
     )
     if isinstance(array, LinearArray):
         limits = power_limits(array, s.antenna_limit, level, s.transmit_gain_db)
@@ -90,7 +106,7 @@ def resolve_radiator(
     peaks = 0 if radiator.saturation_power(1.0) is None else antennas
     count = peaks + (len(radiator.limits.rows) if radiator.limits else 0)
     for precoder in precoders:
-        if precoder.aim:
+        if precoder.aim and s.subcarriers == 1:
             check_design(precoder.label, antennas, count)
     return radiator
 

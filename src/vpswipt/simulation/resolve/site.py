@@ -19,7 +19,7 @@ from vpswipt.simulation.resolve.channels import OpenedSource
 from vpswipt.simulation.resolve.notes import Notes
 from vpswipt.simulation.resolve.table import DeviceNames
 from vpswipt.simulation.results.findings import mean_over_sites
-from vpswipt.site.charging import charger_of
+from vpswipt.site.charging import charger_of, shaper_of
 from vpswipt.site.episode import Operation, counted_blocks
 from vpswipt.site.serving import Server
 from vpswipt.site.storage import Storage
@@ -95,15 +95,16 @@ def resolve_stores(s: Scenario, devices: Devices, names: DeviceNames, notes: Not
 
 def resolve_policies(s: Scenario, operation: Operation, antennas: int, notes: Notes) -> Operation:
     """The same, with those of a transmitter that has so many antennas."""
-    devices, server, charger = operation.devices, None, None
+    devices, server, charger, shaper = operation.devices, None, None, None
     if s.serving is not None and devices.users:
         server = Server.of(s.serving, devices.users, antennas)
     if s.charging is not None and np.any(devices.needs):
         charger = charger_of(s.charging, devices)
+        shaper = shaper_of(s.charging, charger)
     if server and (most := counted_blocks(s.blocks) * server.most) < devices.users:
         notes.warn(
             f"With blocks at {s.blocks}, those that are counted serve at most "
             f"{most} of the {devices.users} users. Give at least "
             f"{math.ceil(1.5 * devices.users / server.most)} blocks."
         )
-    return replace(operation, server=server, charger=charger)
+    return replace(operation, server=server, charger=charger, shaper=shaper)

@@ -11,8 +11,8 @@ from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.convex import Ceilings
 from vpswipt.convex.determinant import Determinants
 from vpswipt.lattice.status import StatusArray
+from vpswipt.link.channels.spectrum import folded, for_each, unfolded
 from vpswipt.link.harvest.intake import harvest
-from vpswipt.link.knowledge.records import folded
 from vpswipt.link.receive.reception import Reception, Signals
 from vpswipt.memo import once
 from vpswipt.metrics import Block, Metric, Samples
@@ -65,10 +65,10 @@ def run_block(
     """Take N episodes through a block.
 
     For each group of the case's powers, it gives the ledger after the block, and what was measured
-    if the block counts.
+    if the block counts. Between the plan and the metrics, each subcarrier is a row of the batch.
     """
     operation, devices, precoder = link.operation, link.operation.devices, case.precoder
-    counts = draws.block >= operation.first_counted
+    counts, F = draws.block >= operation.first_counted, link.subcarriers
 
     # Learn. Knowledge that depends on the truth alone came with the draws.
     channel = folded(draws.truth.channel)
@@ -86,7 +86,10 @@ def run_block(
     # Precode, radiate and propagate.
     signal = send(link, precoder, turns, draws, stop)
     served, received = signal.served, signal.received
-    data = draws.data.of_first(signal.symbols.shape[2])
+    data, burst = (
+        draws.data.of_first(signal.symbols.shape[2]),
+        precoder.burst_length(received.shape[1]),
+    )
 
     for start in range(0, len(case.powers), POWERS_AT_ONCE):
         powers = case.powers[start : start + POWERS_AT_ONCE]
@@ -108,11 +111,13 @@ def run_block(
         reception, decoded = None, None
         detection = Detection._make(np.zeros((4, 1, 1, len(channel))))
         if devices.users:
-            reception = _receive(link, draws, data, signal, is_on)
+            reception = _receive(link, draws, data, signal, burst, for_each(is_on, F))
             found = link.estimator.detect(reception, data, ratios, link.outage_rate)
             detection = Detection._make(map(served.spread, found))
         if link.coder and reception:
-            decoded = _of_all(served, decode(link.coder, precoder.label, reception, data, ratios))
+            decoded = _of_all(
+                served, F, decode(link.coder, precoder.label, reception, data, ratios)
+            )
 
         # Take the metrics' samples.
         block = Block(
@@ -126,7 +131,8 @@ def run_block(
             radiator=link.radiator,
             sent=signal.sent,
             into_amplifier=signal.into_amplifier,
-            radiated_power=signal.radiated_power,
+            burst=burst,
+            radiated_power=unfolded(signal.radiated_power, F).sum(axis=1),
             eirp=_eirp(link, signal, draws),
             received=received,
             harvest=harvested,
@@ -137,13 +143,13 @@ def run_block(
             detection=detection,
             idle=_idle(served, reception) if reception else np.ones((1, len(channel))),
             decoded=decoded,
-            capacity=_capacity(link, case, channel, powers, stop),
+            capacity=_capacity(link, case, draws.truth.channel, powers, stop),
             rate_under_modulo=link.rate_under_modulo,
         )
         measured = Measured(
             block=block,
             status=signal.status,
-            samples={x.name: x.samples(block) for x in case.metrics if x.samples},
+            samples={x.name: block.over_band(x.samples(block)) for x in case.metrics if x.samples},
             levels={x: count_levels(x, block, draws.unweighted) for x in case.distributions},
         )
         yield ledger, measured
@@ -155,7 +161,9 @@ def _eirp(link: Link, signal: Signal, draws: Draws) -> RealArray | None:
     if not link.radiator.directions:
         return None
     x, turns = signal.sent.x, draws.truth.turns
-    return link.radiator.eirp(x if turns is None else x * turns[:, None])
+    return link.radiator.eirp(
+        x if turns is None else x * for_each(turns, link.subcarriers)[:, None]
+    )
 
 
 def _capacity(
@@ -168,7 +176,7 @@ def _capacity(
     bits, certified = np.zeros((1, 1)), np.ones((1, 1), bool)
     for cell in link.cells:  # Each has a radio channel of its own, so their capacities add.
         devices = cell.operation.devices
-        own = channel if cell.members is None else channel[:, cell.members, cell.antennas]
+        own = channel if cell.members is None else channel[:, :, cell.members, cell.antennas]
         times = devices.decode_time * devices.decodes
         given = own, cell.share * case.capacity_powers, devices.noise, times
         found = once(capacity_of_users, *given, stop=stop)
@@ -178,7 +186,7 @@ def _capacity(
 
 
 def _receive(
-    link: Link, draws: Draws, data: Data, signal: Signal, is_on: BoolArray | None
+    link: Link, draws: Draws, data: Data, signal: Signal, burst: int, is_on: BoolArray | None
 ) -> Reception:
     """What each served user makes of the signal. One that is off decodes nothing."""
     served = signal.served
@@ -189,8 +197,9 @@ def _receive(
         arrived=signal.arrived,
         on_estimate=signal.on_estimate,
         noise=data.noise,
+        burst=burst,
     )
-    detectors = link.operation.devices.detectors(served.indices, draws.knowledge.error_variance)
+    detectors = link.operation.devices.detectors(served.indices, draws.knowledge.folded_variance)
     reception = link.receivers.receive(signals, detectors, signal.power_reckoned)
     if is_on is None or (is_on := served.rows_of(is_on)).all():
         return reception
@@ -208,9 +217,10 @@ def _idle(served: Served, reception: Reception) -> RealArray | None:
     return np.asarray(1 - served.spread(np.ones((1, 1)) - (0.0 if idle is None else idle)))
 
 
-def _of_all(served: Served, decoded: Decoded) -> Decoded:
+def _of_all(served: Served, subcarriers: int, decoded: Decoded) -> Decoded:
     """A user that is not served has a message of no length."""
     if served.indices is None:
         return decoded
+    served = served._replace(indices=served.indices[::subcarriers])
     size = np.ones((1, 1)) if decoded.size is None else decoded.size
     return Decoded(wrong=served.spread(decoded.wrong), size=served.spread(size))

@@ -14,9 +14,11 @@ from vpswipt.arrays import ComplexArray, RealArray, read_only
 from vpswipt.convex import Ceilings
 from vpswipt.errors import InputError
 from vpswipt.lattice.status import StatusArray
-from vpswipt.link.knowledge.records import Knowledge, folded
+from vpswipt.link.channels.spectrum import folded, for_each
+from vpswipt.link.knowledge.records import Knowledge
 from vpswipt.link.receive.pilots import check_sent_pilots
 from vpswipt.metrics.block import Served
+from vpswipt.powers import row_powers
 from vpswipt.precoding import Precoder, Transmission
 from vpswipt.precoding.batches import assemble
 from vpswipt.precoding.checked import POWER_TOLERANCE
@@ -40,7 +42,7 @@ class Turn(NamedTuple):
 
 
 class Signal(NamedTuple):
-    """A block's signal in N trials, which carries data to S users."""
+    """A block's signal, which carries data to S users. N counts each trial's subcarriers too."""
 
     served: Served
     symbols: ComplexArray
@@ -83,12 +85,14 @@ def plan(
                 waited=own.waited[:, users],
                 turns=own.turns[:, users],
             )
-        schedule, own = cell.operation.plan(
+        operation = cell.operation
+        charger = operation.shaper if precoder.shapes_for_harvesters else operation.charger
+        schedule, own = operation.plan(
             own,
             block=draws.block,
-            estimate=folded(knowledge.estimate),
+            estimate=knowledge.estimate,
             power=cell.share * power,
-            charges=charges,
+            charger=charger if charges else None,
             ceilings=own_ceilings,
         )
         if members is None:
@@ -96,6 +100,7 @@ def plan(
         else:
             ledger.waited[:, users], ledger.turns[:, users] = own.waited, own.turns
         if not cell.is_silent(precoder):
+            schedule = Schedule._make(for_each(x, link.subcarriers) for x in schedule)
             turns.append(Turn(cell, cell.share * power, knowledge, schedule))
     return turns, ledger
 
@@ -108,7 +113,9 @@ def send(
     for turn in turns:
         signals.append(_send_one(link, precoder, turn, draws, first, stop))
         first += signals[-1].symbols.shape[2]
-    return signals[0] if link.is_coherent else _together(link, turns, signals, draws.phases)
+    if link.is_coherent:
+        return signals[0]
+    return _together(link, turns, signals, for_each(draws.phases, link.subcarriers))
 
 
 def _send_one(
@@ -124,7 +131,7 @@ def _send_one(
         served = Served(indices=indices, users=devices.users)
     if (ill := draws.ill_conditioned) is None:
         H, ill = link.check_served(H, precoder)
-    briefing = brief(link, cell, knowledge, schedule, power, stop)
+    briefing = brief(link, cell, knowledge, schedule, power, precoder.shapes_for_harvesters, stop)
     if draws.random_phases is not None:
         briefing = briefing._replace(random_phases=read_only(draws.random_phases[:, cell.antennas]))
     signal = transmit(
@@ -132,6 +139,7 @@ def _send_one(
         precoder,
         briefing,
         keeps_x=link.keeps_x,
+        common_scale=link.common_scale and not precoder.allocates,
         estimate=H,
         rows=np.concatenate([channel, H], axis=1) if link.coder else channel,
         symbols=link.qam.points[draws.data.labels[..., first : first + H.shape[1]]],
@@ -148,21 +156,27 @@ def _send_one(
         arrived=served.rows_of(signal.received.mT).mT,
         on_estimate=signal.received[..., devices.count :] if link.coder else None,
         channel=served.rows_of(channel),
-        power_reckoned=_power_reckoned(link, turn, signal),
+        power_reckoned=_power_reckoned(link, precoder, turn, signal),
     )
 
 
-def _power_reckoned(link: Link, turn: Turn, signal: Transmitted) -> RealArray:
+def _power_reckoned(link: Link, precoder: Precoder, turn: Turn, signal: Transmitted) -> RealArray:
     """The power that receivers reckon with: P, or their data's own where less than that is sent.
 
     Under scaling by the mean, a block's power varies about P by chance, which they cannot know.
+    Where a burst or a subcarrier has a power of its own, they reckon with that.
     """
     if signal.data_power is not None:
         return signal.data_power
+    x, radiated = signal.sent.x, signal.radiated_power[:, None]
+    if (burst := precoder.burst_length(x.shape[1])) < x.shape[1]:
+        return np.asarray(row_powers(x)[:, :burst].mean(axis=1, keepdims=True))
+    if link.subcarriers > 1 and (link.common_scale or precoder.aim):
+        return radiated
+    power = turn.power / link.subcarriers
     if link.scaling == "mean" and turn.cell.radiator.is_ideal:
-        return np.full((1, 1), turn.power)
-    radiated = signal.radiated_power[:, None]
-    return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * turn.power, radiated, turn.power)
+        return np.full((1, 1), power)
+    return np.where(radiated < (1 - 10 * POWER_TOLERANCE) * power, radiated, power)
 
 
 def _together(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
+from vpswipt.link.channels.spectrum import in_order
 from vpswipt.link.receive.codes import Bits, Coder
 from vpswipt.link.receive.reception import Reception
 from vpswipt.metrics.block import Decoded
@@ -27,15 +28,19 @@ class _Words(NamedTuple):
 def decode(
     coder: Coder, scheme: str, reception: Reception, data: Data, power_ratios: RealArray
 ) -> Decoded:
-    """Each user's codeword fills the symbols of the block that carry its data."""
-    carries, (count, length, users) = reception.carries, data.labels.shape
+    """Each user's codeword fills the symbols that carry its data, on all the subcarriers."""
+    F = len(data.labels) // len(data.message)
+    data, carries = data._replace(labels=in_order(data.labels, F)), reception.carries
+    carries = None if carries is None else in_order(carries, F)
+    count, length, users = data.labels.shape
     if carries is None:
         groups = [_Words(coder.fitted(length, scheme), ..., ..., data.message, data.scrambling)]
     else:
         groups = list(_by_length(coder, scheme, data, carries.mT))
     wrong, size = np.zeros((len(power_ratios), count, users)), np.zeros((count, users))
     for shares, ratio in zip(wrong, power_ratios, strict=True):
-        llrs = reception.llrs(data.noise, ratio).reshape(count, users, length, -1)
+        llrs = reception.llrs(data.noise, ratio).reshape(count, F, users, length // F, -1)
+        llrs = llrs.transpose(0, 2, 3, 1, 4).reshape(count, users, length, -1)
         for own, place, symbols, message, scrambling in groups:
             found = own.decode(llrs[symbols].reshape(scrambling.shape), scrambling)
             shares[place] = (found != message).mean(axis=2).reshape(shares[place].shape)

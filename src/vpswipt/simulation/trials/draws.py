@@ -12,8 +12,8 @@ from vpswipt.arrays import BoolArray, ComplexArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
 from vpswipt.link.channels.models import complex_normal
+from vpswipt.link.channels.spectrum import folded, for_each, in_order, unfolded
 from vpswipt.link.knowledge.learner import Learner
-from vpswipt.link.knowledge.records import folded
 from vpswipt.precoding.blind import random_phases
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.randomness import Data, Draws, Purpose, Streams
@@ -23,7 +23,12 @@ _MOST_EPISODES = 64  # Side by side, so many spread the cost of each block's cal
 
 
 def chunk_size(
-    users: int, antennas: int, block_length: int, energy_users: int = 0, blocks: int = 1
+    users: int,
+    antennas: int,
+    block_length: int,
+    energy_users: int = 0,
+    blocks: int = 1,
+    subcarriers: int = 1,
 ) -> int:
     """Trials in a chunk: few enough to be quick and small. Part of the results' format.
 
@@ -35,7 +40,8 @@ def chunk_size(
     vectors = 4096 >> (max(0, users - 4) // 2)
     quick = 8 * max(1, vectors // (8 * block_length))  # kernels take channels eight at a time
     small = 2**18 // ((users + energy_users) * max(antennas, block_length))
-    return max(1, min(quick, small, _MOST_EPISODES if blocks > 1 else quick))
+    most = min(quick, small) // subcarriers
+    return max(1, min(most, _MOST_EPISODES) if blocks > 1 else most)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,18 +75,19 @@ class Sampler:
             drawn = map(self.learner.after, fadings, itertools.repeat(errors))
         channels = self.learner.episode(drawn, scene, errors, streams(Purpose.PHASE_ERRORS))
 
-        first, ill = next(channels), None
+        first, ill, F = next(channels), None, self.link.subcarriers
         keep, singular = (np.arange(size) < count) & (weights > 0), np.zeros(size, bool)
         if operation.blocks == 1 and self.link.serves_all_at_once and self.link.knows_channels:
             condition = self.link.conditioning(
                 folded(first.knowledge.estimate)[:, : operation.devices.users]
             )
             # A tilt seeks out singular channels, and gives them next to no weight.
-            singular = keep & unweighted & ~(condition <= SINGULAR)
+            singular = keep & unweighted & ~unfolded(condition <= SINGULAR, F).all(axis=1)
             ill = condition > ILL_CONDITIONED
             self._check_skipped(chunk, count, singular)
         keep &= ~singular
         kept: Any = slice(None) if keep.all() else keep
+        rows = kept if keep.all() else for_each(keep, F)
         blocks = zip(
             range(operation.blocks),
             itertools.chain([first], channels),
@@ -96,12 +103,14 @@ class Sampler:
                 knowledge=known.of_trials(kept),
                 prior=prior and prior.of_trials(kept),
                 streams=streams,
-                random_phases=None if chance is None else chance[kept],
-                data=Data._make(array[kept] for array in data),
+                random_phases=None if chance is None else chance[rows],
+                data=Data(
+                    data.labels[rows], data.noise[rows], data.message[kept], data.scrambling[kept]
+                ),
                 phases=phases[kept],
                 weights=weights[kept],
                 unweighted=unweighted[kept],
-                ill_conditioned=None if ill is None else ill[kept],
+                ill_conditioned=None if ill is None else ill[rows],
             )
             for block, (truth, known, prior), data, phases, chance in blocks
         )
@@ -110,7 +119,8 @@ class Sampler:
     def _data(self, streams: Streams) -> Iterator[Data]:
         """That of one block after another."""
         size, coder, users = self.chunk_size, self.link.coder, self.link.served_at_once
-        shape, symbols = (size, self.block_length, users), streams(Purpose.SYMBOLS)
+        F = self.link.subcarriers
+        shape, symbols = (size * F, self.block_length, users), streams(Purpose.SYMBOLS)
         adds_noise = self.link.estimator.needs_noise or coder or self.link.receivers.pilots
         noises = streams(Purpose.NOISE) if adds_noise else None
         messages = streams(Purpose.MESSAGES) if coder else None
@@ -122,8 +132,8 @@ class Sampler:
                 noise = complex_normal(noises, shape)
             if coder and messages:
                 message = messages.integers(2, size=(size, users, coder.k), dtype=np.uint8)
-                if coder.length == self.block_length:
-                    scrambling = coder.scrambling(message, labels)
+                if coder.length == self.block_length * F:
+                    scrambling = coder.scrambling(message, in_order(labels, F))
             yield Data(labels=labels, noise=noise, message=message, scrambling=scrambling)
 
     def _phases(self, streams: Streams) -> Iterator[ComplexArray]:
@@ -138,9 +148,9 @@ class Sampler:
     def _random_phases(self, streams: Streams) -> Iterator[ComplexArray | None]:
         if not self.link.has_random_schemes:
             yield from itertools.repeat(None)
-        rng = streams(Purpose.SCHEMES)
+        rng, rows = streams(Purpose.SCHEMES), self.chunk_size * self.link.subcarriers
         while True:
-            yield random_phases(rng, self.chunk_size, self.link.radiator.antennas)
+            yield random_phases(rng, rows, self.link.radiator.antennas)
 
     def _check_skipped(self, chunk: int, count: int, singular: BoolArray) -> None:
         if singular.any() and not self.skip_singular:

@@ -72,7 +72,7 @@ class Experiment:
         link, precoder, wanted = self.sampler.link, self.precoders[row], np.flatnonzero(active)
         solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
         if solves and link.scales_with_power(precoder):
-            solves = [(1.0, wanted)]
+            solves = [(float(link.subcarriers), wanted)]  # A watt on each is quickest.
         # Devices with stores live on their mean harvest, and not on that of any one block.
         metrics = tuple(x for x in self.metrics if not (x.of_episode and link.operation.storage))
         return [

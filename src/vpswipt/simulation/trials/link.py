@@ -54,6 +54,8 @@ class Link:
     outage_rate: float
     max_nodes: int
     scaling: str
+    common_scale: bool
+    """Whether one scale factor serves all the subcarriers, for schemes that do not allocate."""
     inverts: bool
     """Whether any scheme needs the users' channel to have an inverse."""
     knows_channels: bool
@@ -66,6 +68,11 @@ class Link:
     """False in a run that began when rounding chose among `vp-budget`'s equal harvests."""
     rate_under_modulo: bool
     """False in a run that began when `shannon_rate` ignored the modulo."""
+
+    @property
+    def subcarriers(self) -> int:
+        """F. From the plan to the receivers, each is a row of the batch."""
+        return self.radiator.subcarriers
 
     @property
     def is_coherent(self) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray
 from vpswipt.link.propagate import cross
-from vpswipt.link.radiate.radiator import Radiator, with_one_scale
+from vpswipt.link.radiate.radiator import Radiator, with_common_scale, with_one_scale
 from vpswipt.memo import once
 from vpswipt.modulation import Constellation
 from vpswipt.powers import row_powers
@@ -56,6 +56,7 @@ def transmit(
     briefing: Briefing,
     *,
     keeps_x: bool,
+    common_scale: bool,
     estimate: ComplexArray,
     rows: ComplexArray,
     symbols: ComplexArray,
@@ -63,7 +64,7 @@ def transmit(
     """Precode on the estimate, radiate, and cross the `rows` of the true channel.
 
     Unless the scheme or the link needs it whole, a long block goes in slices, and x is not kept.
-    A radiator that is not ideal needs it whole.
+    Subcarriers, and a radiator that is not ideal, need it whole.
     """
 
     def precode(u: ComplexArray) -> Transmission:
@@ -78,7 +79,8 @@ def transmit(
     sent, energy, received = [], np.zeros(trials), []
     data_energy = np.zeros((trials, symbols.shape[2]))
     for scaled in with_one_scale(precode, slices, briefing):
-        tx, into_amplifier = radiator.send(scaled, briefing)
+        common = with_common_scale(scaled, precode, briefing) if common_scale else scaled
+        tx, into_amplifier = radiator.send(common, briefing)
         arrived, spent = cross(rows, tx.x)
         energy += spent
         if tx.carries is None:
