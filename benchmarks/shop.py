@@ -17,9 +17,8 @@ from benchmarks.pages import DOCS, markdown, replace_section
 
 FILE = Path(__file__).parents[1] / "examples/shop.toml"
 SHOP = vp.Scenario.from_file(FILE, trials=128, metrics=["burst_power"])
-LIMITS = {"site_outage": 0.05, "ser": 0.08}
+LIMITS = {"site_outage": 0.2, "ser": 0.08}  # With fewer failing rooms, the powers are too unsure.
 TARGETS, DUTIES = [0.01, 0.1], [0.25, 0.375, 0.5]
-CAP_W = 0.25
 
 # 16-QAM in half of the 12 vectors after the pilots carries as many bits as 4-QAM in all.
 SHARED = "time-share:share=0.625,data="
@@ -30,7 +29,7 @@ SCHEMES = {  # For each, what is tuned and what a label needs.
     "linear-optimum": (STEADY, "nothing"),
     "vp": (None, "a modulo"),
     "zf": (None, "nothing"),
-    "vp-beam:ser_target=0.1": (IN_BURSTS, "a modulo"),
+    "vp-beam:ser_target=0.01": (IN_BURSTS, "a modulo"),
     "zf-beam:ser_target=0.01": (IN_BURSTS, "to subtract the energy signal"),
     f"{SHARED}vp": (STEADY, "a modulo, and 16-QAM"),
     f"{SHARED}zf": (STEADY, "16-QAM"),
@@ -46,13 +45,14 @@ POLICIES = {
 def sized(name: str, scheme: str, tune: dict | None = None, **fields) -> dict:
     site = SHOP.replace(schemes=scheme, qam=16 if scheme.startswith(SHARED) else 4, **fields)
     out = Path(sys.argv[1], name) if sys.argv[1:] else None
-    limits = {"site_outage": 0.05} if scheme.startswith("energy-beam") else LIMITS
+    limits = {"site_outage": LIMITS["site_outage"]} if scheme.startswith("energy-beam") else LIMITS
     found = vp.size(site, 1, tune=tune, out=out, resume=bool(out), **limits).isel(scheme=0)
-    high, row = found.required_power_db_high.item(), {"reason": found.reason.item()}
+    estimate, high = found.required_power_db.item(), found.required_power_db_high.item()
+    row = {"reason": found.reason.item()}
     if not math.isnan(high):
         row["ser"] = found.user_ser.sel(power_db=high).max().item()
-        row["busiest"] = found.burst_power.sel(power_db=high).item()
-        row["sent"] = found.radiated_power.sel(power_db=high).item()
+        for name in "burst_power", "radiated_power":  # Both grow with P.
+            row[name] = found[name].sel(power_db=high).item() * 10 ** ((estimate - high) / 10)
         row |= {key: found[key.replace(".", "_")].item() for key in tune or ()}
     row |= {end: found[f"required_power_db{end}"].item() + 30 for end in ("", "_low", "_high")}
     print(name, row, flush=True)
@@ -61,11 +61,9 @@ def sized(name: str, scheme: str, tune: dict | None = None, **fields) -> dict:
 
 def power(row: dict) -> list[str]:
     if math.isnan(row["_high"]):
-        return ["none will do", "", "", ""]
-    at_low = row["busiest"] * 10 ** ((row["_low"] - row["_high"]) / 10)
-    fits = "yes" if row["busiest"] <= CAP_W else "no" if at_low >= CAP_W else "unsure"
+        return ["none will do", "", ""]
     estimate = f"{row['']:.1f} ({row['_low']:.1f} to {row['_high']:.1f})"
-    return [estimate, f"{1e3 * row['sent']:.0f}", f"{1e3 * row['busiest']:.0f}", fits]
+    return [estimate, *(f"{1e3 * row[name]:.0f}" for name in ("radiated_power", "burst_power"))]
 
 
 def picture() -> None:
@@ -106,7 +104,7 @@ def tables(pool: ProcessPoolExecutor) -> None:
         policy: pool.submit(sized, f"charging-{policy}", "energy-beam:aim=weakest", charging=policy)
         for policy in POLICIES
     }
-    header, rows = ["P in dBm (95 %)", "mean mW", "burst mW", "within the cap"], []
+    header, rows = ["P in dBm (95 %)", "mean mW", "burst mW"], []
     for scheme, (_, needs) in SCHEMES.items():
         row = schemes[scheme].result()
         name = scheme.replace("share=0.625,", "").partition(":ser_target")[0]

@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -13,6 +14,7 @@ import vpswipt as vp
 from benchmarks.measure import Row, short, side_by_side
 
 SWEEP = {"users": 4, "antennas": 4, "qam": 16, "schemes": ["vp"], "power_db": "0:2:40"}
+BAND = {"subcarriers": 64, "bandwidth_hz": 20e6, "delay_profile": "tdl-a:rms_ns=30"}
 _MEASURE_ONE_RUN = """
 import time, vpswipt as vp
 scenario = vp.Scenario(**{sweep}, trials={trials})
@@ -34,17 +36,49 @@ def against_sionna() -> Iterator[Row]:
     if not python:
         print("skipped Sionna: SIONNA_PYTHON names no interpreter that has it", file=sys.stderr)
         return
-    trials, script = 200_000, Path(__file__).with_name("sionna_link.py")
-    ours, peers = [], []
-    for _ in range(3):
-        ours += side_by_side(partial(vp.simulate, vp.Scenario(**SWEEP, trials=trials), 1))
-        seconds, ser = _numbers(python, script, trials)
-        if not 0 < ser < 0.01:
-            raise SystemExit(f"Sionna's link has SER {ser} at 40 dB, so it is not working")
-        peers.append(seconds)
-    own, peer = (sorted(times)[1] * 1e6 / trials / 21 for times in (ours, peers))
-    detail = f"{short(own)} µs against {short(peer)} µs per trial and point"
-    yield Row("21-point sweep against Sionna, K = 4", detail, peer / own, at_least=60)
+    links = {"": ({}, "sionna_link.py", 200_000), ", F = 64": (BAND, "sionna_ofdm.py", 3000)}
+    for what, (fields, script, trials) in links.items():
+        ours, peers = [], []
+        for _ in range(3):
+            ours += side_by_side(
+                partial(vp.simulate, vp.Scenario(**SWEEP, **fields, trials=trials), 1)
+            )
+            seconds, ser = _numbers(python, Path(__file__).with_name(script), trials)
+            if not 0 < ser < 0.01:
+                raise SystemExit(f"Sionna's link has SER {ser} at 40 dB, so it is not working")
+            peers.append(seconds)
+        own, peer = (sorted(times)[1] * 1e6 / trials / 21 for times in (ours, peers))
+        detail = f"{short(own)} µs against {short(peer)} µs per trial and point"
+        yield Row(
+            f"21-point sweep against Sionna, K = 4{what}",
+            detail,
+            peer / own,
+            at_least=30 if fields else 60,
+        )
+
+
+def subcarriers() -> Iterator[Row]:
+    """Every run has the same number of vectors. A diode makes the run take samples in time."""
+    total = 2**18
+
+    def run(count: int, **fields: object) -> Callable[[], object]:
+        band = BAND | {"subcarriers": count} if count > 1 else {}
+        return partial(vp.simulate, vp.Scenario(**SWEEP | band | fields, trials=total // count), 1)
+
+    flat, wide = side_by_side(run(1), run(64))
+    detail = f"{short(wide * 1e6 / total)} µs against {short(flat * 1e6 / total)} µs"
+    yield Row("A subcarrier of `vp` over a flat trial, F = 64", detail, wide / flat, at_most=1)
+    radio = {"power_db": 20, "harvester": "diode:order=4", "amplifier": "clip"}
+    with warnings.catch_warnings(action="ignore"):
+        few, many = side_by_side(run(64, **radio), run(4096, **radio), rounds=3)
+    yield Row("A run's time over F·log F, F = 4096 over 64", "", many / few / 2, at_most=1)
+    small, large = (
+        _numbers(sys.executable, "-c", _MEASURE_ONE_RUN.format(sweep=SWEEP | BAND, trials=trials))[
+            1
+        ]
+        for trials in (10**4, 10**5)
+    )
+    yield Row("Peak memory at 10⁵ trials over 10⁴, F = 64", "", large / small, at_most=1.05)
 
 
 def growth() -> Iterator[Row]:

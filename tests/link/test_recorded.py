@@ -66,7 +66,9 @@ def test_each_antenna_has_a_gain_of_its_own_which_scales_the_error_too():
     channels = np.exp(2j * np.pi * np.random.default_rng(3).random((20_000, 2, 3)))
     fading = next(source(channels, 2).episode(0, 20_000, np.random.default_rng(1), None))
     drawn = learner(0.3).after(fading, np.random.default_rng(2))
-    truth, known = learner(0.3).in_scene(drawn, Scene(gains, gains.mean(axis=2), None))
+    truth, known = next(
+        learner(0.3).episode([drawn], Scene(gains, gains.mean(axis=2), None), None, None)
+    )[:2]
     assert truth.channel.shape == known.estimate.shape == (20_000, 1, 2, 3)
     assert np.mean(abs(truth.channel) ** 2, axis=0) == pytest.approx(gains)
     errors = np.mean(abs(truth.channel - known.estimate) ** 2, axis=0)

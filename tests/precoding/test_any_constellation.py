@@ -106,7 +106,7 @@ def test_every_scheme_sends_its_power_and_its_symbols(qam, kind):
         return
     tx = vp.precode(H[:, None], u, kind(), qam, power)
     assert np.sum(abs(tx.x) ** 2, axis=-1).mean(axis=1) == pytest.approx(power, rel=1e-6)
-    if kind.name not in ("mrt", "energy-beam"):
+    if kind.name not in ("mrt", "energy-beam", "blind"):
         arrived = tx.x @ H.mT - (0 if tx.known is None else tx.known)
         is_right = qam.detect(tx.receiver_gain * arrived, tx.modulo) == u
         carries = np.ones(u.shape, bool) if tx.carries is None else tx.carries

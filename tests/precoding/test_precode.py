@@ -33,7 +33,7 @@ def test_power_is_p_and_bits_come_back_without_noise(scheme, users, antennas, or
     H = gaussian(rng, 21, users, antennas)
     tx = precode(H, qam.modulate(bits), scheme, qam, power=5.0, noise_power=0.0)
     assert np.allclose(squared(tx.x), 5, rtol=1e-13) and tx.exact.all()
-    if scheme != "energy-beam" and (scheme != "mrt" or users == 1):
+    if scheme not in ("energy-beam", "blind") and (scheme != "mrt" or users == 1):
         signal = received(H, tx) - (0 if tx.known is None else tx.known)
         assert np.array_equal(qam.demodulate(signal * tx.receiver_gain, tx.modulo), bits)
 

@@ -13,10 +13,9 @@ import vpswipt as vp
     ("given", "guess"),
     [
         ("ceiling_fans", None),
-        ("subcarriers", None),
-        ("bandwidth_hz", None),
-        ("knowledge", None),
-        ("surface", None),
+        ("doppler", None),
+        ("cyclic_prefix", None),
+        ("uplink", None),
         ("frequency", "frequency_hz"),
         ("need_dbm", "energy_need_dbm"),
         ("antenas", "antennas"),

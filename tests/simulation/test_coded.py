@@ -62,7 +62,7 @@ def test_every_scheme_takes_a_code_and_keeps_its_uncoded_results():
     for name in set(uncoded) - {"ebn0_db"}:
         assert coded[name].equals(uncoded[name]), name
     assert (coded.bler.sel(power_db=-5) == 1).all()
-    assert not coded.bler.sel(power_db=50).drop_sel(scheme=["energy-beam", "mrt"]).any()
+    assert not coded.bler.sel(power_db=50).drop_sel(scheme=["energy-beam", "blind", "mrt"]).any()
     assert_near(coded.coded_ber.sel(scheme="energy-beam"), 0.5, 0.5 / np.sqrt(24 * 2 * 64))
 
 

@@ -132,4 +132,8 @@ def test_a_field_that_takes_whole_blocks_limits_their_length(key):
     if key == "coherent":
         many = {"access_points": [row | {"rows": 16} for row in MOUNTS]}
     with pytest.raises(vp.InputError, match=f"{key} takes whole blocks"):
-        resolve(changed(key, **many, block_length=200_000, schemes="zf"))
+        resolve(
+            changed(
+                key, **many, block_length=131_000 if key == "subcarriers" else 200_000, schemes="zf"
+            )
+        )

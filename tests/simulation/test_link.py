@@ -60,7 +60,8 @@ def test_extreme_powers_give_no_nan(estimator):
         assert np.isfinite(values).all(), name
     assert_guesses(results.ser.sel(power_db=-300), scenario)
     assert (
-        results.ser.sel(power_db=300).drop_sel(scheme=["energy-beam", "vp-budget", "mrt"]) < 1e-9
+        results.ser.sel(power_db=300).drop_sel(scheme=["energy-beam", "blind", "vp-budget", "mrt"])
+        < 1e-9
     ).all()
 
 

@@ -32,6 +32,7 @@ class Sent:
 
 
 LINEAR = [kind.name for kind in SCHEMES if as_precoder(kind.name).linear]
+LINEAR.remove("blind")  # Its one vector is another in each trial.
 
 
 @pytest.mark.parametrize("power_db", [5, 35])

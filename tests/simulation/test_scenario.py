@@ -87,7 +87,7 @@ def test_objects_and_numpy_values_are_accepted():
         ({"variable": 3, "channel_file": "a.mat"}, "variable is 3; give a text"),
         ({"csi_error": "a lot"}, r"csi_error is 'a lot'; give a finite number in \[0, 1\)"),
         ({"receiver": "time-switch:harvest_fraction=[0.1,0.2,0.3]"}, "one value per user"),
-        ({"metrics": ["papr"]}, "one of your own is an object"),
+        ({"metrics": ["crest"]}, "one of your own is an object"),
         ({"estimator": "count"}, "did you mean 'counting'"),
         ({"csi_error": 1}, "csi_error is 1"),
         ({"block_length": 10**7}, "block_length is 10000000"),
