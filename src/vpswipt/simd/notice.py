@@ -15,6 +15,7 @@ _SUBJECTS = {
     "lattice.conditioning": "the checks on channels and symbols",
     "lattice.wide": "the lattice search for many users",
     "link": _LINK,
+    "link.surface": "the designs for a surface",
     "metrics": _LINK,
     "modulation": _LINK,
     "modulation.likelihood": "the soft demodulator",

@@ -1,0 +1,1 @@
+"""A reflecting surface, and the choice of its phases."""
