@@ -1,8 +1,8 @@
 """BFGS with a short memory on the lanes, for the smooth goal of `received`.
 
 The phases and the beams move together, since taking turns would stall where two devices are equally
-weak. Each round tries one point in every lane. A lane takes it only if its goal rises, and otherwise
-tries a shorter step in the next round, so that no lane waits for another's line search.
+weak. Each round tries one point in every lane. A lane takes it only if its goal rises, and
+otherwise tries a shorter step in the next round, so that no lane waits for another's line search.
 """
 
 from typing import Any, NamedTuple
@@ -26,10 +26,10 @@ from vpswipt.simd import (
     where,
 )
 
-MEMORY = 8
+MEMORY = 5
 """The number of earlier steps from which the curvature is estimated."""
 
-_WINDOW, _SETTLED = 8, 1 + 1e-4  # The search ends when so many rounds gain less than this factor.
+_WINDOW = 6
 
 
 class Ascent(NamedTuple):
@@ -72,12 +72,16 @@ def ascend(
     search: Ascent,
     state: Received,
     sharpness: int,
+    settled: float,
     held: bool,
     rounds: int,
     busy: LaneMask,
     stop: NDArray[np.uint8],
-) -> Real:
-    """Improve the point in the busy lanes, and return its goal. If `held`, only the beams move."""
+) -> None:
+    """Improve the point in the busy lanes, until a few rounds gain less than the share `settled`.
+
+    If `held`, only the beams move.
+    """
     point, trial, elements = search.point, search.trial, search.bend.columns
     value = earlier = evaluate(state, point, sharpness)
     differentiate(state, point, search.slope, search.bend)
@@ -97,8 +101,7 @@ def ascend(
         value = where(gains, new, value)
         length = where(gains, minimum(4.0 * length, 1.0), 0.25 * length)
         if done % _WINDOW == _WINDOW - 1:
-            busy, earlier = busy & (value > _SETTLED * earlier), value
-    return value
+            busy, earlier = busy & (value > (1.0 + settled) * earlier), value
 
 
 @step

@@ -35,7 +35,8 @@ def choose_phases(
     `direct` is (N, D, M), `incoming` (N, L, M) and `outgoing` (N, D, L). Only `mean` and `weakest`
     read the `weights` (N or 1, D), which multiply the received powers. `random` gives the `start`
     (N, L), on the allowed phases if there are `bits`, and no other design does worse than that by
-    its own goal. Nothing is checked here. Once `stop` is set, the answer means nothing.
+    its own goal, which for `weakest` is known to within `convex.TOLERANCE_DB`. Nothing is checked
+    here. Once `stop` is set, the answer means nothing.
     """
     best = _allowed(start, bits)
     if design == "random" or not direct.size:
@@ -59,17 +60,21 @@ def choose_phases(
 def _candidates(
     search: DataSearch | EnergySearch, start: RealArray, bits: int | None
 ) -> Iterator[RealArray]:
-    """Where the searches end. With `bits`, the first goes on from the continuous answer."""
+    """Where the searches end. With `bits`, the first goes on from the continuous answer.
+
+    None begins at the start itself, where the paths might cancel and leave no slope.
+    """
     elements = start.shape[1]
-    found = _allowed(search.climb(start, None), bits)
+    first, *others = scattered_phases(1 + _more_starts(elements, bits), elements)
+    found = _allowed(search.climb(start + first, None), bits)
     yield found if bits is None else _allowed(search.climb(found, bits), bits)
-    for offsets in scattered_phases(_more_starts(elements, bits), elements):
+    for offsets in others:
         yield _allowed(search.climb(_allowed(start + offsets, bits), bits), bits)
 
 
 def _more_starts(elements: int, bits: int | None) -> int:
     """Local peaks differ most where the elements and phases are few, and a search is then cheap."""
-    return min(32 // elements, 2) if bits is None else min(128 // (elements * bits), 12)
+    return min(24 // elements, 2) if bits is None else min(128 // (elements * bits), 12)
 
 
 def _allowed(phases: RealArray, bits: int | None) -> RealArray:

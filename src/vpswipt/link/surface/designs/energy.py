@@ -20,7 +20,10 @@ from vpswipt.link.surface.designs.received import SUM, new_received, turn_elemen
 from vpswipt.precoding.weighted import weighted_beam
 from vpswipt.simd import LANES, gather, is_set, kernel, scatter, some, splat, where
 
-_SHARPNESS = (2, 5, 8)
+# Each stage has a sharpness, and the gain below which it ends.
+_SUM_STAGES = ((SUM, 1e-4),)
+_SOFT_STAGES = ((0, 2e-3), (3, 1e-3), (6, 5e-4), (8, 3e-4))
+_FEW_DEVICES = 8  # Up to so many, the last stage gains next to nothing.
 _MAX_ROUNDS = 400  # Of one ascent.
 _MAX_PASSES = 40  # Among the allowed phases, at one sharpness.
 _STRONGEST = 1e15  # A row that reaches further beyond the weakest is scaled down to this.
@@ -53,10 +56,11 @@ class EnergySearch:
         size = elements + 2 * len(beams)
         vectors = (2 * MEMORY + 9) * size + 2 * MEMORY + rank * (2 * elements + 4 * devices)
         memory = self._hops.workspace(vectors + 6 * devices)
-        factors, stages = np.exp(1j * phases), np.array(_SHARPNESS if self._weakest else (SUM,))
+        soft = _SOFT_STAGES if devices > _FEW_DEVICES else _SOFT_STAGES[:-1]
+        factors, stages = np.exp(1j * phases), np.array(soft if self._weakest else _SUM_STAGES)
         given = self._hops.flat(self._scales)
         _search(given, beams, stages, allowed_turns(bits), rounds, memory, factors, self._stop)
-        return np.angle(factors)
+        return np.asarray(np.angle(factors))
 
     def merits(self, phases: RealArray) -> RealArray:
         """(N,): the bound at these phases, on a scale of each channel's own."""
@@ -71,7 +75,7 @@ class EnergySearch:
 def _search(
     given: tuple[NDArray[Any], ...],
     beams: ComplexArray,
-    stages: NDArray[np.intp],
+    stages: RealArray,
     turns: ComplexArray,
     rounds: int,
     memory: NDArray[Any],
@@ -93,10 +97,10 @@ def _search(
             search.point[l] = gather(factors, first, l)
         for index in range(len(beams)):
             search.point[elements + index] = splat(beams[index])
-        for sharpness in stages:
-            busy = splat(1.0) > 0.0
+        for stage in range(len(stages)):
+            sharpness, settled, busy = int(stages[stage, 0]), stages[stage, 1], splat(1.0) > 0.0
             for _ in range(_MAX_PASSES):
-                ascend(search, state, sharpness, held, rounds, busy, stop)
+                ascend(search, state, sharpness, settled, held, rounds, busy, stop)
                 if not held or is_set(stop):
                     break
                 busy = turn_elements(state, search.point, sharpness, turns, busy)

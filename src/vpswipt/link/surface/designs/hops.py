@@ -37,7 +37,8 @@ class Hops(NamedTuple):
 
     def channel(self, phases: RealArray) -> ComplexArray:
         """H (N, D, M), for phases (N, L)."""
-        return self.direct + self.outgoing @ (np.exp(1j * phases)[..., None] * self.incoming)
+        reflected = np.exp(1j * phases)[..., None] * self.incoming
+        return np.asarray(self.direct + self.outgoing @ reflected)
 
     def reach(self) -> RealArray:
         """(N, D): a length that each row of H cannot exceed, whatever the phases."""
