@@ -16,6 +16,7 @@ from .link.harvest.harvesters import MeasuredHarvester as MeasuredHarvester
 from .link.receive.receivers import IdealReceiver as IdealReceiver
 from .link.receive.receivers import PowerSplit as PowerSplit
 from .link.receive.receivers import TimeSwitch as TimeSwitch
+from .link.surface.phases import surface_phases as surface_phases
 from .metrics.arrival import Arrival as Arrival
 from .metrics.capacity import sum_capacity as sum_capacity
 from .modulation import PSK as PSK
