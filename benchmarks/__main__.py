@@ -38,13 +38,25 @@ def main() -> None:
     if "--avx2" in sys.argv:
         _leave_out_avx512()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Before NumPy loads.
-    from benchmarks import coding, convex, encoder, large, native, release, simulator, site, startup
+    from benchmarks import (
+        coding,
+        convex,
+        encoder,
+        large,
+        native,
+        release,
+        simulator,
+        site,
+        startup,
+        surfaces,
+    )
 
     parts = [
         *(native.against_fplll, encoder.against_inversion, encoder.against_vp, encoder.batches),
         *(encoder.constellations, encoder.one_by_one, large.many_antennas, large.fixed_effort),
         *(convex.beam_against_vp, convex.against_cvxpy, convex.least_power),
         *(convex.under_ceilings, convex.sum_capacity, convex.against_nnls),
+        *(surfaces.surface_against_cvxpy, surfaces.surface_against_lbfgs, surfaces.surface_growth),
         *(simulator.against_sionna, simulator.growth, simulator.tails, simulator.cluster),
         *(site.site, site.places, site.sounding),
         *(release.against_release, release.examples, release.compiling),
