@@ -77,17 +77,18 @@ def evaluate(state: Received, point: LaneArray, sharpness: int) -> Real:
     """Set what the devices receive at a point, and return the goal."""
     hops, heard = state.hops, state.heard
     elements, antennas, devices = hops.incoming.rows, hops.incoming.columns, heard.columns
-    for k in range(devices):
-        state.powers[k] = splat(0.0)
     for beam in range(heard.rows):
-        place = elements + beam * antennas
         for k in range(devices):
-            heard[beam, k] = _times(hops.direct, k, point, place)
-        for l in range(elements):
-            state.lit[l, beam] = lit = point[l] * _times(hops.incoming, l, point, place)
+            heard[beam, k] = _times(hops.direct, k, point, elements + beam * antennas)
+    for l in range(elements):  # Outermost, so that a large surface is read only once.
+        for beam in range(heard.rows):
+            lit = point[l] * _times(hops.incoming, l, point, elements + beam * antennas)
+            state.lit[l, beam] = lit
             for k in range(devices):
                 heard[beam, k] += lit * hops.outgoing[l, k]
-        for k in range(devices):
+    for k in range(devices):
+        state.powers[k] = splat(0.0)
+        for beam in range(heard.rows):
             state.powers[k] += norm(heard[beam, k])
     return _goal(state, state.powers, sharpness)
 
