@@ -48,6 +48,7 @@ def main() -> None:
         simulator,
         site,
         startup,
+        surfaces,
         waveforms,
     )
 
@@ -64,6 +65,7 @@ def main() -> None:
             simulator.tails,
             simulator.cluster,
         ),
+        *(surfaces.surface_against_cvxpy, surfaces.surface_against_lbfgs, surfaces.surface_growth),
         *(site.site, site.places, site.sounding),
         *(release.against_release, release.examples, release.compiling),
         *(startup.startup, startup.reproduction),
