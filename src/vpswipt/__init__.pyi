@@ -17,6 +17,7 @@ from .link.harvest.waveform import energy_waveform as energy_waveform
 from .link.receive.receivers import IdealReceiver as IdealReceiver
 from .link.receive.receivers import PowerSplit as PowerSplit
 from .link.receive.receivers import TimeSwitch as TimeSwitch
+from .link.surface.passive import PassiveSurface as PassiveSurface
 from .link.surface.phases import surface_phases as surface_phases
 from .metrics.arrival import Arrival as Arrival
 from .metrics.capacity import sum_capacity as sum_capacity

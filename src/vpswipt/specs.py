@@ -186,7 +186,7 @@ def _write(value: object) -> str:
         return str(value)
     if isinstance(value, tuple | list):
         return f"[{','.join(map(_write, value))}]"
-    text = str(value)
+    text = label(value) if hasattr(value, "phases") else str(value)  # A user's own design.
     if re.fullmatch(r"[\w./\\:+-]+", text) and read_value(text) == text:
         return text
     return f"'{text}'" if '"' in text else f'"{text}"'

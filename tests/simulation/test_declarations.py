@@ -42,7 +42,7 @@ OTHER = {
     **{"eirp_limit_dbm": 50, "transmit_gain_db": 2, "positions_m": [[2, 0], [3, 1]], "blocks": 2},
     **{"devices_file": "d.csv", "placement": "disc", "serving": "round-robin", "storage_j": 2},
     **{"charging": "greedy", "block_s": 2, "channel_memory": 1, "tolerated_outage": 0.2},
-    **{"power_dbm": 20, "noise_dbm": 3},
+    **{"power_dbm": 20, "noise_dbm": 3, "surface": "passive:elements=2"},
     **{"subcarriers": 2, "bandwidth_hz": 1e7, "delay_profile": "tgn-e", "allocation": "common"},
     **{"knowledge": "sounding", "phase_error_deg": 5, "wake_j": 0.5, "startup_j": 0.5},
 }

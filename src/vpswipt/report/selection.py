@@ -48,8 +48,9 @@ def is_ours(results: View, name: str) -> bool:
 
 
 def is_common(results: View, name: str) -> bool:
-    """Whether a metric is the same for all schemes. Tuning may give each a link of its own."""
+    """Whether a metric is the same for all schemes. Tuning or a surface gives each its link."""
     shares_link = all(key.startswith("scheme.") for key in results.tuned.values())
+    shares_link &= not (results.fields.get("surface") or "surface" in results.here.varying)
     return name == CAPACITY and is_ours(results, name) and shares_link
 
 

@@ -24,6 +24,8 @@ class Scene(NamedTuple):
     """Each device's mean over the antennas that serve it, as (N, D)."""
     sight: ComplexArray | None
     """The phase of each line of sight, as (N, D, M), if the positions set it."""
+    positions_m: RealArray | None = None
+    """The devices' positions, as (N, D, 3), if they have any."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +44,18 @@ class Layout:
     """Whether positions set the phases of the channel's line of sight."""
     owners: NDArray[np.intp] | None = None
     """The access point that serves each device, if they share no phase."""
+    reflected: RealArray | None = None
+    """The amplitude (D,) that a surface brings each device, with all its elements in step."""
+    is_direct: bool = True
+    """False if the surface is the only way."""
 
     @property
     def largest_gains(self) -> RealArray:
-        """The most that a scene's `device_gains` may be before shadowing, as (D,)."""
-        return self._of_devices(self.gains)
+        """The most that a device's mean gain may be before shadowing, as (D,)."""
+        direct = self._of_devices(self.gains)
+        if self.reflected is None:
+            return direct
+        return np.asarray((np.sqrt(direct) * self.is_direct + self.reflected) ** 2)
 
     @property
     def antennas_m(self) -> RealArray | None:
@@ -73,11 +82,11 @@ class Layout:
             normal = shadows.standard_normal((count, len(self.gains), len(place.antennas.sizes)))
             gains = gains * place.per_antenna(10 ** (normal * (place.shadowing_db / 10)))
         sight = None
+        positions = None if positions is None else positions.reshape(-1, *positions.shape[-2:])
         if self.has_sight:
             assert positions is not None and place.frequency_hz
-            positions = positions.reshape(-1, *positions.shape[-2:])
             sight = place.antennas.sight(positions, place.frequency_hz)
-        return Scene(gains=gains, device_gains=self._of_devices(gains), sight=sight)
+        return Scene(gains, self._of_devices(gains), sight, positions)
 
     def _placed(self, positions: RealArray) -> RealArray:
         """The gains (N, D, M or 1) at positions (N, D, 3)."""

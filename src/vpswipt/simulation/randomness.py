@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.link.knowledge.records import Knowledge, Prior, Truth
+from vpswipt.link.surface.reflector import Incoming
 
 
 class Purpose(IntEnum):
@@ -29,6 +30,10 @@ class Purpose(IntEnum):
     PHASE_ERRORS = 10
     GUESSES = 11
     SCHEMES = 12
+    INCOMING = 13
+    OUTGOING = 14
+    SURFACE_SHADOWING = 15
+    SURFACE_STARTS = 16
 
 
 class Streams(NamedTuple):
@@ -120,6 +125,8 @@ class Draws(NamedTuple):
     knowledge: Knowledge
     """Under sounding, it is what the transmitter would have if every device sounded."""
     prior: Prior | None
+    incoming: Incoming | None
+    """With a surface, the `truth` and the `knowledge` have its outgoing hop as further columns."""
     streams: Streams
     data: Data
     random_phases: ComplexArray | None

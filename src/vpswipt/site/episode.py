@@ -28,6 +28,8 @@ class Ledger(NamedTuple):
     first_on: RealArray
     """The seconds (N, K + J) to the end of the block in which each first was, or infinity."""
     heard: Heard | None = None
+    phases: RealArray | None = None
+    """Those (N, L) of a surface in the last block."""
 
 
 class Schedule(NamedTuple):
@@ -37,6 +39,14 @@ class Schedule(NamedTuple):
     """The users (N, S) that get data, unless all do."""
     weights: RealArray | None = None
     """Where the energy should go, as (N, K + J), unless that is left to the scheme."""
+
+    def order(self, devices: int) -> Indices:
+        """All the devices (N, K + J): the served users, and then the others in turn."""
+        assert self.served is not None
+        is_other = np.ones((len(self.served), devices), bool)
+        np.put_along_axis(is_other, self.served, False, axis=1)
+        others = np.nonzero(is_other)[1].reshape(len(self.served), -1)
+        return np.concatenate([self.served, others], axis=1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -98,6 +98,10 @@ class ModelSource:
         (self.devices, self.antennas), self.taps = shape, taps
         self.scattered_gain = float(getattr(model, "scattered_gain", 1.0))
 
+    def of_shape(self, shape: tuple[int, int]) -> "ModelSource":
+        """A source of the same model for so many rows and columns, as a surface's hop is."""
+        return ModelSource(self._model, self.law, shape, self._memory, self.in_parts)
+
     def draw(self, rng: np.random.Generator, count: int) -> Fading:
         """Independent blocks."""
         shape = count * self.taps, self.devices, self.antennas

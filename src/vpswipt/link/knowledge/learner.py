@@ -56,6 +56,8 @@ class Learner:
     follows_rows: bool
     """Whether each trial is told the error of the rows that it drew from a pool."""
     is_shadowed: bool = False
+    hops: tuple[slice, ...] = ()
+    """With a surface, the columns of each hop that is learnt. They then make the channel later."""
 
     def after(self, fading: Fading, rng: np.random.Generator) -> Estimated:
         """Estimate a block that has been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""
@@ -85,24 +87,31 @@ class Learner:
         blocks: Iterator[Estimated],
         scene: Scene,
         errors: np.random.Generator,
-        phases: np.random.Generator,
+        turns: ComplexArray | None,
     ) -> Iterator[Learnt]:
-        """One block after another, in a scene. The antennas' phases stay through an episode."""
-        if isinstance(self.kind, Perfect) and not self.phase_error:
+        """One block after another, in a scene. The antennas' `turns` stay through an episode."""
+        if isinstance(self.kind, Perfect) and not (self.phase_error or self.hops):
             yield from (Learnt(*self._in_scene(drawn, scene), None) for drawn in blocks)
             return
-        prior, fixed, turns = None, None, None
+        prior, fixed = None, None
         for drawn in blocks:
             if prior is None or drawn.fixed is not fixed:
                 prior, fixed = self._prior(drawn, scene), drawn.fixed
             truth, knowledge = self._in_scene(drawn, scene)
             knowledge = Knowledge.of(*self._of_kind(truth, knowledge, prior, errors))
-            if self.phase_error:
-                if turns is None:
-                    angles = phases.standard_normal(drawn.actual.shape[::3]) * self.phase_error
-                    turns = np.exp(1j * angles)
-                truth = Truth(truth.channel * turns[:, None, None], turns)
-            yield Learnt(truth, knowledge, prior)
+            truth = truth._replace(turns=turns)
+            yield Learnt(truth if self.hops else truth.turned(), knowledge, prior)
+
+    def turns(self, rng: np.random.Generator, count: int, antennas: int) -> ComplexArray | None:
+        """The error in each antenna's phase in so many trials, as a factor, if there is any."""
+        if not self.phase_error:
+            return None
+        return np.asarray(np.exp(1j * (rng.standard_normal((count, antennas)) * self.phase_error)))
+
+    @property
+    def drift(self) -> float:
+        """The mean of |e^(jφ) − 1|², over that error φ."""
+        return -2 * math.expm1(-(self.phase_error**2) / 2)
 
     def _in_scene(self, drawn: Estimated, scene: Scene) -> tuple[Truth, Knowledge]:
         """Give each path its mean gain, which scales the estimate and its error alike."""
@@ -129,7 +138,7 @@ class Learner:
             gain=scattered if fixed is None else scene.device_gains,
             law=self.law,
             spectrum=self.spectrum,
-            drift=-2 * math.expm1(-(self.phase_error**2) / 2),
+            drift=0.0 if self.hops else self.drift,
         )
 
     def _of_kind(
@@ -142,11 +151,14 @@ class Learner:
             return np.broadcast_to(prior.sight, H.shape), prior.told(prior.scattered)
         if not hasattr(self.kind, "estimate"):
             return heard.estimate, prior.told(heard.error_variance)
-        who, given = f"knowledge {self.kind.name!r}", read_only(folded(H))
-        found = self.kind.estimate(given, rng)
-        estimate = returned_array(who, "an estimate", found, complex, [given.shape])
-        check_scale(f"the estimate of {who}", estimate)
-        estimate, stated = estimate.reshape(H.shape).copy(), stated_variance(self.kind, H.shape[2])
+        who, estimate = f"knowledge {self.kind.name!r}", np.zeros(H.shape, complex)
+        for columns in self.hops or [slice(None)]:
+            given = read_only(np.ascontiguousarray(folded(H)[..., columns]))
+            found = self.kind.estimate(given, rng)
+            found = returned_array(who, "an estimate", found, complex, [given.shape])
+            check_scale(f"the estimate of {who}", found)
+            folded(estimate)[..., columns] = found
+        stated = stated_variance(self.kind, H.shape[2])
         variance = prior.told(prior.gain * (0.0 if stated is None else stated))
         if (lost := np.asarray(~estimate.any(axis=(1, 3)))).any():  # Zeros are no estimate.
             share = prior.gain / np.where(prior.scattered > 0, prior.scattered, 1.0)

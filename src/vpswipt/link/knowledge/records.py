@@ -16,7 +16,13 @@ class Truth(NamedTuple):
     channel: ComplexArray
     """It is (N, F, devices, antennas), for F subcarriers, and has the scene's gains in it."""
     turns: ComplexArray | None = None
-    """The error in each antenna's phase, as a factor (N, antennas). The channel has it too."""
+    """The error in each antenna's phase, as a factor (N, antennas)."""
+
+    def turned(self) -> "Truth":
+        """With those errors put into the channel."""
+        if self.turns is None:
+            return self
+        return self._replace(channel=self.channel * self.turns[:, None, None])
 
     def of_trials(self, kept: BoolArray | slice) -> "Truth":
         """That of some of the trials."""
@@ -79,7 +85,7 @@ class Prior(NamedTuple):
     """The law of the scattering, if it is one of ours. Any other is taken to be white."""
     spectrum: Spectrum
     drift: float
-    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase."""
+    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase. A surface has 0 here."""
 
     def of_trials(self, kept: BoolArray | slice) -> "Prior":
         """That of some of the trials."""

@@ -32,6 +32,7 @@ _LABELS = {
     "amplifier_backoff_db": "Back-off (dB)",
     "block_length": "Block length",
     "subcarriers": "Subcarriers",
+    "surface_elements": "Elements of the surface",
     "bandwidth_hz": "Bandwidth (Hz)",
     "scheme_duty": "Duty",
     "storage_j": "Storage (J)",

@@ -18,6 +18,7 @@ from vpswipt.report.figures.lettering import in_font
 from vpswipt.report.findings.standings import Standing
 from vpswipt.report.text_table import shortened
 from vpswipt.scene.access_points import AccessPoint, AccessPoints
+from vpswipt.scene.panel import Panel
 from vpswipt.scene.place import Place
 from vpswipt.scene.walls import Walls
 from vpswipt.simulation.results.fields import varied_keys
@@ -28,6 +29,7 @@ _MOST_NAMED = 12
 _LONGEST_NAME = 20
 _FAINT = "0.62"
 _WALL = "#4d4438"
+_SURFACE, _PANEL = "reflecting surface", "#0a7d3b"
 
 
 def _polygon(*corners: tuple[float, float]) -> Path:
@@ -57,6 +59,7 @@ _SIGNS = {
     "access point, facing down": [_BODY, _RING],
     "access point, tilted up": [_BODY, _BOX, _ARROW],
     "access point, facing up": [_BODY, _BOX],
+    _SURFACE: [_polygon((-1.2, -4.5), (1.2, -4.5), (1.2, 4.5), (-1.2, 4.5)), _ARROW],
 }
 
 
@@ -125,6 +128,25 @@ class Fittings:
             for x in self.used
         ]
 
+    @property
+    def panel(self) -> Panel | None:
+        """The surface, if it has one position here."""
+        return Panel.of_label(self.standing.results.here.known.get("surface"), self.place)
+
+    @property
+    def panel_m(self) -> RealArray:
+        """Its two ends (2, 2), or none."""
+        return self.panel.elements_m[[0, -1], :2] if self.panel else np.empty((0, 2))
+
+    def draw_panel(self, ax: Axes) -> list[Line2D]:
+        """To scale, with an arrow for where it faces."""
+        if not (panel := self.panel):
+            return []
+        ax.plot(*self.panel_m.T, color=_PANEL, lw=3, solid_capstyle="projecting", zorder=3)
+        look = _look(_SURFACE, panel.array.azimuth_deg, _PANEL, 1.0)
+        ax.plot(*panel.array.position_m[:2], zorder=3, **look)
+        return [Line2D([], [], label=_SURFACE, **_look(_SURFACE, 0, _PANEL, 0.75))]
+
     def draw_access_points(self, ax: Axes) -> list[Line2D]:
         """Each array to scale, under a sign for where it faces. Gives the legend's entries."""
         size = 1.0 if len(self.used) + len(self.spare) <= 2 * _MOST_NAMED else 0.6
@@ -165,6 +187,8 @@ class Fittings:
         if len(self.array_m):
             callouts.avoid(np.linspace(self.array_m[0], self.array_m[1], 9), 2, 20)
             callouts.avoid(self.array_m.mean(axis=0)[None], 9, 20)
+        if len(self.panel_m):
+            callouts.avoid(np.linspace(self.panel_m[0], self.panel_m[1], 9), 3, 20)
         for points, weight, most, look in (
             (self.used, 20, len(self.used), {"weight": "bold"}),
             (self.spare, 2, len(self.used + self.spare), {"color": "0.45", "fontsize": 5.5}),
@@ -179,6 +203,7 @@ class Fittings:
 def frame_of(panels: Sequence[Fittings]) -> RealArray:
     """The least and the greatest x and y (2, 2) of a map. A wall that runs far out is cut off."""
     parts = [x for own in panels for x in (own.devices_m[:, :2], own.array_m, *own.outlines)]
+    parts += [own.panel_m for own in panels]
     points = np.vstack([*parts, *(x.position_m[:2] for own in panels for x in own.spare)])
     reach = 0.25 * np.ptp(points, axis=0).max()
     ends = np.vstack([own.segments.reshape(-1, 2) for own in panels])

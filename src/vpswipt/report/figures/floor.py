@@ -112,6 +112,7 @@ def caption(found: Sequence[Standing]) -> str:
     shown = "mean harvest over need" if found[0].needs.any() else "mean harvest"
     parts = [f"Floor map, with each device's {shown}."]
     parts += Coverage([Fittings.of(x) for x in found[:_MOST_IN_A_REPORT]]).sentences()
+    parts += ["The greys leave out the surface."] * bool(Fittings.of(found[0]).panel)
     for standing in found[:_MOST_IN_A_REPORT]:
         names = "; ".join(standing.names[k] for k in _named(standing))
         parts.append(f"{standing.scheme} is {standing.where}. Named, from the worst: {names}.")
@@ -164,6 +165,7 @@ def _draw_all(found: Sequence[Standing], panels: list[Axes], bar_side: str) -> l
         handles += _draw_devices(standing, ax, colours, crowd)
         callouts = Callouts(ax, crowd)
         handles += [*coverage.draw(k, ax, callouts), *access_points, *own.draw_walls(ax, heaviest)]
+        handles += own.draw_panel(ax)
         for device in _named(standing):
             callouts.name(device, _label(standing, device))
         own.call_out(callouts)

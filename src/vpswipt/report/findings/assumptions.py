@@ -16,6 +16,7 @@ from vpswipt.scene.place import shadowing_of
 from vpswipt.simulation.results.fields import varied_keys
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.view import View
+from vpswipt.specs import parse
 from vpswipt.units import per_cent
 
 
@@ -183,6 +184,24 @@ def _extra_loss(s: Settings) -> str:
     return "No extra loss for polarisation or mounting." if has_distances(s) else ""
 
 
+def _surface(s: Settings) -> str:
+    if s["surface"] is None:
+        return ""
+    keys: dict[str, Any] = parse(s["surface"])[1]
+    if "position_m" in keys:
+        where = f"at ({', '.join(f'{x:g}' for x in keys['position_m'])}) m"
+    else:
+        hops = (_span(keys.get(f"{x}_loss_db", 0), "dB") for x in ("incoming", "outgoing"))
+        where = "that each lose {} on the way in and {} on the way out".format(*hops)
+    phases = f"one of {2 ** keys['bits']} phases" if "bits" in keys else "any phase"
+    return (
+        f"{counted(keys['elements'], 'reflecting element')} {where}. Each takes {phases}, set anew "
+        "in every block at no cost in time or energy."
+        + " There is no direct path."
+        * (keys.get("direct") is False)
+    )
+
+
 def _fading(s: Settings) -> str:
     if is_recorded(s):
         source = s["channel_file"] or f"an {s['channel']}"
@@ -263,6 +282,7 @@ _TOPICS: dict[str, Sequence[Callable[[Settings], str]]] = {
     "Frequency": [_frequency, _band],
     "Antennas": [_transmitter, _coherence, _device_antennas],
     "Losses": [_path_loss, _distances, _walls, _shadowing, _extra_loss],
+    "Surface": [_surface],
     "Fading": [_fading, _stillness],
     "The transmitter knows": [_channels_known, _phases_known, _stores_known],
     "Waking": [_waking],

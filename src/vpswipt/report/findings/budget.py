@@ -46,7 +46,7 @@ def link_budget(standing: Standing) -> Budget | None:
     if not np.isfinite(received):
         return None
     try:
-        if s["placement"] is not None:
+        if s["placement"] is not None or "direct=false" in (s["surface"] or ""):
             return None
         lines = [Line("Transmit power", standing.power_db + DBM, True), *_path(s, number)]
         lines.append(Line(_the_rest(s), received - sum(line.db for line in lines)))
@@ -129,6 +129,7 @@ def _the_rest(s: Settings) -> str:
     is_limited = any(s[x] is not None for x in ("amplifier", "antenna_limit", "eirp_limit_dbm"))
     causes = {
         "beams": s.results.fields.get("antennas") != 1,
+        "the surface": s["surface"] is not None,
         "turns": s["charging"] is not None or s["serving"] is not None,
         "the given channels" if is_recorded(s) else "fading": True,
         "shadowing": shadowing_of(s) > 0,

@@ -176,12 +176,13 @@ class Coverage:
 def is_foreseen(plan: Plan, limits: Collection[str]) -> bool:
     """Whether mean gains tell about what the plan's one scheme needs.
 
-    They do not if a device lives on what beams for others spill, which goes by the phases.
+    They do not if a device lives on what beams for others spill, which goes by the phases. Nor do
+    they know of a surface.
     """
     (precoder,), link = plan.experiment.precoders, plan.experiment.sampler.link
     is_alone = plan.estimation.devices.count == 1
     is_aimed = precoder.aim == "weakest" or bool(precoder.aim and link.charges)
-    return is_aimed or is_alone or not _of_energy(limits)
+    return (is_aimed or is_alone or not _of_energy(limits)) and not link.reflector
 
 
 def _of_energy(limits: Collection[str]) -> set[str]:

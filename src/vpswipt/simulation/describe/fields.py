@@ -14,6 +14,7 @@ from vpswipt.link.knowledge.kinds import KNOWLEDGES, Perfect, as_knowledge
 from vpswipt.link.radiate.amplifiers import AMPLIFIERS, as_amplifier
 from vpswipt.link.receive.codes import NRLDPCFamily, as_code
 from vpswipt.link.receive.receivers import RECEIVERS, IdealReceiver, as_receiver
+from vpswipt.link.surface.passive import PassiveSurface, as_surface
 from vpswipt.metrics.catalogue import ON_REQUEST
 from vpswipt.modulation import FAMILIES
 from vpswipt.precoding import MAX_ANTENNAS, MAX_DEVICES, SCHEMES
@@ -709,6 +710,17 @@ class Fields(BaseModel):
             "equal: each subcarrier has P/F. common: one scale factor serves all.",
         ),
     ] = "equal"
+    surface: Annotated[
+        Any,
+        read_with(lambda _, value: as_surface(value)),
+        About(
+            "a surface: it tilts the channel that the users have, and not the hops that make it",
+            "Place",
+            "SURFACE",
+            "A reflecting surface, such as passive:elements=64,outgoing_loss_db=22.",
+            kinds=(PassiveSurface,),
+        ),
+    ] = None
     title: Annotated[
         Text | None,
         About(

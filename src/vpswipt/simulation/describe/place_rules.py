@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from vpswipt.errors import InputError
-from vpswipt.link.channels.models import Law
+from vpswipt.link.channels.models import ChannelModel, Law, followed_law
 from vpswipt.precoding import as_precoder
 from vpswipt.scene.losses import NoLoss
 from vpswipt.simulation.describe.places import antennas_of
-from vpswipt.specs import lists_of
+from vpswipt.specs import label, lists_of
 
 PLACES = ("positions_m", "devices_file", "placement")
 MOUNTS = ("access_points", "access_points_file")
@@ -33,6 +33,44 @@ def check(values: Values, law: Law | None, is_recorded: bool) -> None:
         _check_access_points(values, law)
     if not values["coherent"]:
         _check_on_their_own(values, mounts, is_recorded)
+
+
+def check_surface(values: Values, model: ChannelModel | None) -> None:
+    """`model` is None for a recording."""
+    if (surface := values["surface"]) is None:
+        return
+    others = {
+        "a recording, which has no hops to draw": model is None,
+        "subcarriers, since one set of phases would have to serve them all": (
+            values["subcarriers"] > 1 or values["delay_profile"] is not None
+        ),
+        "coherent false, since it would have to serve each access point": not values["coherent"],
+    }
+    for other in filter(others.get, others):
+        raise InputError(f"surface cannot stand beside {other}; leave one of them out")
+    has_sight = hasattr(model, "draw_parts") and getattr(model, "scattered_gain", 1.0) < 1
+    if surface.position_m is None:
+        if has_sight:
+            raise InputError(
+                f"the channel {label(model)} has a line of sight, which takes the surface's true "
+                "geometry; give the surface position_m in place of its losses, or use rayleigh"
+            )
+        return
+    if not any(values[key] is not None for key in PLACES):
+        raise InputError(
+            "the surface has position_m, but the devices have no places; give positions_m, "
+            "devices_file or a placement, or give the surface its losses"
+        )
+    if values["frequency_hz"] is None or isinstance(values["path_loss_model"], NoLoss):
+        raise InputError(
+            "the surface has position_m, which takes frequency_hz and a path_loss_model other than "
+            "none; give those, or give the surface its losses"
+        )
+    if has_sight and not followed_law(model):
+        raise InputError(
+            f"the channel {label(model)} draws a line of sight of its own, which knows nothing of "
+            "the surface's position_m; use rician"
+        )
 
 
 def _check_frequency(values: Values, key: Any, law: Law | None) -> None:

@@ -82,6 +82,7 @@ def check(values: Values, declared: Mapping[str, About], defaults: Values) -> No
             if given(key) and given(rival):
                 raise InputError(f"both {key} and {rival} are given; give one of them")
     place_rules.check(values, offered_law(model_of(values)), model_of(values) is None)
+    place_rules.check_surface(values, model_of(values))
     qam = constellation_of(values)
     for precoder in map(as_precoder, values["schemes"]):
         if values["scaling"] == "mean" and not precoder.linear:

@@ -32,6 +32,7 @@ def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout, notes: No
     stated_variance(s.knowledge, source.devices)
     stands_alone = (s.blocks == 1 and not layout.has_sight) or not (source.law or s.channel_memory)
     largest = error * source.scattered_gain * layout.largest_gains
+    hops = slice(source.antennas), slice(source.antennas, None)
     return Learner(
         kind=s.knowledge,
         error=error,
@@ -40,9 +41,10 @@ def resolve_learner(s: Scenario, opened: OpenedSource, layout: Layout, notes: No
         spectrum=opened.spectrum,
         largest_gain=source.scattered_gain,
         largest_variance=largest if follows_rows or layout.placement else None,
-        draws_ahead=bool(error) and source.in_parts and stands_alone,
+        draws_ahead=bool(error) and source.in_parts and stands_alone and not s.surface,
         follows_rows=follows_rows,
         is_shadowed=layout.place.shadowing_db > 0,
+        hops=hops[not s.surface.direct :] if s.surface else (),
     )
 
 
@@ -84,7 +86,7 @@ def with_sounder(
         "Under sounding, the mean gains and any line of sight are known from the start, and "
         "policies see the true stores."
     )
-    for precoder in (x for x in precoders if x.is_blind):
+    for precoder in (x for x in precoders if x.is_blind and not s.surface):
         notes.facts.append(f"{precoder.label} has no use for soundings, so no device pays for any.")
     sounder = Sounder(kind.every, kind.cost_j, s.csi_error, s.channel_memory)
     return replace(operation, sounder=sounder)

@@ -51,6 +51,7 @@ from vpswipt.simulation.resolve.site import (
     resolve_policies,
     resolve_stores,
 )
+from vpswipt.simulation.resolve.surface import resolve_surface
 from vpswipt.simulation.resolve.table import with_mounts, with_table
 from vpswipt.simulation.results.dataset import Header
 from vpswipt.simulation.results.estimates import Estimation
@@ -65,6 +66,7 @@ from vpswipt.simulation.trials.transmit import MAX_WHOLE_BLOCK
 from vpswipt.units import DBM, from_db
 
 _MOST_CURVES = 2000
+_HOP_ENTRIES = 2**18  # Of a chunk's surfaces. Like `chunk_size`, it is part of the results' format.
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,8 @@ def resolve(
     inverts = inverts or not all(precoder.accepts_singular for precoder in precoders)
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
     layout = resolve_layout(s, opened, names, notes)
+    reflector, layout = resolve_surface(s, opened, layout, names, notes)
+    learner = resolve_learner(s, opened, layout, notes)
     devices, qam = resolve_devices(s, opened.users, names, notes), constellation_of(dict(s))
     coder = None
     if s.code is not None:
@@ -139,6 +143,8 @@ def resolve(
         operation=operation,
         radiator=radiator,
         cells=cells,
+        reflector=reflector,
+        drift=learner.drift,
         receivers=Receivers(qam, s.transmit_evm, s.receive_evm, s.pilots),
         coder=coder,
         estimator=ESTIMATORS[estimator](opened.source),
@@ -147,13 +153,13 @@ def resolve(
         scaling=s.scaling,
         common_scale=s.allocation == "common" and s.subcarriers > 1,
         inverts=inverts,
-        knows_channels=is_default(s, "knowledge"),
+        knows_channels=is_default(s, "knowledge") and not reflector,
         has_random_schemes=any(precoder.may_be_random for precoder in precoders),
         keeps_x=_check_block(s, array.count, precoders, metrics),
         least_gamma=not is_older,
         rate_under_modulo=not earlier or earlier.get(RATE_UNDER_MODULO, False),
     )
-    _check_schemes(s, devices, array.count, precoders, notes)
+    _check_schemes(s, link, precoders, notes)
     check_band(s, precoders, opened.recording is not None, notes)
     check_voltage(metrics, devices, names)
     check_earlier_rules(link, metrics, precoders, notes)
@@ -165,7 +171,7 @@ def resolve(
         metrics=metrics,
         coordinates=coordinates_of(s, names, [x.name for x in metrics]) | dict(coordinates or {}),
         notes=notes,
-        learner=resolve_learner(s, opened, layout, notes),
+        learner=learner,
         is_probed=is_probed,
     )
     return _at_powers(s, parts)
@@ -208,6 +214,10 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         s.blocks,
         max(s.subcarriers, opened.spectrum.taps // 8),
     )
+    if s.surface:
+        size = max(
+            1, min(size, _HOP_ENTRIES // (s.surface.elements * (devices.count + source.antennas)))
+        )
     sampler = Sampler(
         link=replace(link, estimator=estimator),
         layout=layout,
@@ -300,10 +310,12 @@ def _metrics(
     return (*ours, *asked, *gauges, *error_gauges(s), *capacity_gauges(asked, radiator))
 
 
-def _check_schemes(
-    s: Scenario, devices: Devices, antennas: int, precoders: tuple[Precoder, ...], notes: Notes
-) -> None:
+def _check_schemes(s: Scenario, link: Link, precoders: tuple[Precoder, ...], notes: Notes) -> None:
     """Note where a scheme does not suit the blocks, the policy or the needs."""
+    devices, antennas = link.operation.devices, link.radiator.antennas
+    if link.reflector and s.surface.design == "auto":
+        each = ", ".join(f"{link.reflector.design_for(x)} for {x.label}" for x in precoders)
+        notes.facts.append(f"The surface's design is {each}.")
     for precoder in precoders:
         # No signal takes more beams than there are antennas, and a weighted sum takes one.
         aimed_at = 1 if s.charging else min(devices.count, antennas**2)
@@ -312,7 +324,7 @@ def _check_schemes(
         length = s.block_length * (s.subcarriers if isinstance(precoder.base, VPBeam) else 1)
         if cost := precoder.short_block and precoder.short_block(length, aimed_at):
             notes.warn(f"block_length is {s.block_length}, and {precoder.label} {cost}.")
-        if s.charging and precoder.trusted and not precoder.aim:
+        if s.charging and not link.is_charged(precoder):
             why = "cannot aim" if precoder.is_blind else "has no energy signal"
             notes.facts.append(f"{precoder.label} {why}, so it ignores charging.")
         if (

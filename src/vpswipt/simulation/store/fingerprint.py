@@ -56,6 +56,8 @@ class Fingerprint:
                 continue  # They stand by their values.
             elif about.is_part and given is not None and not isinstance(given, np.ndarray):
                 fields[key] = self._add_each(key, given)
+        if s.surface and not isinstance(s.surface.design, str):
+            fields["surface"] += f", with {self._add('design', s.surface.design)}"
         fields["metrics"] += implied_metrics
         self._fields: dict[str, Any] = fields | dict(rules)
         # Commit 1ed80ef ignored such a call, so its sums are those of another amplifier.

@@ -25,6 +25,7 @@ from vpswipt.simulation.randomness import Data, Draws, Purpose
 from vpswipt.simulation.trials.cells import Signal, plan, send
 from vpswipt.simulation.trials.decoding import decode
 from vpswipt.simulation.trials.link import Link
+from vpswipt.simulation.trials.reflect import as_last_set, reflect
 from vpswipt.simulation.trials.transmit import check_stop
 from vpswipt.site.episode import Ledger
 
@@ -71,14 +72,24 @@ def run_block(
     counts, F = draws.block >= operation.first_counted, link.subcarriers
 
     # Learn. Knowledge that depends on the truth alone came with the draws.
-    channel = folded(draws.truth.channel)
-    if operation.sounder and draws.prior and not precoder.is_blind:
+    if operation.sounder and draws.prior and link.uses_channels(precoder):
         guesses = draws.streams.anew(Purpose.GUESSES, draws.block)
         knowledge, ledger = operation.learn(ledger, draws.knowledge.estimate, draws.prior, guesses)
         draws = draws._replace(knowledge=knowledge)
 
     # Plan.
-    turns, ledger = plan(link, precoder, case.power, case.ceilings, draws, ledger)
+    seen = as_last_set(link, draws, ledger)
+    turns, ledger = plan(link, precoder, case.power, case.ceilings, seen, ledger)
+
+    # Reflect. A block that does not count still sets the phases that the next one's policies see.
+    if link.reflector and (counts or operation.storage or seen is not draws):
+        draws, phases = reflect(link, precoder, turns[0].schedule, draws, stop)
+        turns, ledger = (
+            [turns[0]._replace(knowledge=draws.knowledge)],
+            ledger._replace(phases=phases),
+        )
+        check_stop(stop)
+    channel = folded(draws.truth.channel)
     if not (counts or operation.storage):
         yield ledger, None
         return

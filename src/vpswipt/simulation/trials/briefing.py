@@ -36,11 +36,8 @@ def brief(
         tag_channels, needs, noise_bound = estimate[:, devices.users :], devices.weights[None], None
         bound = None if largest is None else largest[: devices.users] * power
     else:
-        trials, is_tag = np.arange(len(served))[:, None], np.ones(estimate.shape[:2], bool)
-        is_tag[trials, served] = False
-        tags = np.nonzero(is_tag)[1].reshape(len(served), -1)
-        order = np.concatenate([served, tags], axis=1)
-        tag_channels, needs = estimate[trials, tags], devices.weights[order]
+        trials, order = np.arange(len(served))[:, None], schedule.order(devices.count)
+        tag_channels, needs = estimate[trials, order[:, served.shape[1] :]], devices.weights[order]
         weights = None if weights is None else weights[trials, order]
         largest = knowledge.error_variance[0] if largest is None else largest
         noise_bound = read_only(np.full(served.shape[1], devices.noise.max() / F))

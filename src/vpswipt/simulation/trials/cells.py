@@ -73,7 +73,7 @@ def plan(
     ledger: Ledger,
 ) -> tuple[list[Turn], Ledger]:
     """Let each cell's policies choose, on its own paths and stores."""
-    turns, charges = [], bool(precoder.aim) or not precoder.trusted
+    turns, charges = [], link.is_charged(precoder)
     if not link.is_coherent:
         ledger = ledger._replace(waited=ledger.waited.copy(), turns=ledger.turns.copy())
     for cell, own_ceilings in zip(link.cells, ceilings, strict=True):

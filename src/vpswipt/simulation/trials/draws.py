@@ -14,6 +14,7 @@ from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
 from vpswipt.link.channels.models import complex_normal
 from vpswipt.link.channels.spectrum import folded, for_each, in_order, unfolded
 from vpswipt.link.knowledge.learner import Learner
+from vpswipt.link.surface.reflector import Incoming
 from vpswipt.precoding.blind import random_phases
 from vpswipt.scene.layout import Layout
 from vpswipt.simulation.randomness import Data, Draws, Purpose, Streams
@@ -67,13 +68,17 @@ class Sampler:
         fadings, weights, unweighted = self.link.estimator.draw_fading(
             chunk * size, size, streams, scene
         )
-        errors = streams(Purpose.CSI)
+        errors, hops = streams(Purpose.CSI), self._incoming(streams)
+        if reflector := self.link.reflector:
+            scene = reflector.beside(scene, streams(Purpose.SURFACE_SHADOWING), size)
+            fadings = reflector.with_outgoing(fadings, size, streams(Purpose.OUTGOING), scene)
         if self.learner.draws_ahead:
             unknown = self.link.estimator.source.episode(chunk * size, size, errors, None)
             drawn = map(self.learner.ahead, fadings, unknown)
         else:
             drawn = map(self.learner.after, fadings, itertools.repeat(errors))
-        channels = self.learner.episode(drawn, scene, errors, streams(Purpose.PHASE_ERRORS))
+        turns = self.learner.turns(streams(Purpose.PHASE_ERRORS), size, self.link.radiator.antennas)
+        channels = self.learner.episode(drawn, scene, errors, turns)
 
         first, ill, F = next(channels), None, self.link.subcarriers
         keep, singular = (np.arange(size) < count) & (weights > 0), np.zeros(size, bool)
@@ -93,15 +98,16 @@ class Sampler:
             itertools.chain([first], channels),
             self._data(streams),
             self._phases(streams),
-            self._random_phases(streams),
             strict=False,
         )
+        chances = self._random_phases(streams)
         each = (
             Draws(
                 block=block,
                 truth=truth.of_trials(kept),
                 knowledge=known.of_trials(kept),
                 prior=prior and prior.of_trials(kept),
+                incoming=hop and Incoming._make(array[kept] for array in hop),
                 streams=streams,
                 random_phases=None if chance is None else chance[rows],
                 data=Data(
@@ -112,7 +118,9 @@ class Sampler:
                 unweighted=unweighted[kept],
                 ill_conditioned=None if ill is None else ill[rows],
             )
-            for block, (truth, known, prior), data, phases, chance in blocks
+            for (block, (truth, known, prior), data, phases), chance, hop in zip(
+                blocks, chances, hops, strict=False
+            )
         )
         return each, int(singular.sum())
 
@@ -144,6 +152,12 @@ class Sampler:
         rng = streams(Purpose.PHASES)
         while True:
             yield np.exp(2j * np.pi * rng.random(shape))
+
+    def _incoming(self, streams: Streams) -> Iterator[Incoming | None]:
+        if not self.link.reflector:
+            return itertools.repeat(None)
+        rngs = streams(Purpose.INCOMING), streams(Purpose.SURFACE_STARTS)
+        return self.link.reflector.incoming_hops(self.chunk_size, *rngs)
 
     def _random_phases(self, streams: Streams) -> Iterator[ComplexArray | None]:
         if not self.link.has_random_schemes:

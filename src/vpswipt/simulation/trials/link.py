@@ -12,8 +12,10 @@ from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR, conditioning
 from vpswipt.link.radiate.radiator import Radiator
 from vpswipt.link.receive.codes import Coder
 from vpswipt.link.receive.reception import Receivers
+from vpswipt.link.surface.reflector import Reflector
 from vpswipt.modulation import Constellation
 from vpswipt.precoding import Precoder
+from vpswipt.precoding.beams.modes import AIMS
 from vpswipt.simulation.estimators.conditional import Conditional
 from vpswipt.site.episode import Operation
 
@@ -48,6 +50,9 @@ class Link:
     radiator: Radiator
     """All the antennas, as the metrics see them."""
     cells: tuple[Cell, ...]
+    reflector: Reflector | None
+    drift: float
+    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase."""
     receivers: Receivers
     coder: Coder | None
     estimator: Conditional
@@ -59,7 +64,7 @@ class Link:
     inverts: bool
     """Whether any scheme needs the users' channel to have an inverse."""
     knows_channels: bool
-    """Whether the estimate is that of `perfect`, which is singular only by the channel's fault."""
+    """Whether the estimate is `perfect` and as drawn, and so is singular only by their fault."""
     has_random_schemes: bool
     """Whether any scheme may read the `random_phases`."""
     keeps_x: bool
@@ -93,6 +98,16 @@ class Link:
     def charges(self) -> bool:
         """Whether a policy says where the energy goes."""
         return any(cell.operation.charger for cell in self.cells)
+
+    def is_charged(self, precoder: Precoder) -> bool:
+        """Whether a charging policy's weights may matter to a scheme, or to its surface."""
+        design = self.reflector.design_for(precoder) if self.reflector else ""
+        return bool(precoder.aim) or not precoder.trusted or design in AIMS
+
+    def uses_channels(self, precoder: Precoder) -> bool:
+        """Whether a scheme, or its surface, may look at the estimate."""
+        design = self.reflector.design_for(precoder) if self.reflector else "random"
+        return not precoder.is_blind or design != "random"
 
     def scales_with_power(self, precoder: Precoder) -> bool:
         """Whether a scheme can be solved once, and scaled by √P to every power."""
