@@ -11,7 +11,6 @@ from benchmarks.pages import DOCS, markdown, number, replace_section
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LOOKS = [("#3A9BD5", "o"), ("#C98600", "^"), ("#CC1F3F", "s")]
-FLOOR = 1e-6
 
 
 def figure() -> None:
@@ -23,10 +22,10 @@ def figure() -> None:
         own, look = results.sel(scheme=scheme), {"color": colour, "marker": marker, "mfc": "none"}
         levels = 10 * np.log10(own.weakest_harvested_power.values) - own.power_db.item()
         left.plot(counts, levels, label=scheme.partition(":")[0], **look)
-        right.semilogy(counts, np.maximum(own.ser, FLOOR), **look)
+        right.semilogy(counts, own.ser, **look)
         print(scheme, own.surface_design.values, levels.round(1), own.ser.values)
     left.set(ylabel="Weakest user's harvest over P (dB)", title="Energy")
-    right.set(ylabel="Symbol error rate", title="Data")
+    right.set(ylabel="Symbol error rate", title="Data", ylim=(1e-8, 0.1))
     left.legend(frameon=False)
     for axes in left, right:
         axes.set_xscale("log", base=2)

@@ -47,12 +47,11 @@ def sized(name: str, scheme: str, tune: dict | None = None, **fields) -> dict:
     out = Path(sys.argv[1], name) if sys.argv[1:] else None
     limits = {"site_outage": LIMITS["site_outage"]} if scheme.startswith("energy-beam") else LIMITS
     found = vp.size(site, 1, tune=tune, out=out, resume=bool(out), **limits).isel(scheme=0)
-    estimate, high = found.required_power_db.item(), found.required_power_db_high.item()
+    high = found.required_power_db_high.item()
     row = {"reason": found.reason.item()}
     if not math.isnan(high):
         row["ser"] = found.user_ser.sel(power_db=high).max().item()
-        for name in "burst_power", "radiated_power":  # Both grow with P.
-            row[name] = found[name].sel(power_db=high).item() * 10 ** ((estimate - high) / 10)
+        row |= {x: found[x].sel(power_db=high).item() for x in ("burst_power", "radiated_power")}
         row |= {key: found[key.replace(".", "_")].item() for key in tune or ()}
     row |= {end: found[f"required_power_db{end}"].item() + 30 for end in ("", "_low", "_high")}
     print(name, row, flush=True)
@@ -62,8 +61,8 @@ def sized(name: str, scheme: str, tune: dict | None = None, **fields) -> dict:
 def power(row: dict) -> list[str]:
     if math.isnan(row["_high"]):
         return ["none will do", "", ""]
-    estimate = f"{row['']:.1f} ({row['_low']:.1f} to {row['_high']:.1f})"
-    return [estimate, *(f"{1e3 * row[name]:.0f}" for name in ("radiated_power", "burst_power"))]
+    interval = f"{row['_low']:.1f} to {row['_high']:.1f}"
+    return [interval, *(f"{1e3 * row[name]:.0f}" for name in ("radiated_power", "burst_power"))]
 
 
 def picture() -> None:
@@ -104,7 +103,7 @@ def tables(pool: ProcessPoolExecutor) -> None:
         policy: pool.submit(sized, f"charging-{policy}", "energy-beam:aim=weakest", charging=policy)
         for policy in POLICIES
     }
-    header, rows = ["P in dBm (95 %)", "mean mW", "burst mW"], []
+    header, rows = ["least P, dBm", "mean mW", "burst mW"], []
     for scheme, (_, needs) in SCHEMES.items():
         row = schemes[scheme].result()
         name = scheme.replace("share=0.625,", "").partition(":ser_target")[0]

@@ -47,7 +47,9 @@ def figure() -> None:
     left.set(xlabel="Subcarriers", ylabel="Output voltage (mV)", title="The polynomial diode")
     right.axhline(0, color="grey", linewidth=0.8)
     right.plot(INPUT_DBM, MEASURED, "ko-", label="a real rectifier")
-    right.plot(INPUT_DBM, FROM_ITS_CURVE, color="#3A9BD5", label="measured, with its curve")
+    right.plot(
+        INPUT_DBM, FROM_ITS_CURVE, color="#3A9BD5", label="the harvester measured, on its curve"
+    )
     for harvester, style in ("diode:order=4", "--"), ("diode", ":"):
         gains = gain_db(harvester)
         right.plot(INPUT_DBM, gains, style, color="#CC1F3F", label=harvester)

@@ -195,6 +195,7 @@ class Noisy:
     [
         {"csi_error": 0.2, "shadowing_db": 2},
         {"knowledge": "positions"},
+        {"knowledge": "sounding:cost_j=1", "channel": "rayleigh"},
         {"knowledge": "sounding:every=3,cost_j=1e-6", "charging": "greedy", "csi_error": 0.1},
         {"knowledge": Noisy(), "surface": SITE["surface"] + ",direct=false,design=random"},
         {"phase_error_deg": 20, "surface": SITE["surface"] + ",direct=false"},

@@ -98,7 +98,7 @@ class Learner:
             if prior is None or drawn.fixed is not fixed:
                 prior, fixed = self._prior(drawn, scene), drawn.fixed
             truth, knowledge = self._in_scene(drawn, scene)
-            knowledge = Knowledge.of(*self._of_kind(truth, knowledge, prior, errors))
+            knowledge = self._of_kind(truth, knowledge, prior, errors)
             truth = truth._replace(turns=turns)
             yield Learnt(truth if self.hops else truth.turned(), knowledge, prior)
 
@@ -107,11 +107,6 @@ class Learner:
         if not self.phase_error:
             return None
         return np.asarray(np.exp(1j * (rng.standard_normal((count, antennas)) * self.phase_error)))
-
-    @property
-    def drift(self) -> float:
-        """The mean of |e^(jφ) − 1|², over that error φ."""
-        return -2 * math.expm1(-(self.phase_error**2) / 2)
 
     def _in_scene(self, drawn: Estimated, scene: Scene) -> tuple[Truth, Knowledge]:
         """Give each path its mean gain, which scales the estimate and its error alike."""
@@ -138,19 +133,20 @@ class Learner:
             gain=scattered if fixed is None else scene.device_gains,
             law=self.law,
             spectrum=self.spectrum,
-            drift=0.0 if self.hops else self.drift,
+            drift=-2 * math.expm1(-(self.phase_error**2) / 2),
+            has_surface=bool(self.hops),
         )
 
     def _of_kind(
         self, truth: Truth, heard: Knowledge, prior: Prior, rng: np.random.Generator
-    ) -> tuple[ComplexArray, RealArray]:
-        """The estimate and its error's variance, given those that have only the `csi_error`."""
+    ) -> Knowledge:
+        """The knowledge, given that whose only fault is the `csi_error`."""
         H = truth.channel
         if isinstance(self.kind, Positions):
             assert prior.sight is not None
-            return np.broadcast_to(prior.sight, H.shape), prior.told(prior.scattered)
+            return Knowledge.of(np.broadcast_to(prior.sight, H.shape), prior.told(prior.scattered))
         if not hasattr(self.kind, "estimate"):
-            return heard.estimate, prior.told(heard.error_variance)
+            return Knowledge.of(heard.estimate, prior.told(heard.error_variance))
         who, estimate = f"knowledge {self.kind.name!r}", np.zeros(H.shape, complex)
         for columns in self.hops or [slice(None)]:
             given = read_only(np.ascontiguousarray(folded(H)[..., columns]))
@@ -160,8 +156,9 @@ class Learner:
             folded(estimate)[..., columns] = found
         stated = stated_variance(self.kind, H.shape[2])
         variance = prior.told(prior.gain * (0.0 if stated is None else stated))
-        if (lost := np.asarray(~estimate.any(axis=(1, 3)))).any():  # Zeros are no estimate.
-            share = prior.gain / np.where(prior.scattered > 0, prior.scattered, 1.0)
-            prior.guess(estimate, lost, np.broadcast_to(share, lost.shape), rng)
-            variance = np.where(lost, 2 * prior.gain, variance)
-        return estimate, variance
+        lost = np.asarray(~estimate.any(axis=(1, 3)))  # Zeros are no estimate at all.
+        variance = np.where(lost, prior.gain, variance) if lost.any() else variance
+        share = prior.gain / np.where(prior.scattered > 0, prior.scattered, 1.0)
+        return prior.with_guesses(
+            estimate, variance, lost, np.broadcast_to(share, lost.shape), lambda: rng
+        )

@@ -1,5 +1,6 @@
 """The records of a block's channel: as it is, as it is known, and as it is before any is learnt."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,11 @@ class Knowledge(NamedTuple):
 
     Where the run sets no such limit, as under shadowing, it is the most in these trials.
     """
+    guesses: ComplexArray | None = None
+    """With a surface, the part of the estimate that is only a draw, and not yet in the variance.
+
+    A design puts that part in step too, so it adds far more error than its mean power says.
+    """
 
     @classmethod
     def of(cls, estimate: ComplexArray, variance: RealArray) -> "Knowledge":
@@ -52,7 +58,8 @@ class Knowledge(NamedTuple):
         variance = (
             self.error_variance if self.largest_variance is None else self.error_variance[kept]
         )
-        return self._replace(estimate=self.estimate[kept], error_variance=variance)
+        guesses = None if self.guesses is None else self.guesses[kept]
+        return self._replace(estimate=self.estimate[kept], error_variance=variance, guesses=guesses)
 
     @property
     def folded_variance(self) -> RealArray:
@@ -85,27 +92,44 @@ class Prior(NamedTuple):
     """The law of the scattering, if it is one of ours. Any other is taken to be white."""
     spectrum: Spectrum
     drift: float
-    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase. A surface has 0 here."""
+    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase."""
+    has_surface: bool
 
     def of_trials(self, kept: BoolArray | slice) -> "Prior":
         """That of some of the trials."""
         return Prior._make(x[kept] if isinstance(x, np.ndarray) and len(x) > 1 else x for x in self)
 
     def told(self, variance: RealArray) -> RealArray:
-        """An error's variance (N, devices), with what the antennas' phases add to it."""
-        return variance + self.drift * np.maximum(self.gain - variance, 0.0)
+        """An error's variance (N, devices), with what the antennas' phases add to it.
 
-    def guess(
-        self, estimate: ComplexArray, lost: BoolArray, share: RealArray, rng: np.random.Generator
-    ) -> None:
-        """Add to the estimate of each `lost` device a fresh draw of its error.
+        Through a surface that depends on its phases, and is added once they are chosen.
+        """
+        drift = 0.0 if self.has_surface else self.drift
+        return variance + drift * np.maximum(self.gain - variance, 0.0)
+
+    def with_guesses(
+        self,
+        estimate: ComplexArray,
+        variance: RealArray,
+        lost: BoolArray,
+        share: RealArray,
+        rng: Callable[[], np.random.Generator],
+    ) -> Knowledge:
+        """The knowledge in which each `lost` device's estimate has a fresh draw of its error added.
 
         That has the `share` (N, devices) of the scattered power. It sweeps beams over where the
-        device may be, and doubles the error's variance.
+        device may be, and doubles the error's variance. The estimate is changed where it lies.
         """
+        if not lost.any():
+            return Knowledge.of(estimate, variance)
         trials, devices = np.nonzero(lost)
-        draws = complex_normal(rng, self.spectrum.drawn_shape(len(trials), 1, estimate.shape[3]))
-        draws = self.spectrum.spread(self.law.correlated(draws) if self.law else draws)
+        draws = complex_normal(rng(), self.spectrum.drawn_shape(len(trials), 1, estimate.shape[3]))
+        draws = self.spectrum.spread(self.law.correlated(draws) if self.law else draws)[:, :, 0]
         spread = np.broadcast_to(self.spread, (*lost.shape, self.spread.shape[2]))[lost]
-        size = spread * np.sqrt(share[lost])[:, None]
-        estimate[trials, :, devices] += draws[:, :, 0] * size[:, None]
+        draws = draws * (spread * np.sqrt(share[lost])[:, None])[:, None]
+        estimate[trials, :, devices] += draws
+        if not self.has_surface:
+            return Knowledge.of(estimate, variance + lost * (share * self.scattered))
+        guesses = np.zeros_like(estimate)
+        guesses[trials, :, devices] = draws
+        return Knowledge.of(estimate, variance)._replace(guesses=guesses)

@@ -60,7 +60,5 @@ class Sounder(NamedTuple):
         # An overdue device may be dead in a fade, and a beam on its estimate would keep it so.
         variance = (1 - share) * prior.scattered
         lost = (is_due & ~sounds) | (prior.gain - variance < _NEXT_TO_NOTHING * prior.gain)
-        if lost.any():
-            prior.guess(estimate, lost, 1 - share, rng())
-        told = prior.told(variance) + lost * variance
-        return Knowledge.of(estimate, told), Heard(scattered, share, age), sounds
+        knowledge = prior.with_guesses(estimate, prior.told(variance), lost, 1 - share, rng)
+        return knowledge, Heard(scattered, share, age), sounds

@@ -118,7 +118,6 @@ def resolve(
     opened = open_channels(s, inverts, notes, begun or {}, files or Recordings())
     layout = resolve_layout(s, opened, names, notes)
     reflector, layout = resolve_surface(s, opened, layout, names, notes)
-    learner = resolve_learner(s, opened, layout, notes)
     devices, qam = resolve_devices(s, opened.users, names, notes), constellation_of(dict(s))
     coder = None
     if s.code is not None:
@@ -144,7 +143,6 @@ def resolve(
         radiator=radiator,
         cells=cells,
         reflector=reflector,
-        drift=learner.drift,
         receivers=Receivers(qam, s.transmit_evm, s.receive_evm, s.pilots),
         coder=coder,
         estimator=ESTIMATORS[estimator](opened.source),
@@ -171,7 +169,7 @@ def resolve(
         metrics=metrics,
         coordinates=coordinates_of(s, names, [x.name for x in metrics]) | dict(coordinates or {}),
         notes=notes,
-        learner=learner,
+        learner=resolve_learner(s, opened, layout, notes),
         is_probed=is_probed,
     )
     return _at_powers(s, parts)

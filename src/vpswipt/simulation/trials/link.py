@@ -51,8 +51,6 @@ class Link:
     """All the antennas, as the metrics see them."""
     cells: tuple[Cell, ...]
     reflector: Reflector | None
-    drift: float
-    """The mean of |e^(jφ) − 1|², over the error φ in an antenna's phase."""
     receivers: Receivers
     coder: Coder | None
     estimator: Conditional

@@ -17,7 +17,7 @@ def as_last_set(link: Link, draws: Draws, ledger: Ledger) -> Draws:
     if not (draws.incoming and (operation.server or operation.charger)):
         return draws
     phases = np.zeros(draws.incoming.start.shape) if ledger.phases is None else ledger.phases
-    return draws._replace(knowledge=_known(link, draws, phases))
+    return draws._replace(knowledge=_known(draws, phases))
 
 
 def reflect(
@@ -38,14 +38,16 @@ def reflect(
     weights = weights / weights.max(axis=1, keepdims=True)
     phases = link.reflector.phases(design, rows, served, weights, draws.incoming, stop)
     truth = draws.truth._replace(channel=draws.incoming.composed(draws.truth.channel, phases))
-    return draws._replace(truth=truth.turned(), knowledge=_known(link, draws, phases)), phases
+    return draws._replace(truth=truth.turned(), knowledge=_known(draws, phases)), phases
 
 
-def _known(link: Link, draws: Draws, phases: RealArray) -> Knowledge:
+def _known(draws: Draws, phases: RealArray) -> Knowledge:
     """An error in the antennas' phases acts on all of the gain that the surface gives."""
-    assert draws.incoming
+    assert draws.incoming and draws.prior
     estimate = draws.incoming.composed(draws.knowledge.estimate, phases)
     variance = draws.knowledge.error_variance
-    if link.drift:
-        variance = variance + link.drift * power_of(estimate[:, 0]).mean(axis=2)
+    if draws.prior.drift:
+        variance = variance + draws.prior.drift * power_of(estimate[:, 0]).mean(axis=2)
+    if (guesses := draws.knowledge.guesses) is not None:
+        variance = variance + power_of(draws.incoming.composed(guesses, phases)[:, 0]).mean(axis=2)
     return Knowledge.of(estimate, variance)
