@@ -45,6 +45,7 @@ def examples(tmp_path_factory):
         "Arrival": [vp.Arrival(*[read_only(H)] * 4, 1.0, read_only(np.ones(2)))],
         "MeasuredHarvester": [vp.MeasuredHarvester(curve)],
         "Rician": [vp.Rician(k_factor=3, angles=(0, 30))],
+        "PassiveSurface": [vp.PassiveSurface(4, position_m=(0, 1), bits=2)],
     }
     curve.unlink()  # Another process may not see the file.
     for name in CLASSES.keys() - found.keys() - {"Scenario"}:

@@ -49,7 +49,10 @@ def test_extreme_powers_and_scales(scheme, power, scale):
     assert np.isfinite(tx.receiver_gain).all()
 
 
-@pytest.mark.parametrize("scheme", NAMES)
+SURE = [name for name in NAMES if name != "blind"]  # Its phases go by a channel's place.
+
+
+@pytest.mark.parametrize("scheme", SURE)
 @pytest.mark.parametrize(("users", "count"), [(4, 30_000), (11, 20)])
 def test_a_result_does_not_depend_on_its_neighbours_or_on_threads(scheme, users, count):
     H, u = draw(0, count, users, users, QAM16)
@@ -58,7 +61,7 @@ def test_a_result_does_not_depend_on_its_neighbours_or_on_threads(scheme, users,
     assert same(whole, precode(H[5], u[5], scheme, QAM16, 300.0), 5)
 
 
-@pytest.mark.parametrize("scheme", NAMES)
+@pytest.mark.parametrize("scheme", SURE)
 @pytest.mark.parametrize(
     ("channels", "vectors"), [((70, 1), (70, 3)), ((), (131,)), ((2,), (5, 1))]
 )

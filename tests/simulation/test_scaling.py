@@ -32,11 +32,10 @@ class Sent:
 
 
 LINEAR = [kind.name for kind in SCHEMES if as_precoder(kind.name).linear]
-LINEAR.remove("blind")  # Its one vector is another in each trial.
 
 
 @pytest.mark.parametrize("power_db", [5, 35])
-@pytest.mark.parametrize("scheme", LINEAR)
+@pytest.mark.parametrize("scheme", [x for x in LINEAR if x != "blind"])  # Its vector is random.
 def test_one_matrix_serves_all_symbols_and_their_mean_power_is_p(scheme, power_db):
     H, sent = gaussian(np.random.default_rng(0), 3, 4), Sent()
     scenario = vp.Scenario(channel=H, energy_users=1, qam=16, block_length=2, power_db=power_db)
