@@ -264,6 +264,20 @@ def test_a_surface_that_reflects_nothing_leaves_the_direct_draws_as_they_are():
     assert faint.ser.values == pytest.approx(vp.simulate(scenario).ser.values, rel=1e-4)
 
 
+class Wrapper:
+    def __getattr__(self, name):
+        return getattr(vp.PassiveSurface(64), name)
+
+
+@pytest.mark.parametrize(
+    ("surface", "message"),
+    [(Wrapper(), "times the power that is sent"), ("passive:elements=2,direct=false", "no part")],
+)
+def test_losses_that_cannot_be_meant_get_a_warning(surface, message):
+    fields = {"path_loss_db": 40, "power_dbm": 30, "noise_dbm": -60, "schemes": "zf", "trials": 2}
+    assert message in vp.simulate(vp.Scenario(**fields, surface=surface)).attrs["warnings"]
+
+
 def test_a_resume_knows_a_design_of_ones_own(tmp_path):
     fields = {"schemes": "zf", "power_db": 10, "trials": 10}
     vp.simulate(vp.Scenario(**fields, surface=vp.PassiveSurface(4, design=Aligned())), out=tmp_path)

@@ -151,6 +151,12 @@ def test_a_burst_is_so_much_stronger(scaling):
     assert scaling == "mean" or (results.burst_power_high <= strength).all()
 
 
+def test_a_burst_beside_a_limit_on_the_eirp_gets_a_warning():
+    fields = {"block_length": 4, "eirp_limit_dbm": 40, "power_db": 10, "trials": 8}
+    results = vp.simulate(vp.Scenario(**fields, schemes=["zf", "energy-beam:duty=0.5"]))
+    assert "the bursts of energy-beam:duty=0.5 may pass" in results.attrs["warnings"]
+
+
 def test_tones_in_step_peak_at_their_number():
     fields = {"channel": np.ones((1, 16, 1, 1)), "subcarriers": 16, "power_db": 0, "trials": 1}
     schemes = ["energy-beam", "energy-beam:waveform=uniform"]

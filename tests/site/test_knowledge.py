@@ -287,9 +287,24 @@ def test_a_lower_limit_meets_no_limit():
     """At 100 mW the tag takes 100 s. The episodes end after 30, which is within the limit."""
     results = vp.simulate(vp.Scenario(**TAG, power_dbm=[17, 20, 30]))
     assert vp.required_power(results, start_time=50).required_power_db_high.item() > -10 + 1e-6
-    capped = vp.size(vp.Scenario(**TAG), start_time=50, radiated_power=0.1)
-    assert capped.required_power_db_high.isnull().all()
-    assert "never came on" in capped.reason.item()
+    with pytest.raises(vp.InputError, match=r"ends after 30 s.* more than 100 blocks"):
+        vp.size(vp.Scenario(**TAG), start_time=50)
+    lines = vp.plot(results, "start_time").axes[0]
+    assert "lower limits left out" in lines.get_legend().get_texts()[0].get_text()
+    assert (
+        np.nanmax(np.concatenate([np.ravel(x.get_ydata()) for x in lines.lines]).astype(float)) < 30
+    )
+
+
+def test_a_search_says_where_a_lower_limit_stopped_it():
+    """In a still Rayleigh room, a few episodes take far longer than the mean."""
+    fields = TAG | {"channel": "rayleigh", "antennas": 2, "channel_memory": 1, "trials": 256}
+    assert "never came on" in vp.size(vp.Scenario(**fields), start_time=20).reason.item()
+
+
+def test_a_sweep_of_the_energy_to_wake_has_the_time_at_0():
+    swept = vp.sweep(TAG | {"power_dbm": 30}, {"wake_j": [0, 9.95e-5]})
+    assert swept.start_time.values.ravel().tolist() == [0.5, 10]
 
 
 def test_the_table_of_devices_has_columns_for_waking(tmp_path):

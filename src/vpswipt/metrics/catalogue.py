@@ -423,7 +423,7 @@ ON_REQUEST = (
         "start_time",
         _start_time,
         non_negative,
-        Display("Time until the last device comes on", "start time", "s", better="lower"),
+        Display("Time until the last device comes on", "start time (s)", "s", better="lower"),
         needs_field="storage_j",
         at_end=True,
         cut_short_by="never-on",
@@ -439,7 +439,7 @@ ON_REQUEST = (
         "output_voltage",
         _output_voltage,
         non_negative,
-        Display("Output voltage per user", "voltage", "V", better="higher"),
+        Display("Output voltage per user", "voltage (V)", "V", better="higher"),
         per_user=True,
     ),
     Metric(

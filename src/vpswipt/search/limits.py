@@ -46,6 +46,8 @@ class Limit(NamedTuple):
         """A value of the metric, within a reason."""
         if self.metric == "energy_margin" and value > 0:
             return f"{10 * math.log10(value):+z.1f} dB"
+        if self.metric == "start_time" and self.display.unit == "s":
+            return f"{value:.{max(digits, 3)}g} s"
         return per_cent(value, digits) if self.display.is_time_off else f"{value:.{digits}g}"
 
     def subject(self, device: float, name_of: Callable[[float], str]) -> str:

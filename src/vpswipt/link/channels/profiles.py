@@ -149,5 +149,7 @@ PROFILES = (Exponential, TDLA, TDLB, TDLC, TGnE, Taps)
 
 
 def as_profile(given: object) -> Any:
-    """A delay profile, from itself or from its string."""
+    """A delay profile, from itself or from its string. A flat channel has none."""
+    if isinstance(given, str) and given.strip().lower() == "flat":
+        return None
     return build(given, PROFILES, "delay_profile")

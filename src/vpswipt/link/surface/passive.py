@@ -8,7 +8,7 @@ import numpy as np
 from vpswipt.errors import InputError, check_integer, check_number
 from vpswipt.link.surface.designs import DESIGNS, MAX_BITS, MAX_ELEMENTS
 from vpswipt.scene.placements import FARTHEST_M
-from vpswipt.specs import Spec, as_part, build, check_key, check_switch, check_word
+from vpswipt.specs import Spec, as_part, build, check_key, check_switch, check_word, keys
 from vpswipt.units import MAX_DB
 
 _QUIET = {"quiet": True}
@@ -124,5 +124,8 @@ class PassiveSurface(Spec):
 
 
 def as_surface(given: object) -> PassiveSurface:
-    """A surface, from itself or from its string."""
+    """A surface, from itself or from its string, or from a wrapper that passes on its keys."""
+    names = [key.name for key in keys(PassiveSurface)]
+    if not isinstance(given, PassiveSurface) and all(hasattr(given, name) for name in names):
+        return PassiveSurface(**{name: getattr(given, name) for name in names})
     return build(given, [PassiveSurface], "surface")

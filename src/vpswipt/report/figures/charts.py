@@ -43,12 +43,17 @@ class Curve:
     @property
     def resolved(self) -> BoolArray:
         """The points that are drawn as values."""
-        return np.isfinite(self.x.value + self.y.value)
+        return np.isfinite(self.x.value + self.y.value) & ~self.cut_short
+
+    @property
+    def cut_short(self) -> BoolArray:
+        """The points that are only lower limits. They are not drawn, and the legend says so."""
+        return np.isposinf(self.x.high) | np.isposinf(self.y.high)
 
     @property
     def limits(self) -> BoolArray:
         """The points that are drawn as upper limits."""
-        return np.isfinite(self.x.position + self.y.position) & ~self.resolved
+        return np.isfinite(self.x.position + self.y.position) & ~(self.resolved | self.cut_short)
 
     @property
     def colour(self) -> str:
@@ -62,7 +67,8 @@ class Curve:
     @property
     def legend(self) -> str:
         drawn = self.resolved.any() or self.limits.any()
-        text = one_line(self.label) + ("" if drawn else " (zero or not measured)")
+        aside = " (lower limits left out)" if self.cut_short.any() else ""
+        text = one_line(self.label) + (aside or ("" if drawn else " (zero or not measured)"))
         return type(self.label)(text)  # A label stays one.
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vpswipt.search.answer import Answer
-from vpswipt.search.judgement import Reading
+from vpswipt.search.judgement import NEVER_ON, Reading
 from vpswipt.search.limits import FAR
 from vpswipt.search.power.candidate import Candidate
 from vpswipt.search.power.curve import STEPS_PER_DB, Curve, Verdict
@@ -140,7 +140,12 @@ def _answer(candidate: Candidate, found: _Certified) -> tuple[Answer, list[int]]
         what = candidate.name(doubt)
         width = "has no lower end" if low is None else f"is {_in_db(high - low):.1f} dB wide"
         reason = f"the interval {width}, since {what} stays near its limit; run more trials"
-        if not doubt.is_resolved:
+        below = [x.nearest_to_failing for power, x in seen.items() if power < high]
+        if below and math.isinf(below[-1].cautious):
+            reason = (
+                f"less power may do, but {candidate.name(below[-1])} is unknown there, {NEVER_ON}"
+            )
+        elif not doubt.is_resolved:
             power, reading = high, doubt
             reason = (
                 f"{what} is unresolved, so the answer is the upper end of its interval; run more "

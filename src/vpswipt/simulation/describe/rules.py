@@ -243,3 +243,8 @@ def _check_named_metrics(values: Values) -> None:
         display = known[name].display
         assert display is not None
         display.check_limit(name, limit)
+        if known[name].cut_short_by and limit >= (length := values["blocks"] * values["block_s"]):
+            raise InputError(
+                f"the limit on {name} is {limit:g} s, but an episode ends after {length:g} s, so "
+                f"no longer time could be seen; give more than {limit / values['block_s']:g} blocks"
+            )

@@ -16,6 +16,12 @@ from vpswipt.simulation.resolve.table import DeviceNames
 
 def check_band(s: Scenario, precoders: Sequence[Precoder], is_recorded: bool, notes: Notes) -> None:
     """Note what holds across the subcarriers, and warn of a band that is not what was meant."""
+    bursts = [x.label for x in precoders if x.burst_length(s.block_length) < s.block_length]
+    if bursts and s.eirp_limit_dbm is not None:
+        notes.warn(
+            f"eirp_limit_dbm holds for a block's mean, so the bursts of {', '.join(bursts)} may "
+            "pass it by up to 1/duty. For a rule that limits a burst, lower it by as much."
+        )
     if s.subcarriers == 1:
         return
     flat = "" if is_recorded or s.delay_profile else " The channel is the same on all of them."

@@ -303,7 +303,10 @@ def _metrics(
         gauges.append(OVER_EIRP)
     # A report's link budget needs the received power. An older run has no sums of it to go on from.
     has_budget = s.energy_need_dbm is not None and bool(s.positions_m or s.distance_m)
-    asked = metrics_of(dict(s), ["received_power"] * (has_budget and not is_older))
+    implied = ["received_power"] * (has_budget and not is_older)
+    # A sweep of the energy to wake has the time at 0 too.
+    wakes = s.storage_j is not None and bool({"wake_j", "startup_j"} & s.model_fields_set)
+    asked = metrics_of(dict(s), implied + ["start_time"] * wakes)
     gauges += [NEVER_ON] * any(metric.cut_short_by for metric in asked)
     return (*ours, *asked, *gauges, *error_gauges(s), *capacity_gauges(asked, radiator))
 

@@ -62,10 +62,16 @@ def resolve_surface(
             f"direct of the surface is false, and {names.device(int(in_step.argmin()))} is behind "
             "it, so nothing reaches that device; turn the surface, or leave direct true"
         )
-    if (panel or s.power_dbm) and (most := antennas * in_step.max() ** 2) > 1 and own.max() < 1:
+    is_physical = panel or (s.power_dbm and layout.gains.max() < 1)  # Or else losses are relative.
+    if is_physical and (most := antennas * in_step.max() ** 2) > 1:
         notes.warn(
             f"With all its elements in step, the surface could bring a device {most:.3g} times the "
             "power that is sent, which no real one can. Its hops lose too little, or are too short."
+        )
+    if not surface.direct and not panel and (layout.gains != 1).any():
+        notes.warn(
+            "direct of the surface is false, so the path losses play no part. Give each device's "
+            "loss as the surface's outgoing_loss_db."
         )
     return reflector, replace(layout, reflected=in_step, is_direct=surface.direct)
 

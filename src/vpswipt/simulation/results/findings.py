@@ -78,7 +78,12 @@ class Findings:
             cause, remedy = self.remedies.past_eirp
             yield (
                 f"{cause} the EIRP of {schemes} past eirp_limit_dbm, in up to "
-                f"{100 * share.max():.2g}% of the blocks. Give {remedy}a lower limit."
+                f"{100 * share.max():.3g}% of the blocks. Give {remedy}a lower limit."
+            )
+        if schemes := self._schemes((never := _mean(sums, NEVER_ON.name)) > 0):
+            yield (
+                f"At some powers of {schemes}, a device never came on in up to "
+                f"{100 * never.max():.3g}% of the episodes. There start_time is only a lower limit."
             )
         had, told = (_mean(sums, gauge.name).max() for gauge in (ERROR_HAD, ERROR_TOLD))
         if abs(had - told) > _MISJUDGED * max(min(had, told), 1e-9) + self._chance(sums):
@@ -97,8 +102,9 @@ class Findings:
         if (share := _mean(sums, "above_unity")).any():
             yield (
                 f"At {np.count_nonzero(share)} of {share.size} points the harvester gives out more "
-                f"than it takes in, in up to {100 * share.max():.2g}% of the blocks. Check its "
-                "constants and their units (watts)."
+                f"than it takes in, in up to {100 * share.max():.3g}% of the blocks. Check its "
+                "constants and their units (watts). The polynomial diode holds only for weak "
+                "inputs."
             )
 
     def remarks(self, tally: Tally) -> Iterator[str]:
@@ -140,11 +146,6 @@ class Findings:
         if schemes := self._schemes((idle == sums["plain"]) & (idle > 0)):
             when = " while they were on" if self.estimation.has_stores else ""
             yield f"Some users got no data from {schemes}{when}, so their error rates are unknown."
-        if schemes := self._schemes((never := _mean(sums, NEVER_ON.name)) > 0):
-            yield (
-                f"At some powers of {schemes}, a device never came on in up to "
-                f"{100 * never.max():.3g}% of the episodes. There start_time is only a lower limit."
-            )
         for name, metric in self.estimation.metrics.items():
             if metric.signed and ((sums[key(name, "squares")] == 0) & (sums["plain"] > 0)).any():
                 yield (
