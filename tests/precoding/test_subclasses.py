@@ -133,7 +133,12 @@ def test_a_precoder_says_the_same_of_them(made):
 
 @pytest.mark.parametrize("kind", [vp.ZF, vp.EnergyBeam, vp.PowerSplit, vp.LinearHarvester])
 def test_our_bases_add_nothing_to_what_a_checkpoint_knows_of_a_subclass(kind):
-    assert identify(subclassed(kind)).settings.keys() == vars(kind()).keys()
+    assert identify(subclassed(kind)).settings.keys() == vars(kind()).keys() - {"waveform", "duty"}
+
+
+def test_keys_that_no_release_had_are_known_once_they_are_set():
+    mine = subclassed(vp.EnergyBeam, waveform="uniform", duty=0.5)
+    assert identify(mine).settings.keys() == {"aim", "waveform", "duty"}
 
 
 def test_a_changed_noise_power_sets_the_regulariser():
