@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -63,6 +64,22 @@ def _saving(folder: str) -> Iterator[Row]:
         what = f"Saving the default scenario, over running its {trials:,} trials"
         detail = f"{short(saved - plain)} s against {short(plain)} s"
         yield Row(what, detail, saved / plain - 1, at_most=1)
+
+
+def cores() -> Iterator[Row]:
+    """Whole commands, with their start-up, which one core does alone."""
+    shop = str(Path(__file__).parents[1] / "examples" / "shop.toml")
+    runs = [
+        ("the paper's five schemes at 2×2", ["--trials", "3000000"], 1.7),
+        ("the shop at one power", [shop, "--power-dbm", "25.5", "--trials", "1024"], None),
+    ]
+    for what, flags, target in runs:
+        with tempfile.TemporaryDirectory() as folder:
+            run = "-m", "vpswipt", "run", *flags, "--out", folder, "--overwrite", "--no-figures"
+            jobs = (partial(_python, *run, "--workers", count) for count in "12")
+            one, two = side_by_side(*jobs, rounds=3)
+        detail = f"{short(two)} s against {short(one)} s"
+        yield Row(f"`vpswipt run` of {what}, two workers over one", detail, one / two, target)
 
 
 def reproduction() -> Iterator[Row]:

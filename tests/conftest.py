@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 # By their folder: the files that start processes, draw much, or compare with slow references.
 SLOW = {
     "tests": "docs processes site",
-    "cli": "drawing reproduce run shell",
+    "cli": "cores drawing reproduce run shell",
     "convex": "least_power linear_beams",
     "precoding": "precode real_radios subclasses",
     "report": "conclusion figures sweeps users",

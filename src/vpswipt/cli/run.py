@@ -86,7 +86,7 @@ def carry_out(request: Request, job: "Job", screen: Screen) -> None:
         if store:
             check_folder(store.path.parent, possible_files(), replace)
         try:
-            results = execute(job, store, request.workers, request.scheduler, None)
+            results = execute(job, store, request.workers, request.scheduler, None, fork=True)
         except RunInterrupted as interrupt:
             results, stopped_by = interrupt.results, interrupt.signal_number
         if store and stopped_by:

@@ -16,8 +16,8 @@ from vpswipt.errors import ResultWarning
 from vpswipt.modulation import QAM
 from vpswipt.paper.verdicts import Estimate
 from vpswipt.precoding import precode
-from vpswipt.report.forks import count_processes, in_forks
 from vpswipt.search.tradeoffs import tradeoff
+from vpswipt.simd.forks import count_processes, in_forks
 from vpswipt.simulation import Scenario, simulate
 
 ETA, MAX_OFFSET = 0.8, 8

@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-from vpswipt.report.forks import in_forks
+from vpswipt.simd.forks import in_forks
 
 _DPI = 300
 _OPTIONS: dict[str, dict[str, Any]] = {

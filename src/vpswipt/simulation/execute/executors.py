@@ -63,7 +63,10 @@ class Threads:
         return 3 * self._workers
 
     def submit(self, chunks: range, active: BoolArray) -> concurrent.futures.Future[Outcome]:
-        return self._pool.submit(run_task, self._experiment, chunks, active, self._stop)
+        return self._pool.submit(self._run, chunks, active)
+
+    def _run(self, chunks: range, active: BoolArray) -> Outcome:
+        return run_task(self._experiment, chunks, active, self._stop)
 
     def wait(self, handle: concurrent.futures.Future[Outcome], seconds: float) -> Outcome | None:
         done, _ = concurrent.futures.wait([handle], seconds)

@@ -13,6 +13,7 @@ from vpswipt.errors import InputError, warn
 from vpswipt.simd.threads import count_threads
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.execute.executors import Threads
+from vpswipt.simulation.execute.processes import Processes
 from vpswipt.simulation.execute.progress import Course, Executors, Job, single
 from vpswipt.simulation.execute.terminal import Standing, catch_signals, progress_bar
 from vpswipt.simulation.store.file import Store, load_results, open_store
@@ -112,13 +113,21 @@ def simulate(
 
 
 def execute(
-    job: Job, store: Store | None, workers: Any, scheduler: Any, progress: bool | None
+    job: Job,
+    store: Store | None,
+    workers: Any,
+    scheduler: Any,
+    progress: bool | None,
+    fork: bool = False,
 ) -> xr.Dataset:
-    """Do a job, from where `store` has it. This is the one place that saves."""
+    """Do a job, from where `store` has it. This is the one place that saves.
+
+    Only a command may `fork`: it alone knows that its process holds nothing that a fork would harm.
+    """
     state = job.begin(store)
     with catch_signals(saving=store is not None) as caught:
         try:
-            with _executors(workers, scheduler) as executors, progress_bar(progress) as show:
+            with _executors(workers, scheduler, fork) as executors, progress_bar(progress) as show:
                 state.advance(executors, _Ticker(state, store, caught, show))
         except _Signalled:
             pass
@@ -174,11 +183,12 @@ class _Ticker:
 
 
 @contextlib.contextmanager
-def _executors(workers: Any, scheduler: Any) -> Iterator[Executors]:
+def _executors(workers: Any, scheduler: Any, fork: bool) -> Iterator[Executors]:
     if scheduler is None and hasattr(workers, "submit"):
         workers, scheduler = None, workers
     if scheduler is None:
-        yield partial(Threads, workers=count_threads(workers, "workers"))
+        kind = partial(Processes, paces={}) if fork else Threads
+        yield partial(kind, workers=count_threads(workers, "workers"))
         return
     if workers is not None:
         raise InputError("both workers and scheduler are given; a cluster has its own workers")

@@ -4,11 +4,14 @@ import contextlib
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from rich import progress as bars
 from rich.console import Console
+
+_REFRESH_SECONDS = 0.1
 
 
 class Standing(NamedTuple):
@@ -48,6 +51,15 @@ def progress_bar(wanted: bool | None) -> Iterator[Callable[[Standing], None]]:
         bars.TimeElapsedColumn(),
         bars.TimeRemainingColumn(),
     )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    # A thread to refresh it would rule out every fork.
+    console, due = Console(stderr=True), 0.0
+    with bars.Progress(*columns, console=console, transient=True, auto_refresh=False) as bar:
         task = bar.add_task("", total=1)
-        yield lambda now: bar.update(task, completed=now.share, description=now.text)
+
+        def show(now: Standing) -> None:
+            nonlocal due
+            if refresh := time.monotonic() > due:
+                due = time.monotonic() + _REFRESH_SECONDS
+            bar.update(task, completed=now.share, description=now.text, refresh=refresh)
+
+        yield show

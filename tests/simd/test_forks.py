@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from vpswipt.report.forks import in_forks
+from vpswipt.simd.forks import in_forks
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux fork
 PROGRAM = """
 import multiprocessing, os, signal, time, warnings
 from functools import partial
-from vpswipt.report.forks import in_forks
+from vpswipt.simd.forks import in_forks
 
 parent, taken = os.getpid(), multiprocessing.get_context("fork").Event()
 
