@@ -87,7 +87,7 @@ def test_no_copy_outlives_the_command(tmp_path, number):
 def test_the_progress_bar_does_not_prevent_it(tmp_path):
     reader, terminal = os.openpty()
     line = command("run", *LINK, "--trials", 50_000, "--out", tmp_path, "--workers", 2)
-    with open(reader, "rb", buffering=0) as screen, open(terminal, "wb") as bar:
+    with os.fdopen(reader, "rb", buffering=0) as screen, os.fdopen(terminal, "wb") as bar:
         options = {"stderr": bar, "env": os.environ | {"TERM": "xterm"}, "timeout": 600}
         assert b"copy " in subprocess.check_output(line, **options)
         assert b"of 50,000 trials" in screen.read(4096)
