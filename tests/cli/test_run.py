@@ -105,8 +105,8 @@ def test_a_tradeoff_writes_both_of_its_figures(cli, tmp_path):
 def test_ctrl_c_skips_the_drawing_of_a_saved_run(cli, tmp_path, monkeypatch, capsys, stopped):
     execute, said_before = run.execute, []
 
-    def stop(*args):
-        raise run.RunInterrupted(execute(*args), signal.SIGINT)
+    def stop(*args, **keys):
+        raise run.RunInterrupted(execute(*args, **keys), signal.SIGINT)
 
     def draw(*_, **__):
         said_before.extend(capsys.readouterr())

@@ -67,7 +67,9 @@ def test_a_closed_pipe_on_both_streams_costs_no_file(tmp_path, monkeypatch, numb
 def test_a_notice_about_compiling_does_not_end_a_run_whose_reader_has_gone(tmp_path, monkeypatch):
     execute = run.execute
     monkeypatch.setattr(notice, "printed", [])
-    monkeypatch.setattr(run, "execute", lambda *x: notice.announce("", notice.KEPT) or execute(*x))
+    monkeypatch.setattr(
+        run, "execute", lambda *x, **keys: notice.announce("", notice.KEPT) or execute(*x, **keys)
+    )
     with failing(errno.EPIPE) as err, monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", err)
         assert exit_code([*RUN, "--out", "new"]) == 0
