@@ -66,7 +66,6 @@ from vpswipt.simulation.trials.transmit import MAX_WHOLE_BLOCK
 from vpswipt.units import DBM, from_db
 
 _MOST_CURVES = 2000
-_HOP_ENTRIES = 2**18  # Of a chunk's surfaces. Like `chunk_size`, it is part of the results' format.
 
 
 @dataclass(frozen=True)
@@ -211,11 +210,8 @@ def _at_powers(s: Scenario, parts: _Parts) -> Plan:
         devices.count - served,
         s.blocks,
         max(s.subcarriers, opened.spectrum.taps // 8),
+        s.surface.elements if s.surface else 0,
     )
-    if s.surface:
-        size = max(
-            1, min(size, _HOP_ENTRIES // (s.surface.elements * (devices.count + source.antennas)))
-        )
     sampler = Sampler(
         link=replace(link, estimator=estimator),
         layout=layout,
@@ -366,10 +362,9 @@ def _check_block(
     everyone = [f"scheme {x.label!r}" for x in precoders if x.whole_blocks] + needing
     most = MAX_WHOLE_BLOCK // (antennas * samples_per_symbol(s.subcarriers))
     if everyone and s.block_length > most:
+        otherwise = ", or fewer subcarriers" if s.subcarriers > 1 else ""
         raise InputError(
             f"block_length is {s.block_length}, and {everyone[0]} takes whole blocks; "
-            f"with {antennas} antennas give at most {most}"
-            + ", or fewer subcarriers"
-            * (s.subcarriers > 1)
+            f"with {antennas} antennas give at most {most}{otherwise}"
         )
     return bool(needing)

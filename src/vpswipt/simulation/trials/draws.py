@@ -30,10 +30,12 @@ def chunk_size(
     energy_users: int = 0,
     blocks: int = 1,
     subcarriers: int = 1,
+    elements: int = 0,
 ) -> int:
     """Trials in a chunk: few enough to be quick and small. Part of the results' format.
 
     `users` are those of one block, and all other devices count as `energy_users`.
+    `elements` are those of a surface.
 
     >>> chunk_size(4, 4, 1), chunk_size(16, 16, 1), chunk_size(4, 4, 100)
     (4096, 64, 40)
@@ -42,6 +44,8 @@ def chunk_size(
     quick = 8 * max(1, vectors // (8 * block_length))  # kernels take channels eight at a time
     small = 2**18 // ((users + energy_users) * max(antennas, block_length))
     most = min(quick, small) // subcarriers
+    if elements:
+        most = min(most, 2**18 // (elements * (users + energy_users + antennas)))
     return max(1, min(most, _MOST_EPISODES) if blocks > 1 else most)
 
 
