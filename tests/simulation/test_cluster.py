@@ -20,6 +20,7 @@ from vpswipt.errors import InputError
 from vpswipt.link import complex_normal
 from vpswipt.simulation import Scenario, randomness, simulate
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 cloudpickle = pytest.importorskip("cloudpickle")
 
@@ -37,6 +38,8 @@ def local_cluster(workers, folder):
 def client(tmp_path_factory):
     simulate(BASE.replace(trials=1))  # compiles once for all workers
     with (
+        # By default, a worker that is down 15 s after any loss of it is given up for good.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         local_cluster(2, tmp_path_factory.mktemp("dask")) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
