@@ -19,7 +19,7 @@ def source(channels, users, normalize=False):
 
 def draw(recorded, first, count, csi_error=0.0):
     fading = next(recorded.episode(first, count, np.random.default_rng(1), None))
-    drawn = learner(csi_error).after(fading, np.random.default_rng(2))
+    (drawn,) = learner(csi_error).after([fading], np.random.default_rng(2))
     return drawn.estimate[:, 0], drawn.actual[:, 0]
 
 
@@ -65,7 +65,7 @@ def test_each_antenna_has_a_gain_of_its_own_which_scales_the_error_too():
     gains = np.array([[[1.0, 4.0, 0.25], [0.01, 0.02, 0.09]]])
     channels = np.exp(2j * np.pi * np.random.default_rng(3).random((20_000, 2, 3)))
     fading = next(source(channels, 2).episode(0, 20_000, np.random.default_rng(1), None))
-    drawn = learner(0.3).after(fading, np.random.default_rng(2))
+    (drawn,) = learner(0.3).after([fading], np.random.default_rng(2))
     truth, known = next(
         learner(0.3).episode([drawn], Scene(gains, gains.mean(axis=2), None), None, None)
     )[:2]

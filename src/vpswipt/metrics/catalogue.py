@@ -239,13 +239,13 @@ def _inputs_off_the_curve(block: Block) -> Samples:
     """
     devices = block.devices
     in_use = devices.harvest_power * devices.harvest_time > 0
-    least, most = (x[in_use, None, None] for x in devices.rectifier.measured_range(devices.count))
-    inputs = block.harvest.inputs.T[in_use]
-    least = least if block.is_on is None else 0 * least
-    shares = [
-        ((inputs * ratio < least) | (inputs * ratio > most)).mean(axis=(0, 1))
-        for ratio in block.power_ratios
-    ]
+    least, most = (x[:, None, None] for x in devices.rectifier.measured_range(devices.count))
+    inputs, shares = block.harvest.inputs.T, []
+    for ratio in block.power_ratios:
+        scaled = inputs if ratio == 1 else inputs * ratio
+        is_off = (scaled > most) | (scaled < least) if block.is_on is None else scaled > most
+        each = is_off[in_use].reshape(-1, inputs.shape[2])
+        shares.append(each.mean(axis=0) if each.any() else np.zeros(each.shape[1]))
     return Samples(np.array(shares)[:, None])
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vpswipt import convex
-from vpswipt.arrays import ComplexArray, RealArray, power_of, read_only
+from vpswipt.arrays import ComplexArray, RealArray, read_only
 from vpswipt.convex.maxmin import MAX_CEILINGS, MAX_COLUMNS, heard_by
 from vpswipt.errors import InputError
+from vpswipt.powers import peak_powers
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.transmission import Transmission, amplified
 from vpswipt.scene.antennas import DIRECTIONS_PER_ANTENNA, LinearArray
@@ -81,14 +82,13 @@ def design_ceilings(briefing: Briefing, antennas: int) -> convex.Ceilings | None
     """What a scheme with an aim designs within, as shares of P. A clipped antenna's mean is one."""
     if not briefing.is_limited:
         return None
-    rows, watts = [], []
-    if briefing.ceilings:
-        rows, watts = [briefing.ceilings.rows], [briefing.ceilings.limits]
-    peaks = 0 if briefing.saturation_power is None else antennas
-    check_design("the scheme", antennas, sum(map(len, rows)) + peaks)
-    rows.append(np.eye(peaks, antennas, dtype=complex))
-    watts.append(np.full(peaks, briefing.saturation_power or 0.0))
-    return convex.Ceilings(np.concatenate(rows), np.concatenate(watts) / briefing.power)
+    peaks, given = 0 if briefing.saturation_power is None else antennas, briefing.ceilings
+    check_design("the scheme", antennas, (len(given.rows) if given else 0) + peaks)
+    rows = np.eye(peaks, antennas, dtype=complex)
+    watts = np.full(peaks, briefing.saturation_power or 0.0)
+    if given:
+        rows, watts = np.concatenate([given.rows, rows]), np.concatenate([given.limits, watts])
+    return convex.Ceilings(rows, watts / briefing.power)
 
 
 def weighted_rows(ceilings: convex.Ceilings, power: float) -> ComplexArray:
@@ -120,7 +120,7 @@ def load_of(x: ComplexArray, briefing: Briefing, peaks: bool) -> RealArray:
     if (ceilings := briefing.ceilings) and x.size:
         load = (heard_by(ceilings.rows, x) / ceilings.limits).max(axis=1) / x.shape[1]
     if peaks and briefing.saturation_power is not None:
-        load = np.maximum(load, power_of(x).max(axis=(1, 2), initial=0) / briefing.saturation_power)
+        load = np.maximum(load, peak_powers(x) / briefing.saturation_power)
     return load
 
 

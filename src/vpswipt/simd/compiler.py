@@ -40,18 +40,21 @@ def inline(function: F) -> F:
     return step(function, forceinline=True)
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls, on first use, and keep it on disk where possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
+def kernel(function: F, takes_objects: bool = False) -> F:
+    """Compile a function that Python calls, on first use, and keep it on disk where possible.
+
+    One that `takes_objects`, such as a random generator, needs all of Numba, which loads in 0.3 s.
+    """
+    compiled = numba.njit(**({"nogil": True} if takes_objects else _OPTIONS))(function)
     with contextlib.suppress(AttributeError):  # A Numba that keeps its cache elsewhere.
-        compiled._cache = _Cache(function, compiled._cache)
+        compiled._cache = _Cache(function, compiled._cache, takes_objects)
     return cast(F, compiled)
 
 
 class _Cache:
     """Numba's cache, but never stale and never fatal. All that it uses of Numba is private."""
 
-    def __init__(self, function: Callable[..., Any], no_cache: Any):
+    def __init__(self, function: Callable[..., Any], no_cache: Any, takes_objects: bool):
         self._inner, self._on_disk, self._how_often = no_cache, False, _NEW_NUMBA
         self._module = function.__module__
         try:
@@ -60,7 +63,7 @@ class _Cache:
             disk = FunctionCache(function)
             disk._cache_file = _LabelledFiles(disk._cache_file, self._module)
             # Numba's public method first imports its whole library, which finished code never uses.
-            self._load = disk._load_overload
+            self._load = disk.load_overload if takes_objects else disk._load_overload
         except RuntimeError:  # Numba found no folder that it may write to.
             self._how_often = _NO_FOLDER
         except Exception:  # Its interface has changed.

@@ -8,7 +8,7 @@ import numpy as np
 
 from vpswipt.arrays import ComplexArray
 from vpswipt.errors import InputError, check_integer
-from vpswipt.link.channels.models import complex_normal
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.modulation import Constellation
 from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.describe.scenario import Scenario, as_scenario

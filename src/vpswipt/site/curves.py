@@ -1,7 +1,7 @@
 """Each device's harvest from a steady received power, as a table that kernels can read.
 
-Every octave of input is cut into equal cells, so a float's exponent and leading bits name its cell.
-The output is linear in watts within a cell, which makes a linear harvester exact to rounding.
+Every octave of input is cut into equal cells. The output is linear in watts within a cell, which
+makes a linear harvester exact to rounding.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import RealArray
-from vpswipt.simd import Real, clip, floor, inline, lookup, maximum, minimum, rough_log2, where
+from vpswipt.simd import Real, clip, inline, maximum, minimum, where
+from vpswipt.simd.tables import CELL_BITS, cell_ends, first_cell, place_in_cell
 
 _LOWEST_OCTAVE, _OCTAVES = -104, 156  # From 5e-32 W to 4e15 W.
-_CELLS = 128  # In each octave, so that none spans more than 0.8 % of its input.
+_CELLS = 2**CELL_BITS  # In each octave, so that none spans more than 0.8 % of its input.
 _POINTS = _OCTAVES * _CELLS + 2  # The highest input starts a cell too, which needs an end.
+_FIRST_CELL = first_cell(_LOWEST_OCTAVE)
 _ENTRIES_AT_ONCE = 2**18
 
 LOWEST_INPUT = 2.0**_LOWEST_OCTAVE
@@ -62,11 +64,9 @@ def _distinct(rows: NDArray[np.generic]) -> tuple[NDArray[np.intp], NDArray[np.i
 @inline
 def harvest(curves: Curves, device: int, received: Real) -> Real:
     """A device's output. A cell that starts at 0 gives 0, so no jump is promised too early."""
-    octaves = rough_log2(clip(received, LOWEST_INPUT, _HIGHEST_INPUT))
-    place = (octaves - _LOWEST_OCTAVE) * _CELLS
-    cell = floor(place)
-    row = cell + curves.starts[device]
-    low, high = lookup(curves.table, row, 0), lookup(curves.table, row, 1)
+    within = clip(received, LOWEST_INPUT, _HIGHEST_INPUT)
+    ends = cell_ends(curves.table, curves.starts[device] - _FIRST_CELL, within)
+    low, high = ends.real, ends.imag
     below = minimum(received * (1.0 / LOWEST_INPUT), 1.0)
     above = maximum(received * (1.0 / _HIGHEST_INPUT), 1.0)
-    return where(low > 0.0, (low + (place - cell) * (high - low)) * (below * above), 0.0)
+    return where(low > 0.0, (low + place_in_cell(within) * (high - low)) * (below * above), 0.0)

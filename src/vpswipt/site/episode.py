@@ -44,8 +44,9 @@ class Schedule(NamedTuple):
         """All the devices (N, K + J): the served users, and then the others in turn."""
         assert self.served is not None
         is_other = np.ones((len(self.served), devices), bool)
-        np.put_along_axis(is_other, self.served, False, axis=1)
-        others = np.nonzero(is_other)[1].reshape(len(self.served), -1)
+        trials = np.arange(len(self.served))[:, None]
+        is_other[trials, self.served] = False
+        others = np.flatnonzero(is_other).reshape(len(trials), -1) - trials * devices
         return np.concatenate([self.served, others], axis=1)
 
 
@@ -146,7 +147,7 @@ class Operation:
         if not self.server:
             return Schedule(weights=weights), ledger._replace(turns=ledger.turns + 1)
         served, is_served = self.server.choose(state), np.zeros(ledger.waited.shape, bool)
-        np.put_along_axis(is_served, served, True, axis=1)
+        is_served[np.arange(len(served))[:, None], served] = True
         waited, turns = (ledger.waited + 1) * ~is_served, ledger.turns + is_served
         return Schedule(served=served, weights=weights), ledger._replace(waited=waited, turns=turns)
 

@@ -16,6 +16,7 @@ from vpswipt.errors import InputError
 from vpswipt.precoding.weighted import Weighted, new_weighted, set_beam, weighted_workspace
 from vpswipt.simd import (
     LANES,
+    Complex,
     LaneArray,
     LaneMask,
     Real,
@@ -74,7 +75,7 @@ def greedy_weights(
         )
     weights = np.empty((count, devices))
     given = rows(np.asarray(channel, np.complex128)), rows(np.asarray(urgency, float))
-    memory = weighted_workspace(devices, antennas, 4)
+    memory = weighted_workspace(devices, antennas, 5)
     _choose(*given, float(power), curves, rows(caps), memory, weights)
     return weights
 
@@ -89,7 +90,8 @@ class _Search(NamedTuple):
     urgency: LaneArray  # At most 1, and 0 for a row of zeros.
     gains: LaneArray
     received: LaneArray  # Watts, from the beam that was judged last.
-    best: LaneArray  # The weights of the best beam so far.
+    heard: LaneArray  # The same for each watt.
+    best: LaneArray  # The weights of the best beam so far, and before that each match's value.
 
 
 @kernel
@@ -108,6 +110,7 @@ def _choose(
         power,
         curves,
         caps,
+        real_array(memory, devices, 1),
         real_array(memory, devices, 1),
         real_array(memory, devices, 1),
         real_array(memory, devices, 1),
@@ -148,23 +151,41 @@ def _normalise(values: LaneArray) -> LaneMask:
 @step
 def _best_match(search: _Search) -> Real:
     """The number of the device whose matched beam is best, or −1 if none has any urgency."""
-    a, beam = search.problem.rows, search.problem.beam
+    _judge_matches(search)
     best, most = splat(-1.0), splat(0.0)
     likeliest, nearest = splat(-1.0), splat(-1.0)
-    for k in range(a.rows):
+    for k in range(search.gains.rows):
         is_candidate = search.urgency[k] > 0.0
-        if not some(is_candidate):
-            continue
-        scale = 1.0 / sqrt(search.gains[k])
-        for m in range(a.columns):
-            beam[m] = conj(a[k, m]) * scale
-        value = _judge(search)
-        better = is_candidate & (value > most * _BETTER)
-        best, most = where(better, float(k), best), where(better, value, most)
+        better = is_candidate & (search.best[k] > most * _BETTER)
+        best, most = where(better, float(k), best), where(better, search.best[k], most)
         own = search.urgency[k] * search.received[k]
         nearer = is_candidate & (own > nearest * _BETTER)
         likeliest, nearest = where(nearer, float(k), likeliest), where(nearer, own, nearest)
     return where(most > 0.0, best, likeliest)
+
+
+@step
+def _judge_matches(search: _Search) -> None:
+    """For each device's matched beam, set `best` to Σ μₖfₖ, and `received` to the device's watts.
+
+    What one device receives of another's beam and that one of its own come from one product.
+    """
+    a, beam, per_gain = search.problem.rows, search.problem.beam, search.problem.weights
+    curves, urgency, gains = search.curves, search.urgency, search.gains
+    heard, values = search.heard, search.best
+    for k in range(a.rows):
+        scale = where(gains[k] > _FAINTEST, 1.0 / sqrt(gains[k]), 0.0)
+        for m in range(a.columns):
+            beam[m] = conj(a[k, m]) * scale
+        power, total = _allowed(search), splat(0.0)
+        for j in range(k):  # As one loop, these would wait for each other.
+            heard[j] = norm(_heard(a, j, beam))
+        for j in range(k):
+            total += urgency[j] * harvest(curves, j, power * heard[j])
+        for j in range(k):
+            values[j] += urgency[k] * harvest(curves, k, gains[k] * heard[j] * per_gain[j])
+        search.received[k], per_gain[k] = power * gains[k], power * scale * scale
+        values[k] = total + urgency[k] * harvest(curves, k, search.received[k])
 
 
 @step
@@ -212,20 +233,29 @@ def _slope(curves: Curves, device: int, received: Real) -> Real:
 @step
 def _judge(search: _Search) -> Real:
     """Set what each device receives of the beam, and return Σ μₖfₖ."""
-    a, beam, caps = search.problem.rows, search.problem.beam, search.caps
-    load = splat(1.0)
-    for b in range(len(caps)):
-        heard = splat(0j)
-        for m in range(a.columns):
-            heard += beam[m] * caps[b, m]
-        load = maximum(norm(heard), load)
-    power = search.power / load
+    a, power, total = search.problem.rows, _allowed(search), splat(0.0)
     for k in range(a.rows):
-        heard = splat(0j)
-        for m in range(a.columns):
-            heard += a[k, m] * beam[m]
-        search.received[k] = power * norm(heard)
-    total = splat(0.0)
+        search.received[k] = power * norm(_heard(a, k, search.problem.beam))
     for k in range(a.rows):
         total += search.urgency[k] * harvest(search.curves, k, search.received[k])
     return total
+
+
+@step
+def _allowed(search: _Search) -> Real:
+    """The watts that the ceilings leave the beam."""
+    beam, caps, load = search.problem.beam, search.caps, splat(1.0)
+    for b in range(len(caps)):
+        heard = splat(0j)
+        for m in range(beam.rows):
+            heard += beam[m] * caps[b, m]
+        load = maximum(norm(heard), load)
+    return search.power / load
+
+
+@inline
+def _heard(a: LaneArray, k: int, beam: LaneArray) -> Complex:
+    heard = splat(0j)
+    for m in range(a.columns):
+        heard += a[k, m] * beam[m]
+    return heard

@@ -13,6 +13,8 @@ from vpswipt.precoding import MAX_USERS
 from vpswipt.site.state import Indices, State
 from vpswipt.specs import Spec, as_part
 
+_BITS = 16  # For a user's index.
+
 
 @dataclass(frozen=True)
 class RoundRobin(Spec):
@@ -59,7 +61,9 @@ class Orthogonal(RoundRobin):
 
 def _queue(state: State) -> Indices:
     """Of users that have waited as long, those with fewer turns go first, so none is favoured."""
-    return np.asarray(np.lexsort((state.turns, -state.waited)))
+    users = state.waited.shape[1]
+    ranks = (state.turns - state.waited * (state.turns.max(initial=0) + 1)) << _BITS
+    return np.asarray(np.sort(ranks + np.arange(users)) & (2**_BITS - 1))  # Quicker than lexsort.
 
 
 SERVINGS = (RoundRobin, Orthogonal)

@@ -8,6 +8,7 @@ import numpy as np
 
 from vpswipt.arrays import ComplexArray
 from vpswipt.errors import InputError, check_number
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.scene.antennas import LinearArray
 from vpswipt.specs import Spec, as_part, check_key
 from vpswipt.units import from_db
@@ -29,15 +30,6 @@ class ChannelModel(Protocol):
 
     def draw(self, rng: np.random.Generator, count: int, users: int, antennas: int) -> ComplexArray:
         """Independent channels (count, users, antennas), from `rng` alone."""
-
-
-def complex_normal(
-    rng: np.random.Generator, shape: tuple[int, ...], variance: float = 1.0
-) -> ComplexArray:
-    """Independent CN(0, variance) numbers: half the variance in each part."""
-    parts = rng.standard_normal((*shape, 2))
-    parts *= math.sqrt(variance / 2)
-    return parts.view(np.complex128).reshape(shape)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from vpswipt.formats.rectifier import Heading, Keys, Sweep, read_rectifier
 from vpswipt.link.harvest.contract import Curve, Harvester
 from vpswipt.link.harvest.diode import DiodeHarvester
 from vpswipt.link.harvest.logistic import logistic
+from vpswipt.link.harvest.piecewise import piecewise
 from vpswipt.specs import as_part, check_key
 
 
@@ -201,8 +202,7 @@ class MeasuredHarvester(Curve):
             object.__setattr__(self, key, getattr(curve, key))
 
     def __call__(self, power: ArrayLike) -> RealArray:
-        power = np.asarray(power, dtype=np.float64)
-        return np.asarray(np.interp(power, self.input_power, self.output_power, left=0.0))
+        return piecewise(np.asarray(power, np.float64), self.input_power, self.output_power)
 
     @property
     def peak_efficiency(self) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """From a source's fading to each block's truth, and to the knowledge that depends on it alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from vpswipt.arrays import ComplexArray, RealArray, read_only, returned_array
 from vpswipt.lattice.conditioning import check_scale
-from vpswipt.link.channels.models import Law, complex_normal
+from vpswipt.link.channels.models import Law
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.link.channels.sources import Fading
 from vpswipt.link.channels.spectrum import Spectrum, folded
 from vpswipt.link.knowledge.kinds import Perfect, Positions, stated_variance
@@ -59,14 +60,20 @@ class Learner:
     hops: tuple[slice, ...] = ()
     """With a surface, the columns of each hop that is learnt. They then make the channel later."""
 
-    def after(self, fading: Fading, rng: np.random.Generator) -> Estimated:
-        """Estimate a block that has been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""
-        actual, error = self._whole(fading, fading.scattered), self.error
-        if not error:
-            return Estimated(actual, actual, fading.scattered_gain, fading.fixed)
-        W = complex_normal(rng, fading.scattered.shape, error * (1 - error))
-        known = (1 - error) * fading.scattered + np.sqrt(fading.scattered_gain)[..., None] * W
-        return Estimated(actual, self._whole(fading, known), fading.scattered_gain, fading.fixed)
+    def after(self, fadings: Iterable[Fading], rng: np.random.Generator) -> Iterator[Estimated]:
+        """Estimate blocks that have been drawn, as Ŝ = (1−ε)·S + √(ε(1−ε)·g)·W."""
+        error, last = self.error, None
+        for fading in fadings:
+            if fading is not last:  # In a still room, it is the same for the whole episode.
+                actual = estimate = self._whole(fading, fading.scattered)
+                kept, last = (1 - error) * fading.scattered if error else None, fading
+            if kept is not None:
+                known = complex_normal(rng, kept.shape, error * (1 - error))
+                parts = known.view(np.float64)
+                parts *= np.sqrt(fading.scattered_gain)[..., None]
+                known += kept
+                estimate = self._whole(fading, known)
+            yield Estimated(actual, estimate, fading.scattered_gain, fading.fixed)
 
     def ahead(self, known: Fading, unknown: Fading) -> Estimated:
         """Make a block of two independent draws, as Ŝ = √(1−ε)·S₁ and S = Ŝ + √ε·S₂.
@@ -90,14 +97,14 @@ class Learner:
         turns: ComplexArray | None,
     ) -> Iterator[Learnt]:
         """One block after another, in a scene. The antennas' `turns` stay through an episode."""
-        if isinstance(self.kind, Perfect) and not (self.phase_error or self.hops):
-            yield from (Learnt(*self._in_scene(drawn, scene), None) for drawn in blocks)
-            return
+        is_plain = isinstance(self.kind, Perfect) and not (self.phase_error or self.hops)
         prior, fixed = None, None
-        for drawn in blocks:
+        for drawn, truth, knowledge in self._in_scene(blocks, scene):
+            if is_plain:
+                yield Learnt(truth, knowledge, None)
+                continue
             if prior is None or drawn.fixed is not fixed:
                 prior, fixed = self._prior(drawn, scene), drawn.fixed
-            truth, knowledge = self._in_scene(drawn, scene)
             knowledge = self._of_kind(truth, knowledge, prior, errors)
             truth = truth._replace(turns=turns)
             yield Learnt(truth if self.hops else truth.turned(), knowledge, prior)
@@ -108,20 +115,22 @@ class Learner:
             return None
         return np.asarray(np.exp(1j * (rng.standard_normal((count, antennas)) * self.phase_error)))
 
-    def _in_scene(self, drawn: Estimated, scene: Scene) -> tuple[Truth, Knowledge]:
+    def _in_scene(
+        self, blocks: Iterator[Estimated], scene: Scene
+    ) -> Iterator[tuple[Estimated, Truth, Knowledge]]:
         """Give each path its mean gain, which scales the estimate and its error alike."""
-        channel, estimate = drawn.actual, drawn.estimate
-        if (scene.gains != 1).any():
-            amplitudes = np.sqrt(scene.gains)[:, None]
-            channel = channel * amplitudes
-            estimate = estimate * amplitudes if self.error else channel
-        gain = drawn.scattered_gain if self.follows_rows else self.largest_gain
-        variance = self.error * gain * scene.device_gains
-        return Truth(channel=channel), Knowledge(
-            estimate=estimate,
-            error_variance=variance,
-            largest_variance=variance.max(axis=0) if self.is_shadowed else self.largest_variance,
-        )
+        amplitudes = np.sqrt(scene.gains)[:, None].astype(complex)
+        has_gains, last = (scene.gains != 1).any(), None
+        for drawn in blocks:
+            if drawn.actual is not last:
+                channel = drawn.actual * amplitudes if has_gains else drawn.actual
+                gain = drawn.scattered_gain if self.follows_rows else self.largest_gain
+                variance, last = self.error * gain * scene.device_gains, drawn.actual
+                largest = variance.max(axis=0) if self.is_shadowed else self.largest_variance
+            estimate = drawn.estimate
+            if has_gains:
+                estimate = estimate * amplitudes if self.error else channel
+            yield drawn, Truth(channel=channel), Knowledge(estimate, variance, largest)
 
     def _prior(self, drawn: Estimated, scene: Scene) -> Prior:
         share, fixed = drawn.scattered_gain, drawn.fixed

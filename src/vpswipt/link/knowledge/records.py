@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
-from vpswipt.link.channels.models import Law, complex_normal
+from vpswipt.link.channels.models import Law
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.link.channels.spectrum import Spectrum, for_each
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
-from vpswipt.powers import column_powers, row_powers
+from vpswipt.powers import column_powers, peak_powers, row_powers
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.modes import (
     MARGIN,
@@ -141,8 +141,7 @@ def _load(x: ComplexArray, band: Band, power: float, mean: RealArray | None = No
     if band.ceilings:
         load = np.maximum(load, band.ceilings.load(vectors) / length)
     if band.saturation_power is not None:
-        peaks = power_of(to_samples(x, 1)).reshape(len(x), -1).max(axis=1)
-        load = np.maximum(load, peaks / band.saturation_power)
+        load = np.maximum(load, peak_powers(to_samples(x, 1)) / band.saturation_power)
     return load
 
 

@@ -53,7 +53,7 @@ class Leftover(NamedTuple):
             )
             modes, certified = modes_within(job, briefing, aim, convex.Ceilings(whole.rows, shares))
         else:
-            modes, certified = free()
+            modes, certified, _ = free()
         tones, modes = tones_for(modes, self.length)
         signal = self._largest(tones @ modes, briefing)
         if briefing.saturation_power is not None and self.length > 1:

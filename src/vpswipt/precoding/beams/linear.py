@@ -155,7 +155,7 @@ class ZFBeam(Bursting, Targeted):
     ) -> RealArray:
         amplitudes = np.sqrt(noises / self._variance(briefing.qam))
         data = invert_at(job, briefing, amplitudes, out)
-        modes, certified = signal()
+        modes, certified, _ = signal()
         tones, modes = tones_for(modes, job.repeats)
         energy = tones @ modes
         # The block's power is data + 2·cross·α + own·α².

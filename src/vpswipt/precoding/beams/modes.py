@@ -1,11 +1,14 @@
 """The energy signal on one subcarrier: its covariance for either aim, and its tones."""
 
+import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vpswipt import convex
-from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
+from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of, read_only
 from vpswipt.convex.maxmin import with_modes
 from vpswipt.lattice.status import Status
 from vpswipt.powers import row_powers
@@ -27,6 +30,26 @@ MARGIN = 1e-6
 _LEAST_NOISE = 1e-18
 
 _FIRST_TONE = 0.618  # Cycles per symbol. So odd a frequency varies what arrives over the block.
+
+
+class Energy(NamedTuple):
+    """The energy signal of N blocks."""
+
+    modes: ComplexArray
+    """(N, R, M): those of the best covariance."""
+    certified: BoolArray
+    full: ComplexArray
+    """Those modes `at_full_power`."""
+
+    @classmethod
+    def of(cls, job: Job, briefing: Briefing, aim: str) -> "Energy":
+        """That for an aim."""
+        modes, certified = energy_modes(job, briefing, aim)
+        return cls(modes, certified, at_full_power(modes, briefing))
+
+    def of_some(self, some: NDArray[np.intp]) -> "Energy":
+        """That of some of the blocks."""
+        return Energy._make(array[some] for array in self)
 
 
 def energy_modes(job: Job, briefing: Briefing, aim: str) -> tuple[ComplexArray, BoolArray]:
@@ -64,15 +87,21 @@ def tones_for(modes: ComplexArray, length: int) -> tuple[ComplexArray, ComplexAr
     Their product is the energy signal, whose mean covariance is that of those modes.
     """
     rank = min(modes.shape[1], length)
+    return _tones(length, rank), modes[:, :rank]
+
+
+@functools.lru_cache(4)
+def _tones(length: int, rank: int) -> ComplexArray:
     t = np.arange(length)[:, None]
     cycles = (t * np.arange(rank) % length) / length + t * _FIRST_TONE % 1
-    return np.exp(2j * np.pi * cycles), modes[:, :rank]
+    return read_only(np.exp(2j * np.pi * cycles))
 
 
 def mark_uncertified(out: Transmission, certified: BoolArray) -> None:
     """Set `exact` and `status` of the blocks whose design is not certified."""
     assert out.status is not None
-    out.exact[~certified], out.status[~certified] = False, Status.UNCERTIFIED
+    if not certified.all():
+        out.exact[~certified], out.status[~certified] = False, Status.UNCERTIFIED
 
 
 def above_rounding(noises: RealArray, job: Job) -> RealArray:

@@ -129,14 +129,15 @@ class VPBeam(Bursting, Targeted, Searching, NeedsLongBlocks):
     def _send(
         self, job: Job, briefing: Briefing, noises: RealArray, signal: Signal, out: Transmission
     ) -> RealArray:
-        amplitudes, (modes, certified) = np.sqrt(noises / self._variance(briefing.qam)), signal()
-        tones, modes = tones_for(modes, job.repeats)
+        amplitudes, energy = np.sqrt(noises / self._variance(briefing.qam)), signal()
+        tones, modes = tones_for(energy.modes, job.repeats)
+        modes = energy.full if modes.shape == energy.full.shape else at_full_power(modes, briefing)
         ceilings, size = np.empty((0, job.antennas), complex), job.users + modes.shape[1]
         if briefing.ceilings:
             ceilings = weighted_rows(briefing.ceilings, job.power)
             size += job.antennas
         peak = job.power / (briefing.saturation_power or math.inf)
-        H, modes = channels_of(job) * (1 / amplitudes)[..., None], at_full_power(modes, briefing)
+        H = channels_of(job) * (1 / amplitudes)[..., None]
         if (A := sparing(briefing)) is not None:
             H, modes = H @ A, modes @ np.linalg.inv(A).T
         job = job._replace(
@@ -152,7 +153,7 @@ class VPBeam(Bursting, Targeted, Searching, NeedsLongBlocks):
         if job.limits.stop[0]:
             return np.ones(len(amplitudes))
         level = scale_blocks(out, amplitudes, briefing, out.gamma.mean(axis=1))
-        mark_uncertified(out, certified)
+        mark_uncertified(out, energy.certified)
         return level
 
 

@@ -1,7 +1,6 @@
 """What the schemes share that give each user just the target asked for, and the rest to an aim."""
 
 import functools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -12,21 +11,20 @@ from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.errors import InputError, check_number
 from vpswipt.modulation import Constellation, variance_for_ser
 from vpswipt.modulation.budget import ser_at_variance
-from vpswipt.powers import column_powers, row_powers
+from vpswipt.powers import row_powers
 from vpswipt.precoding.beams.band import Mix, send_mix
 from vpswipt.precoding.beams.modes import (
     AIMS,
     MARGIN,
     UNCERTIFIED,
+    Energy,
     above_rounding,
-    at_full_power,
-    energy_modes,
     send_energy,
 )
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.ceilings import load_of
 from vpswipt.precoding.compiled import CompiledScheme, channels_of, part_of, put_back
-from vpswipt.precoding.distortion import distortion
+from vpswipt.precoding.distortion import distortion_by
 from vpswipt.precoding.kernel_steps import Job
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.specs import check_key, check_word
@@ -40,8 +38,8 @@ _ATTEMPTS = 7
 _HEADROOM = 0.01  # Distortion changes a little with each design, so the next allows for more.
 _WASTEFUL = 0.9  # A first guess that the real noise is below this share of is worth mending.
 
-Signal = Callable[[], tuple[Any, ...]]
-"""A call that gives what `energy_modes` does. It waits, since not every scheme needs that."""
+Signal = Callable[[], Energy]
+"""A call that gives the energy signal. It waits, since not every scheme needs that."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ class Targeted(CompiledScheme):
             send_energy(job, briefing, self.aim, out)
             out.gamma[:] = row_powers(out.x)
             return
-        signal = functools.cache(lambda: energy_modes(job, briefing, self.aim))
+        signal = functools.cache(lambda: Energy.of(job, briefing, self.aim))
         if briefing.transmit_evm or briefing.receive_evm or briefing.is_limited:
             self._send_until_met(job, briefing, signal, out)
         else:
@@ -129,20 +127,19 @@ class Targeted(CompiledScheme):
         self, job: Job, briefing: Briefing, signal: Signal, out: Transmission
     ) -> None:
         """Design each block again for the noise that it causes. One that met its target stays."""
-        modes, certified = signal()
-        assumed = _noises(job, briefing, at_full_power(modes, briefing) * math.sqrt(job.power))
+        assumed, theirs = _noises(job, briefing, signal().full, job.power), signal
         some, is_met = np.arange(len(job.H)), np.zeros(len(job.H), bool)
         part, own, own_briefing = job, out, briefing
         for attempt in range(_ATTEMPTS):
             if attempt:
                 (part, own), own_briefing = part_of(job, out, some), briefing.of_some(some)
-            theirs = functools.partial(tuple, (modes[some], certified[some]))
+                theirs = functools.partial(signal().of_some, some)
             level = self._send(part, own_briefing, assumed, theirs, own)
             if job.limits.stop[0]:
                 return
             assert own.missed is not None
             has_design, gain = ~own.missed[:, 0], (briefing.power / level)[:, None]
-            needed = _noises(part, own_briefing, own.x / math.sqrt(job.repeats))
+            needed = _noises(part, own_briefing, own.x, 1 / job.repeats)
             short = np.asarray((needed > assumed * gain * (1 + MARGIN / 2)).any(axis=1))
             own.missed[:] = short[:, None]
             if attempt:
@@ -179,16 +176,15 @@ def _next_guess(
     return again, wanted[again] * (1 + _HEADROOM * 2**attempt)
 
 
-def _noises(job: Job, briefing: Briefing, vectors: ComplexArray) -> RealArray:
-    """Each user's whole noise (N, K), if a block's covariance is that of the vectors (N, R, M).
+def _noises(job: Job, briefing: Briefing, vectors: ComplexArray, factor: float) -> RealArray:
+    """Each user's whole noise (N, K), for a covariance of `factor` times that of vectors (N, R, M).
 
     It is the user's own, what CSI error adds at the power that is sent, and the distortion.
     """
-    H = channels_of(job)
-    antennas, received = column_powers(vectors), column_powers(vectors @ H.mT)
-    distorted = distortion(H, antennas, received, briefing.transmit_evm, briefing.receive_evm)
-    share = antennas.sum(axis=1, keepdims=True) / briefing.power
-    return above_rounding(briefing.noise + briefing.interference * share + distorted, job)
+    evms = briefing.transmit_evm, briefing.receive_evm
+    distorted, sent = distortion_by(channels_of(job), vectors, *evms)
+    added = briefing.interference * (sent / briefing.power) + distorted
+    return above_rounding(briefing.noise + factor * added, job)
 
 
 def scale_blocks(

@@ -7,7 +7,8 @@ import numpy as np
 
 from vpswipt.arrays import BoolArray, RealArray
 from vpswipt.errors import InputError
-from vpswipt.link.channels.models import Rayleigh, complex_normal, offered_law
+from vpswipt.link.channels.models import Rayleigh, offered_law
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.link.channels.sources import Fading
 from vpswipt.metrics import Metric
 from vpswipt.metrics.intervals import (

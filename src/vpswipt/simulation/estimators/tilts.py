@@ -22,7 +22,7 @@ from scipy.special import gammainc, gammaincinv
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
 from vpswipt.lattice import short_combination
-from vpswipt.link.channels.models import complex_normal
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.simulation.estimators import discrete_gaussian
 
 PLAIN, FADE, DISTANCE, SHORT = range(4)

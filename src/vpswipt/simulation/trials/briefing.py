@@ -36,9 +36,11 @@ def brief(
         tag_channels, needs, noise_bound = estimate[:, devices.users :], devices.weights[None], None
         bound = None if largest is None else largest[: devices.users] * power
     else:
-        trials, order = np.arange(len(served))[:, None], schedule.order(devices.count)
-        tag_channels, needs = estimate[trials, order[:, served.shape[1] :]], devices.weights[order]
-        weights = None if weights is None else weights[trials, order]
+        order = schedule.order(devices.count)
+        places = order + devices.count * np.arange(len(order))[:, None]
+        tag_channels = folded(estimate).take(places[:, served.shape[1] :], axis=0)
+        needs = devices.weights[order]
+        weights = None if weights is None else weights.take(places)
         largest = knowledge.error_variance[0] if largest is None else largest
         noise_bound = read_only(np.full(served.shape[1], devices.noise.max() / F))
         bound = read_only(np.full(served.shape[1], largest[: devices.users].max() * power))

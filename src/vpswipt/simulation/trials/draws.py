@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from vpswipt.arrays import BoolArray, ComplexArray
 from vpswipt.errors import InputError
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, SINGULAR
-from vpswipt.link.channels.models import complex_normal
+from vpswipt.link.channels.normals import complex_normal
 from vpswipt.link.channels.spectrum import folded, for_each, in_order, unfolded
-from vpswipt.link.knowledge.learner import Learner
+from vpswipt.link.knowledge.learner import Estimated, Learner
 from vpswipt.link.surface.reflector import Incoming
 from vpswipt.precoding.blind import random_phases
 from vpswipt.scene.layout import Layout
@@ -78,9 +78,9 @@ class Sampler:
             fadings = reflector.with_outgoing(fadings, size, streams(Purpose.OUTGOING), scene)
         if self.learner.draws_ahead:
             unknown = self.link.estimator.source.episode(chunk * size, size, errors, None)
-            drawn = map(self.learner.ahead, fadings, unknown)
+            drawn: Iterator[Estimated] = map(self.learner.ahead, fadings, unknown)
         else:
-            drawn = map(self.learner.after, fadings, itertools.repeat(errors))
+            drawn = self.learner.after(fadings, errors)
         turns = self.learner.turns(streams(Purpose.PHASE_ERRORS), size, self.link.radiator.antennas)
         channels = self.learner.episode(drawn, scene, errors, turns)
 

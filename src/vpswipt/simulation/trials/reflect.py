@@ -37,8 +37,10 @@ def reflect(
         weights = np.take_along_axis(weights, order, axis=1)
     weights = weights / weights.max(axis=1, keepdims=True)
     phases = link.reflector.phases(design, rows, served, weights, draws.incoming, stop)
-    truth = draws.truth._replace(channel=draws.incoming.composed(draws.truth.channel, phases))
-    return draws._replace(truth=truth.turned(), knowledge=_known(draws, phases)), phases
+    known, truth = _known(draws, phases), draws.truth
+    is_known = np.array_equal(truth.channel, draws.knowledge.estimate)
+    channel = known.estimate if is_known else draws.incoming.composed(truth.channel, phases)
+    return draws._replace(truth=truth._replace(channel=channel).turned(), knowledge=known), phases
 
 
 def _known(draws: Draws, phases: RealArray) -> Knowledge:
