@@ -50,8 +50,9 @@ def results(out, workers, *flags, mishap="pass"):
         ["run", *LINK, "--trials", 10**7, "--precision", 0.02],
         ["size", *LINK, "--trials", 50_000, "--ser", 0.01],
         ["run", SHOP, "--no-figures", "--trials", 640, "--blocks", 4, "--power-dbm", 30],
+        ["size", *LINK, "--trials", 200, "--blocks", 20, "--ser", 0.05],
     ],
-    ids=["sweep", "precision", "size", "site"],
+    ids=["sweep", "precision", "size", "site", "rounds"],
 )
 def test_processes_give_the_bits_of_one_thread(tmp_path, flags):
     (alone, forked_alone), (shared, forked) = (results(tmp_path / n, n, *flags) for n in "13")
@@ -73,9 +74,11 @@ def test_what_a_copy_fails_to_do_is_done_by_the_command(tmp_path, mishap):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_no_copy_outlives_the_command(tmp_path, number):
     flags = ["run", *LINK, "--trials", 10**10, "--out", tmp_path, "--workers", 3]
-    line = command(*flags, mishap="signal.pause()")
+    line = command(
+        *flags, mishap="args[1].start > 20 and (print('stuck', flush=True), signal.pause())"
+    )
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
-        assert any(text.startswith("copy ") for text in run.stdout)
+        assert any("stuck" in text for text in run.stdout)
         run.send_signal(number)
         # The copies hold the output open, so one that lived on would make this time out.
         _, errors = run.communicate(timeout=60)

@@ -15,6 +15,12 @@ BOTTOM, TOP = -1000, 1500
 STEPS = np.arange(BOTTOM, TOP + 1)
 TRIALS = 16_384
 CASES = 25
+IN_PAIRS = False
+
+
+@pytest.fixture(autouse=True, params=[False, True], ids=["singly", "in pairs"])
+def first_looks(request, monkeypatch):
+    monkeypatch.setitem(globals(), "IN_PAIRS", request.param)
 
 
 def falling(rng, edge):
@@ -37,7 +43,7 @@ def rising(rng, edge):
     return np.clip((STEPS - edge - rng.uniform(0.1, 0.9)) * math.log(10) / 100, -40, 40)
 
 
-def candidate(curves, start=0, spread=0.0):
+def candidate(curves, start=0, spread=0.0, allowed=None):
     """Each curve is a limit's. With all the trials, its interval reaches `spread` either way."""
     limits = [Limit(f"m{i}", 1.0, OURS["eirp"].display) for i in range(len(curves))]
 
@@ -47,8 +53,12 @@ def candidate(curves, start=0, spread=0.0):
         found = [Interval(*x, np.array(1e3)) for x in values]
         return verdict_from(limits, found, np.zeros(1), trials, trials == TRIALS)
 
-    curve = Curve(levels_up_to(TRIALS, 256), measure)
-    return Candidate(curve, limits, int(start), BOTTOM, TOP, None, str, lambda p: f"{p / 10} dB")
+    def each(powers, trials):
+        return [measure(power, trials) for power in powers]
+
+    curve = Curve(levels_up_to(TRIALS, 256), each, IN_PAIRS)
+    rest = str, lambda p: f"{p / 10} dB", allowed or [-math.inf] * len(curves)
+    return Candidate(curve, limits, int(start), BOTTOM, TOP, None, *rest)
 
 
 def passing(curves, margin=0.0):
@@ -194,3 +204,34 @@ def test_an_early_verdict_needs_a_wider_margin_than_the_last():
         early, last = (verdict_from([limit], found, np.zeros(1), 1000, x) for x in (False, True))
         assert last.is_sure and not early.is_sure
         assert getattr(early, end) * getattr(last, end) < 0
+
+
+def capped(curves, start, cap, spread=0.0):
+    """The answer under a last curve that P keeps up to `cap`, and the looks above the answer."""
+    own = candidate(curves, start, spread, [*[-math.inf] * (len(curves) - 1), cap])
+    answer = solve([own], lambda _: "").answer
+    near = {p: len(x) for p, x in own.curve.verdicts.items() if p - cap in range(-3, 4)}
+    return answer, near
+
+
+def test_a_cap_that_the_power_settles_takes_one_first_look():
+    for rng, edge, start in scenes(9):
+        cap = edge + rng.integers(200, 400) // 2 * 2
+        curves = [np.clip((edge - 0.5 - STEPS) / 50, -40, 40), rising(rng, cap)]
+        answer, near = capped(curves, min(start, edge), cap, 0.05)
+        assert answer.greatest_power_db == cap / 10
+        assert near[cap + 1] == 1 and set(near.values()) == {1}
+
+
+def test_a_cap_is_sought_where_less_is_sent_than_the_power_allows():
+    for rng, edge, start in scenes(10):
+        curves = [falling(rng, edge), rising(rng, edge + 50 + rng.integers(1, 80))]
+        assert capped(curves, start, edge + 50)[0].greatest_power_db == passing(curves)[-1]
+
+
+def test_a_limit_that_fails_again_below_such_a_cap_sets_the_greatest_power():
+    for rng, middle, start in scenes(11):
+        own = vee(rng, middle, rng.uniform(0.3, 2))
+        cap = round(10 * passing([own])[-1]) + rng.integers(0, 30)
+        answer, _ = capped([own, rising(rng, cap)], start, cap, 0.05)
+        assert answer.greatest_power_db in passing([own], 0.05)

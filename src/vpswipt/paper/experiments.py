@@ -17,6 +17,7 @@ from vpswipt.modulation import QAM
 from vpswipt.paper.verdicts import Estimate
 from vpswipt.precoding import precode
 from vpswipt.search.tradeoffs import tradeoff
+from vpswipt.simd.ahead import compiling_ahead
 from vpswipt.simd.forks import count_processes, in_forks
 from vpswipt.simulation import Scenario, simulate
 
@@ -92,9 +93,17 @@ class Evidence:
 def gather(seed: int, cores: int, scale: float, fork: bool = False) -> Evidence:
     """Run every experiment, with `scale` times the usual number of trials.
 
-    Small systems hold the GIL for much of their time, so with `fork` the long runs go to several
-    processes. The short ones come first, and compile the kernels that those have in common.
+    With `fork`, several processes compile the kernels. They also share the long runs, since small
+    systems hold the GIL for much of their time.
     """
+    schemes = ("vp-pareto", SMALL.budget_scheme, SWIPT, BEAM)
+    links = [Scenario(schemes=[name], power_db=25, trials=1) for name in schemes]
+    rehearsals = [partial(simulate, link, 1, progress=False) for link in links]
+    with compiling_ahead(rehearsals, cores if fork else 1):
+        return _gather(seed, cores, scale, fork)
+
+
+def _gather(seed: int, cores: int, scale: float, fork: bool) -> Evidence:
     home = os.getpid()
 
     def trials(usual: int) -> int:

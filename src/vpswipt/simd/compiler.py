@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.types import unliteral
 
+from vpswipt.simd.ahead import claim, release
 from vpswipt.simd.notice import KEPT, announce
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -57,6 +58,7 @@ class _Cache:
     def __init__(self, function: Callable[..., Any], no_cache: Any, takes_objects: bool):
         self._inner, self._on_disk, self._how_often = no_cache, False, _NEW_NUMBA
         self._module = function.__module__
+        self._name = f"{self._module}.{function.__name__}"
         try:
             from numba.core.caching import FunctionCache
 
@@ -75,21 +77,26 @@ class _Cache:
         return getattr(self._inner, name)
 
     def load_overload(self, *args: Any, **options: Any) -> Any:
+        if (found := self._find(*args, **options)) is None:
+            announce(self._module, self._how_often)
+            if self._on_disk and claim(self._name) and (found := self._find(*args, **options)):
+                release()
+        return found
+
+    def _find(self, *args: Any, **options: Any) -> Any:
         try:
-            found = self._load(*args, **options) if self._on_disk else None
+            return self._load(*args, **options) if self._on_disk else None
         except Exception:  # A damaged file can fail to unpickle in any way.
-            found = None
             with contextlib.suppress(Exception):
                 self._inner.flush()
-        if found is None:
-            announce(self._module, self._how_often)
-        return found
+        return None
 
     def save_overload(self, *args: Any, **options: Any) -> None:
         try:
             self._inner.save_overload(*args, **options)
         except Exception as error:
             announce(self._module, _NO_FOLDER if isinstance(error, OSError) else _NEW_NUMBA)
+        release()
 
 
 class _LabelledFiles:

@@ -99,6 +99,7 @@ def _copy(work: Callable[..., T]) -> Iterator[Copy[T]]:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         threading.Thread(target=_end_with_parent, daemon=True).start()
         here.close()
+        sys.stderr = None  # The command itself says what is being compiled.
         warnings.showwarning = lambda *_, **__: os._exit(1)
         with contextlib.suppress(Exception):
             while True:

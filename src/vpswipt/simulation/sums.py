@@ -1,6 +1,6 @@
 """Running sums: all that is kept of the trials."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +88,30 @@ class Sums:
             if not everywhere:
                 arrays[name][~where] = mine[~where]
         return Sums(self.shape, arrays)
+
+    def column(self, point: int) -> "Sums":
+        """Those at one power."""
+        arrays = {name: x[:, point : point + 1].copy() for name, x in self.arrays.items()}
+        return Sums((self.shape[0], 1), arrays)
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Sums"]) -> "Sums":
+        """Those at several powers, from their `column`s."""
+        like = {name: x for part in parts for name, x in part.arrays.items()}
+        arrays = {
+            name: np.concatenate([part.get(name, x.shape[2:]) for part in parts], axis=1)
+            for name, x in like.items()
+        }
+        return cls((parts[0].shape[0], len(parts)), arrays)
+
+    @classmethod
+    def pieced(cls, parts: Sequence[tuple["Sums", BoolArray]]) -> "Sums":
+        """Those of one chunk, from runs of it that each had some of the points active."""
+        whole = parts[0][0]
+        for sums, where in parts[1:]:
+            for name, x in sums.arrays.items():
+                whole.arrays.setdefault(name, np.zeros(x.shape))[where] = x[where]
+        return whole
 
 
 class Tally(NamedTuple):

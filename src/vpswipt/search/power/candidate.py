@@ -21,6 +21,19 @@ class Candidate(NamedTuple):
     device_name: Callable[[float], str]
     level: Callable[[float], str]
     """Puts a power into words."""
+    allowed: Sequence[float]
+    """For each limit, the highest power at which P alone makes sure of it, or else −∞."""
+
+    def of_limits(self, kept: Sequence[int]) -> "Candidate":
+        """The same with only some of the limits, on the same trials."""
+        limits, allowed = [self.limits[k] for k in kept], [self.allowed[k] for k in kept]
+        return self._replace(curve=self.curve.of_limits(kept), limits=limits, allowed=allowed)
+
+    @property
+    def past_cap(self) -> int | None:
+        """The first power past those at which P alone makes sure of every cap that it bounds."""
+        known = [int(x) + 1 for x in self.allowed if self.bottom <= x < self.top]
+        return min(known, default=None)
 
     def name(self, reading: Reading) -> str:
         """The metric and the device that a reading is for, in words."""

@@ -54,6 +54,12 @@ class Verdict(NamedTuple):
         """Whether more trials would decide nothing."""
         return bool(self.hopeful.max() > 0 or self.cautious.max() <= 0)
 
+    def of_limits(self, kept: Sequence[int]) -> "Verdict":
+        """That on the limits with these numbers."""
+        trials, *arrays, readings, doubts = self
+        some = (tuple(x[k] for k in kept) for x in (readings, doubts))
+        return Verdict._make([trials, *(np.take(x, kept) for x in arrays), *some])
+
 
 def levels_up_to(trials: int, chunk_size: int, blocks: int = 1) -> list[int]:
     """The numbers of trials at which a power is looked at. All but the last are whole chunks."""
@@ -96,12 +102,16 @@ def verdict_from(
     return Verdict(trials, fails, estimate, holds, spread, flat > 0, tuple(readings), doubts)
 
 
+Measure = Callable[[Sequence[int], int], Sequence[Verdict]]
+"""The verdicts of one *round*: at some powers, from so many trials."""
+
+
 class Curve:
     """The verdicts so far. They depend only on what was asked, never on what a checkpoint holds."""
 
-    def __init__(self, levels: Sequence[int], measure: Callable[[int, int], Verdict]) -> None:
-        """`measure` takes a power and a number of trials."""
-        self.levels, self._measure = levels, measure
+    def __init__(self, levels: Sequence[int], measure: Measure, in_pairs: bool = False) -> None:
+        self.levels, self._measure, self.in_pairs = levels, measure, in_pairs
+        """Whether two first looks take little longer than one."""
         self.verdicts: dict[int, list[Verdict]] = {}
         """For each power, the verdict at each level so far."""
 
@@ -110,18 +120,39 @@ class Curve:
         """The level that has all the trials."""
         return len(self.levels) - 1
 
-    def look(self, power: int, level: int) -> Verdict:
-        """The verdict at a power with the trials of this level, or with fewer if those are sure."""
-        while not (own := self.verdicts.get(power)) or (len(own) <= level and not own[-1].is_sure):
-            self.deepen(power)
-        return own[-1]
+    def look(self, power: int, level: int, beside: Sequence[int] = ()) -> Verdict:
+        """The verdict at a power with the trials of this level, or with fewer if those are sure.
+
+        The powers `beside` it are looked at in the same rounds.
+        """
+        for now in range(level + 1):
+            own = {x: self.verdicts.get(x, []) for x in (power, *beside)}
+            due = [x for x, v in own.items() if len(v) == now and not (v and v[-1].is_sure)]
+            for x, found in zip(
+                due, self._measure(due, self.levels[now]) if due else (), strict=True
+            ):
+                self.verdicts[x] = [*own[x], found]
+        return self.verdicts[power][-1]
 
     def deepen(self, power: int) -> Verdict:
         """The verdict at a power with the trials of the next level, if there is one."""
         own = self.verdicts.get(power, [])
         if len(own) < len(self.levels):
-            own = self.verdicts[power] = [*own, self._measure(power, self.levels[len(own)])]
+            own = self.verdicts[power] = [*own, *self._measure([power], self.levels[len(own)])]
         return own[-1]
+
+    def of_limits(self, kept: Sequence[int]) -> "Curve":
+        """The curve for some of the limits, on the same trials."""
+
+        def measure(powers: Sequence[int], trials: int) -> list[Verdict]:
+            level = self.levels.index(trials)
+            self.look(powers[0], level, powers[1:])
+            for power in powers:
+                while len(self.verdicts[power]) <= level:
+                    self.deepen(power)
+            return [self.verdicts[power][level].of_limits(kept) for power in powers]
+
+        return Curve(self.levels, measure, self.in_pairs)
 
     def settled(self, level: int) -> dict[int, Verdict]:
         """The verdicts to which a look at this level would add nothing, by their powers."""
@@ -131,14 +162,17 @@ class Curve:
             if len(own) > level or own[-1].is_sure
         }
 
-    def slopes(self, power: int) -> RealArray:
-        """How each excess grows with a step, from the same trials at a power nearby; else NaN."""
+    def slopes(self, power: int, side: int = 0) -> RealArray:
+        """How each excess grows with a step, from the same trials at a power nearby; else NaN.
+
+        Curves bend, so one above (1) or below (−1) may be asked for.
+        """
         own = self.verdicts[power]
 
         def unfitness(other: int) -> tuple[float, ...]:
             distance = abs(other - power)
             shared = min(len(own), len(self.verdicts[other])) if distance <= _NEAR else 0
-            return distance < 3, -shared, distance
+            return distance < 3, -shared, distance * (1 if side * (other - power) >= 0 else 2)
 
         other = min(self.verdicts.keys() - {power}, key=lambda x: (unfitness(x), x), default=None)
         if other is None:

@@ -75,6 +75,22 @@ def fences(seen: Seen) -> tuple[Fence | None, Fence | None]:
     )
 
 
+def cap_in(seen: Seen) -> Fence | None:
+    """The lowest power at which even all the trials leave a cap unsure, as more power would too."""
+    for power, verdict in seen.items():
+        for number, reading in enumerate(verdict.readings):
+            if reading.limit.is_cap and verdict.cautious[number] > 0 and not verdict.is_sure:
+                return Fence(power, number)
+    return None
+
+
+def room_in(verdict: Verdict) -> float:
+    """The steps up to which the caps would surely hold, if their metrics grow as P does."""
+    pairs = zip(verdict.readings, verdict.cautious, strict=True)
+    excess = max((x for reading, x in pairs if reading.limit.is_cap), default=-math.inf)
+    return float(-excess * 10 * STEPS_PER_DB / math.log(10))
+
+
 def dip_in(seen: Seen, end: End) -> tuple[int, list[int]]:
     """Of powers that all fail: the nearest miss, and its neighbours towards which one may pass.
 

@@ -11,10 +11,10 @@ from vpswipt.search.answer import Answer
 from vpswipt.search.judgement import NEVER_ON, Reading
 from vpswipt.search.limits import FAR
 from vpswipt.search.power.candidate import Candidate
-from vpswipt.search.power.curve import STEPS_PER_DB, Curve, Verdict
+from vpswipt.search.power.curve import STEPS_PER_DB, Curve
 from vpswipt.search.power.evidence import Seen, fences, undecided
 from vpswipt.search.power.reasons import highest_allowed, shortfall, why_not
-from vpswipt.search.power.walk import Walk
+from vpswipt.search.power.walk import STRIDE, Walk
 
 _SCOUTED_DB = (10, 30, 60)  # Above the answer, for a cap; and then on, while a metric gets worse.
 _WORSE = 0.5  # The growth of an excess that counts as that.
@@ -79,18 +79,8 @@ def _failure(candidates: Sequence[Candidate]) -> Outcome:
 
 def _uncapped(candidate: Candidate) -> Candidate:
     """The candidate without its caps, on the same trials. If it has only caps, it keeps them."""
-    whole, limits = candidate.curve, candidate.limits
-    kept = [k for k, x in enumerate(limits) if not x.is_cap] or list(range(len(limits)))
-
-    def measure(power: int, trials: int) -> Verdict:
-        level = whole.levels.index(trials)
-        while len(whole.verdicts.get(power, ())) <= level:
-            whole.deepen(power)
-        _, *arrays, readings, doubts = whole.verdicts[power][level]
-        some = (tuple(x[k] for k in kept) for x in (readings, doubts))
-        return Verdict._make([trials, *(np.take(x, kept) for x in arrays), *some])
-
-    return candidate._replace(curve=Curve(whole.levels, measure), limits=[limits[k] for k in kept])
+    kept = [k for k, x in enumerate(candidate.limits) if not x.is_cap]
+    return candidate.of_limits(kept or range(len(candidate.limits)))
 
 
 def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
@@ -100,21 +90,33 @@ def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
     for walk, candidate in zip(walks, candidates, strict=True):
         # Settings of one scheme need like powers, so each starts where the last one ended.
         start = next((x for x in reversed(guesses) if x is not None), candidate.start)
+        if candidate.curve.in_pairs:
+            _open(candidate, start, is_near=any(x is not None for x in guesses))
         guesses.append(walk.approach(start, range(1)))
     least: tuple[int, _Certified] | None = None
     for guess, number in sorted((x, i) for i, x in enumerate(guesses) if x is not None):
         walk = walks[number]
         if least is not None:
             walk.top, walk.seeks_dips = min(walk.top, least[1].high - 1), False
-        if walk.top >= walk.bottom and (better := _certify(walk, guess)):
+        if walk.top >= walk.bottom and (better := _certify(walk, guess, both_ends=least is None)):
             least = number, better
     return least
 
 
-def _certify(walk: Walk, start: int) -> _Certified | None:
+def _open(candidate: Candidate, start: int, is_near: bool) -> None:
+    """The first round. A look past the cap is wanted anyway, and else one that gives a slope."""
+    cap, other = candidate.past_cap, start - (3 if is_near else STRIDE // 2)
+    other = cap if not is_near and cap is not None and 0 < abs(cap - start) <= STRIDE else other
+    first, second = (min(max(x, candidate.bottom), candidate.top) for x in (start, other))
+    candidate.curve.look(first, 0, [second])
+
+
+def _certify(walk: Walk, start: int, both_ends: bool = False) -> _Certified | None:
     if (guess := walk.approach(start, range(walk.curve.last_level))) is None:
         return None
-    high = walk.bracket("cautious", guess).passing
+    if both_ends and walk.curve.in_pairs and walk.curve.last_level:
+        walk.survey(guess)
+    high = walk.bracket("cautious", guess, both_ends).passing
     return None if high is None else _Certified(min(guess, high), high)
 
 
@@ -177,10 +179,30 @@ def _crossing(seen: Seen, high: int) -> tuple[float, Reading]:
 
 def _greatest(candidate: Candidate, high: int) -> int | None:
     """The upper end of the range that meets every limit, if a higher power is found to fail."""
+    curve, past = candidate.curve, candidate.past_cap
+    if past is not None and past > high:
+        curve.look(past, 0)
+        excess, doubted = curve.verdicts[past][0].estimate, _doubted(curve, high, past)
+        if excess.max() > 0 and all(candidate.allowed[k] >= past - 1 for k in doubted):
+            return past - 1
     if (failing := _failing_above(candidate, high)) is None:
         return None
-    found = _certify(Walk(candidate.curve, -candidate.top, -high, sign=-1), -failing)
+    own = curve.of_limits(_doubted(curve, high, failing))
+    own.look(high, own.last_level)
+    found = _certify(Walk(own, -candidate.top, -high, sign=-1), -failing)
     return -found.high if found else high
+
+
+def _doubted(curve: Curve, high: int, above: int) -> list[int]:
+    """The limits that may fail between the answer and a higher power.
+
+    The others hold up there, or are there so little worse, on the same trials, that they still do.
+    """
+    here, there = list(zip(curve.verdicts[high], curve.verdicts[above], strict=False))[-1]
+    worse = np.maximum(there.estimate - here.estimate, 0.0)
+    last = curve.verdicts[above][-1]
+    seems_to_hold = (last.estimate <= 0) & (curve.verdicts[high][-1].cautious + worse <= 0)
+    return [int(k) for k in np.flatnonzero(~(seems_to_hold | (last.cautious <= 0)))]
 
 
 def _failing_above(candidate: Candidate, high: int) -> int | None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +26,10 @@ from vpswipt.units import DBM, MAX_DB
 
 _BELOW_DB, _ABOVE_DB = 100, 150
 """How far the search goes past the powers that the link's budget suggests."""
+
+_MOST_STEPS = (MAX_DB - DBM) * STEPS_PER_DB
+_LONG_EPISODE = 20
+"""From so many blocks on, a first look is one slow chunk, beside which a second core is idle."""
 
 _OF_NEEDS = ("energy_outage", "energy_margin", "site_outage")
 
@@ -60,17 +64,28 @@ class Probes:
         self._in_turn = sampler.link.charges
         blocks = sampler.link.operation.blocks
         levels = levels_up_to(plan.experiment.trials, self._chunk_size, blocks)
-        self.curve = Curve(levels, self._measure)
+        self.curve = Curve(levels, self._measure, in_pairs=blocks >= _LONG_EPISODE)
 
     def candidate(self) -> Candidate:
         """What the search needs to know."""
-        hints, most = self._hints(), (MAX_DB - DBM) * STEPS_PER_DB
+        hints = self._hints()
         start, bottom, top = (
-            int(np.clip(round(level) * STEPS_PER_DB, -most, most))
+            int(np.clip(round(level) * STEPS_PER_DB, -_MOST_STEPS, _MOST_STEPS))
             for level in (max(hints), min(hints) - _BELOW_DB, max(hints) + _ABOVE_DB)
         )
-        naming = self._device_name, self._in_words
-        return Candidate(self.curve, self.limits, start, bottom, top, self._population, *naming)
+        rest = self._device_name, self._in_words, [self._allowed(x) for x in self.limits]
+        return Candidate(self.curve, self.limits, start, bottom, top, self._population, *rest)
+
+    def _allowed(self, limit: Limit) -> float:
+        """The last step at which P bounds the metric within its limit. Bounds rise with P."""
+        bound = self._plan.estimation.bounds.get(limit.metric)
+        if bound is None or not limit.is_cap or limit.value <= 0:
+            return -math.inf
+        watts = limit.value * self._plan.experiment.powers.item() / bound.item()
+        step = math.floor(10 * STEPS_PER_DB * math.log10(watts) + 1e-9)
+        steps = (step, step - 1) if abs(step) < _MOST_STEPS else ()
+        sure = (x for x in steps if self._at(x).estimation.bounds[limit.metric] <= limit.value)
+        return next(sure, -math.inf)
 
     def _in_words(self, power: float) -> str:
         return f"{power / STEPS_PER_DB + DBM * (self._unit == 'dBm'):.1f} {self._unit}"
@@ -103,15 +118,26 @@ class Probes:
         plan, tally = self._plans[power], self._state[probe_key(self._point, power, trials)].tally
         return results_of(plan, tally, notes)
 
-    def _measure(self, power: int, trials: int) -> Verdict:
-        if power not in self._plans:
-            level = power / STEPS_PER_DB
-            field = (
-                {"power_dbm": round(level + DBM, 1)} if self._unit == "dBm" else {"power_db": level}
-            )
-            with collected_warnings():  # They were given when the point was checked.
-                self._plans[power] = self._plan.at(**field)
-        estimation, sums = self._plans[power].estimation, self._tally(power, trials).total
+    def _at(self, *powers: int) -> Plan:
+        levels = [power / STEPS_PER_DB for power in powers]
+        in_dbm = {"power_dbm": [round(level + DBM, 1) for level in levels]}
+        with collected_warnings():  # They were given when the point was checked.
+            return self._plan.at(**(in_dbm if self._unit == "dBm" else {"power_db": levels}))
+
+    def _measure(self, powers: Sequence[int], trials: int) -> list[Verdict]:
+        """Powers share their draws, unless their trials stand apart, or are tilted for each."""
+        rounds: dict[object, dict[int, Tally]] = {}
+        for power in powers:
+            plan = self._plans[power] = self._plans.get(power) or self._at(power)
+            if not (start := self._stored(power, trials)).finished:
+                rounds.setdefault((start.chunks, id(plan.estimation.estimator)), {})[power] = start
+        for starts in rounds.values():
+            self._run(starts, trials)
+        return [self._verdict(power, trials) for power in powers]
+
+    def _verdict(self, power: int, trials: int) -> Verdict:
+        estimation = self._plans[power].estimation
+        sums = self._state[probe_key(self._point, power, trials)].tally.total
         known = {variable.name: variable for variable in estimation.variables(sums)}
         found = []
         for limit in self.limits:
@@ -124,11 +150,9 @@ class Probes:
         starving = np.nan_to_num(needs / np.maximum(harvest.mean[0, 0], 1e-200))
         return verdict_from(self.limits, found, starving, trials, trials == self.curve.levels[-1])
 
-    def _tally(self, power: int, trials: int) -> Tally:
-        """The sums of so many trials. Going on from the longest stored gives the same bits."""
-        plan, own = self._plans[power], probe_key(self._point, power, trials)
-        experiment = replace(plan.experiment, trials=trials)
-        size, prefix = self._chunk_size, probe_key(self._point, power, 0)[:-1]
+    def _stored(self, power: int, trials: int) -> Tally:
+        """The tally of so many trials, or else the longest to go on from, for the same bits."""
+        own, prefix = probe_key(self._point, power, trials), probe_key(self._point, power, 0)[:-1]
         stored = {
             name: tally
             for name, (tally, _) in self._state.items()
@@ -136,16 +160,27 @@ class Probes:
         }
         if own in stored and stored[own].finished:
             return stored[own]
-        shorter = (x for x in stored.values() if x.chunks * size <= trials)
+        shorter = (x for x in stored.values() if x.chunks * self._chunk_size <= trials)
         start = max(shorter, key=lambda tally: tally.chunks, default=no_trials())
-        tally = start._replace(total=start.whole, finished=False)
-        steps = advance(tally, trials, size, plan.estimation.precise, self._executors(experiment))
+        return start._replace(total=start.whole, finished=False)
+
+    def _run(self, starts: Mapping[int, Tally], trials: int) -> None:
+        """Take the tallies of some powers, which are equally long, to so many trials."""
+        first, *others = powers = sorted(starts)
+        plan = self._at(*powers) if others else self._plans[first]
+        experiment = replace(plan.experiment, trials=trials)
+        sums = Sums.side_by_side([starts[power].whole for power in powers])
+        tally = Tally(starts[first].chunks, sums, sums)
+        steps = advance(tally, experiment, plan.estimation.precise, self._executors(experiment))
         with contextlib.closing(steps):
             for now in steps:
-                self._state[own] = SavedPoint(now, trials)
-                added, tally = now.total["trials"].item() - tally.total["trials"].item(), now
+                for k, power in enumerate(powers):
+                    whole = now.whole.column(k)
+                    total = whole if now.total is now.whole else now.total.column(k)
+                    own = SavedPoint(now._replace(whole=whole, total=total), trials)
+                    self._state[probe_key(self._point, power, trials)] = own
+                added, tally = now.total["trials"].sum() - tally.total["trials"].sum(), now
                 self._ran(int(added))
-        return tally
 
     def _is_whole(self, tally: Tally) -> bool:
         """Whether a tally has every metric. One from before a metric was added does not."""

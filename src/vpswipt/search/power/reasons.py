@@ -78,7 +78,8 @@ def _highest_within(candidate: Candidate, cap: Fence) -> int | None:
         return None
     high = powers[powers.index(low) + 1]
     while high - low > 1:
-        middle = (low + high) // 2
+        allowed = candidate.allowed[cap.limit]  # P says where to look first.
+        middle = next((int(x) for x in (allowed, allowed + 1) if low < x < high), (low + high) // 2)
         low, high = (middle, high) if excess(middle) <= 0 else (low, middle)
     return low
 

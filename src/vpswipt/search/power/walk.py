@@ -3,9 +3,11 @@
 Slopes only suggest where to look next; what is returned rests on the powers that were simulated.
 """
 
+import itertools
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,10 +17,13 @@ from vpswipt.search.power.evidence import (
     End,
     Seen,
     bracket_in,
+    cap_in,
     dip_in,
     fences,
     nearest_miss,
+    room_in,
     undecided,
+    worst,
 )
 
 STRIDE = 10 * STEPS_PER_DB
@@ -75,37 +80,72 @@ class Walk:
             start = guess
         return start
 
-    def bracket(self, end: End, start: int) -> Bracket:
-        """Bracket the edge of one end of the intervals, with all the trials, from `start` on."""
-        self._walk(self.curve.last_level, end, start)
+    def survey(self, guess: int) -> None:
+        """Take first looks to both sides of the edge. The dear looks then go by slopes near it."""
+        nearest = min(seen := self.seen(0), key=lambda power: abs(power - guess))
+        reach = max(3, round(self._forecast(nearest, seen[nearest], "estimate").spread / 2))
+        first, second = (self.sign * self._within(guess + x) for x in (-reach, reach))
+        self.curve.look(first, 0, [second])
+
+    def bracket(self, end: End, start: int, both_ends: bool = False) -> Bracket:
+        """Bracket the edge of one end of the intervals, with all the trials, from `start` on.
+
+        With `both_ends`, each round also takes the look that the hopeful end will want.
+        """
+        self._walk(self.curve.last_level, end, start, both_ends)
         return bracket_in(self.seen(self.curve.last_level), end)
 
-    def _walk(self, level: int, end: End, start: int) -> int | None:
-        """Look at one power after another. Returns a guess at the edge, unless none is in sight."""
-        power, move, least = start, 0, 0
+    def _walk(self, level: int, end: End, start: int, both_ends: bool = False) -> int | None:
+        """Go through one round after another. Returns a guess at the edge, if one is in sight."""
+        rounds = self._rounds(level, end, start)
+        try:
+            while True:
+                power, *beside = next(rounds)
+                if both_ends and power != start and start in self.seen(level):
+                    lower = replace(self, top=max(power, start))._rounds(level, "hopeful", start)
+                    beside += next(itertools.islice(lower, 1, None), [])
+                self.curve.look(self.sign * power, level, [self.sign * x for x in beside])
+        except StopIteration as done:
+            return cast(int | None, done.value)
+
+    def _rounds(self, level: int, end: End, start: int) -> Generator[list[int], None, int | None]:
+        """The powers to look at, each chosen once those before it have been."""
+        powers, move, least = [start], 0, 0
         for _ in range(_MOST_LOOKS):
-            self.curve.look(self.sign * power, level)
+            yield powers
             seen = self.seen(level)
-            if (heading := self._heading(seen, end, power)) is None:
+            if (heading := self._heading(seen, end, powers)) is None:
                 return None
             origin, found = heading.origin, bracket_in(seen, end)
             forecast = self._forecast(origin, seen[origin], end)
             if end == "estimate" and abs(forecast.distance) <= np.clip(forecast.spread / 2, 1, 20):
                 return self._within(origin + round(forecast.distance))
-            if found.passing == self.bottom or self._enough(found, end, start, origin, forecast):
+            if found.passing == self.bottom or self._enough(seen, end, start, forecast):
                 return found.passing
             # Moves that keep their direction grow, whatever the slopes say.
             least = 2 * least if heading.direction * move > 0 else 1
             move = self._move(heading, end, forecast.distance, move, least)
-            power = self._within(origin + move)
+            if end == "cautious" and self.sign > 0 and move > 0 and not seen[origin].is_sure:
+                move = int(min(move, max(1, room_in(seen[origin]))))
+            in_pairs = self.curve.in_pairs and end == "estimate" and not level
+            moves = _pair(heading, move, forecast.distance) if in_pairs else [move]
+            powers = [self._within(origin + x) for x in moves]
         return bracket_in(self.seen(level), end).passing
 
-    def _heading(self, seen: Seen, end: End, last: int) -> _Heading | None:
+    def _heading(self, seen: Seen, end: End, last: list[int]) -> _Heading | None:
         """Head into a bracket; else outwards, as far as any power may pass; else into a dip."""
         failing, passing = bracket_in(seen, end)
         if passing is not None:
-            return _Heading(last, 1, passing) if last == failing else _Heading(passing, -1, failing)
+            ends = [x for x in (passing, failing) if x in last] or [passing]
+            origin = min(ends, key=lambda power: abs(worst(seen[power], end)))
+            return (
+                _Heading(origin, 1, passing)
+                if origin == failing
+                else _Heading(passing, -1, failing)
+            )
         below, above = fences(seen)
+        if end == "cautious" and self.sign > 0:
+            above = min(filter(None, [above, cap_in(seen)]), default=None)
         if not above and max(seen) < self.top:
             return _Heading(max(seen), 1)
         if not below and min(seen) > self.bottom:
@@ -123,29 +163,35 @@ class Walk:
 
     def _forecast(self, power: int, verdict: Verdict, end: End) -> _Forecast:
         """Forecast the edge by Newton's method, for the limit that is met last."""
-        excess, falling = getattr(verdict, end), -self.sign * self.curve.slopes(self.sign * power)
+        excess = getattr(verdict, end)
+        side = 0 if end == "estimate" else self.sign if excess.max() > 0 else -self.sign
+        falling = -self.sign * self.curve.slopes(self.sign * power, side)
         with np.errstate(all="ignore"):
+            # The interval of a probability keeps its width as a square root, not as a logarithm.
+            reach = np.exp(excess / 2) - np.exp(verdict.estimate / 2)
+            is_share = np.array([bool(x.limit.display.resolved_by) for x in verdict.readings])
+            rooted = verdict.estimate - 2 * np.log1p(-reach)
+            excess = np.where(is_share & (abs(reach) < 0.5), rooted, excess)
             never = np.where(excess > 0, np.inf, -np.inf)
             distances = np.where(falling > 0, excess / falling, never)
             binding = distances.argmax()
             spread = verdict.spread[binding] / falling[binding] if falling[binding] > 0 else 0.0
         return _Forecast(float(distances[binding]), float(min(spread, STRIDE)))
 
-    def _enough(
-        self, found: Bracket, end: End, start: int, origin: int, forecast: _Forecast
-    ) -> bool:
+    def _enough(self, seen: Seen, end: End, start: int, forecast: _Forecast) -> bool:
         """Whether a bracket is narrow enough. At an interval's end, looks take all the trials.
 
         So none is spent on confirming that the edge is next to the bracket's outer end, where the
         slopes say so. And the wider chance makes an interval, the less care its ends need.
         """
+        found = bracket_in(seen, end)
         if found.failing is None or found.passing is None:
             return False
         gap = found.passing - found.failing
         if end == "estimate" or forecast.spread <= 0.5:
             return gap <= 1
         outer = found.failing if end == "hopeful" else found.passing
-        is_next = origin == outer and abs(forecast.distance) < 1
+        is_next = abs(self._forecast(outer, seen[outer], end).distance) < 1
         # For the lower end, `top` is the upper one.
         share = (self.top - outer) / 3 if end == "hopeful" else 0
         return gap <= max(_COARSEST if is_next else 1, abs(outer - start) / 2, share)
@@ -173,3 +219,15 @@ class Walk:
 
     def _within(self, power: int) -> int:
         return min(max(power, self.bottom), self.top)
+
+
+def _pair(heading: _Heading, move: int, distance: float) -> list[int]:
+    """Two moves in place of one. Where the slopes say nothing, they divide the way evenly."""
+    origin, direction, far = heading
+    size, gap = abs(move), math.inf if far is None else abs(far - origin)
+    if 0 <= direction * distance <= min(gap, STRIDE):
+        apart = max(3, size // 4)
+        sizes = [size, size + apart if 2 * size <= gap else size - apart]
+    else:
+        sizes = [size, size // 2] if far is None else [round(gap / 3), round(2 * gap / 3)]
+    return [direction * x for x in sizes if 0 < x < gap] or [move]

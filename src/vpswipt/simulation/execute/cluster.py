@@ -4,6 +4,7 @@ import asyncio
 import concurrent.futures
 import contextlib
 import functools
+import itertools
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -58,7 +59,7 @@ class Cluster:
 
     def __init__(self, experiment: Experiment, client: Any):
         self._name, self._client = f"vpswipt-{uuid.uuid4().hex}", client
-        self._threads, self._counted_at = 0, -np.inf
+        self.workers, self._counted_at, self._numbers = 1, -np.inf, itertools.count()
         self._fetch: concurrent.futures.Future[Outcome | str] | None = None  # of the oldest task
         try:
             self._check_workers()
@@ -70,9 +71,9 @@ class Cluster:
     def slots(self) -> int:
         if time.monotonic() - self._counted_at > 2:  # workers come and go
             with contextlib.suppress(OSError, TimeoutError):
-                self._threads = sum(self._ask(self._client.nthreads).values())
+                self.workers = max(1, sum(self._ask(self._client.nthreads).values()))
             self._counted_at = time.monotonic()
-        return 3 * max(1, self._threads)
+        return 3 * self.workers
 
     def submit(self, chunks: range, active: BoolArray) -> Any:
         self._check_connection()
@@ -83,7 +84,7 @@ class Cluster:
                 raise distributed.Reschedule
             return holder.run(*args)
 
-        key = f"{self._name}-{chunks.start}"
+        key = f"{self._name}-{next(self._numbers)}"
         return self._client.submit(
             task, self._name, chunks.start, chunks.stop, active, key=key, priority=-chunks.start
         )

@@ -35,6 +35,8 @@ class Executor(Protocol):
 
     task_seconds: float
     """How long a task should take, to make the cost of handing it over small."""
+    workers: int
+    """How many tasks run at once, as of the last call of `slots`."""
 
     def slots(self) -> int:
         """How many tasks may be under way or waiting."""
@@ -55,12 +57,12 @@ class Threads:
     task_seconds = 0.02
 
     def __init__(self, experiment: Experiment, workers: int):
-        self._experiment, self._workers = experiment, workers
+        self._experiment, self.workers = experiment, workers
         self._stop = new_flag()
         self._pool = concurrent.futures.ThreadPoolExecutor(workers, "vpswipt")
 
     def slots(self) -> int:
-        return 3 * self._workers
+        return 3 * self.workers
 
     def submit(self, chunks: range, active: BoolArray) -> concurrent.futures.Future[Outcome]:
         return self._pool.submit(self._run, chunks, active)

@@ -1,12 +1,19 @@
 """Chunks in copies of this process, since threads wait for each other wherever Python runs."""
 
+import collections
 import contextlib
 import math
 import queue
+from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from vpswipt.arrays import BoolArray
+from vpswipt.precoding import as_precoder
+from vpswipt.simd.ahead import compiling_ahead
 from vpswipt.simd.forks import Copy, copies_of, may_fork
 from vpswipt.simd.threads import new_flag
 from vpswipt.simulation.execute.executors import Outcome, Threads, run_task
@@ -16,7 +23,7 @@ _WORTH_A_COPY = 0.1
 """The seconds of work that repay a fork, and the pages of memory that it then has to copy."""
 
 Paces = dict[tuple[type, ...], float]
-"""The seconds that a trial of these kinds of scheme last took."""
+"""The seconds that a chunk of these kinds of scheme last took, for each solve."""
 
 
 class _Lanes(Threads):
@@ -51,46 +58,60 @@ class _Lanes(Threads):
 class Processes:
     """Runs an experiment on as many copies as its work repays, and on threads beside them.
 
-    Schemes that are new to the job first get one round on threads alone. That times them, and
-    compiles their kernels once for all the copies.
+    Unless that is plainly all of them, schemes that are new to the job first get one round on
+    threads alone, which times them.
     """
 
     task_seconds = 0.05
 
     def __init__(self, experiment: Experiment, workers: int, paces: Paces) -> None:
-        self._experiment, self._workers, self._paces = experiment, workers, paces
+        self._experiment, self.workers, self._paces = experiment, workers, paces
         self._kind = tuple(type(precoder) for precoder in experiment.precoders)
+        self._solves = len(experiment.solves(np.ones(experiment.shape, bool)))
+        self._stack, self._shared = contextlib.ExitStack(), False
+        if self._kind not in paces:
+            self._stack.enter_context(compiling_ahead(rehearsals(experiment), workers))
         self._threads = Threads(experiment, workers)
-        self._shared = False
-        self._waiting = 0
+        self._waiting: collections.deque[int] = collections.deque()
+        """The solves of each task."""
 
     def slots(self) -> int:
         if not self._shared:
             if self._waiting:
                 return 0
-            if self._kind not in self._paces:
-                return self._workers
-            self._share()
+            experiment = self._experiment
+            chunks = math.ceil(experiment.trials / experiment.sampler.chunk_size)
+            tasks = chunks * self._solves
+            repaid = int(
+                tasks * self._paces.get(self._kind, experiment.least_seconds) / _WORTH_A_COPY
+            )
+            most = min(self.workers, tasks) - 1
+            if self._kind not in self._paces and repaid < most:
+                return self.workers
+            self._threads.close([])
+            copies = min(most, repaid) if may_fork() else 0
+            self._threads, self._shared = _Lanes(experiment, self.workers, copies), True
         return self._threads.slots()
 
-    def _share(self) -> None:
-        self._threads.close([])
-        experiment = self._experiment
-        chunks = math.ceil(experiment.trials / experiment.sampler.chunk_size)
-        repaid = int(self._paces[self._kind] * experiment.trials / _WORTH_A_COPY)
-        copies = min(self._workers - 1, chunks - 1, repaid) if may_fork() else 0
-        self._threads, self._shared = _Lanes(experiment, self._workers, copies), True
-
     def submit(self, chunks: range, active: BoolArray) -> Future[Outcome]:
-        self._waiting += 1
+        self._waiting.append(len(chunks) * len(self._experiment.solves(active)))
         return self._threads.submit(chunks, active)
 
     def wait(self, handle: Future[Outcome], seconds: float) -> Outcome | None:
         if outcome := self._threads.wait(handle, seconds):
-            self._waiting -= 1
-            trials = len(outcome.sums) * self._experiment.sampler.chunk_size
-            self._paces[self._kind] = outcome.seconds / min(trials, self._experiment.trials)
+            self._paces[self._kind] = outcome.seconds / self._waiting.popleft()
         return outcome
 
     def close(self, handles: list[Future[Outcome]]) -> None:
-        self._threads.close(handles)
+        with self._stack:
+            self._threads.close(handles)
+
+
+def rehearsals(experiment: Experiment) -> list[Callable[[], object]]:
+    """One trial of each of our schemes, and one that gets to the receivers with no precoder."""
+    ours = {type(x.scheme): x for x in experiment.precoders if x.ours}
+    each = (
+        replace(experiment, precoders=(precoder,), powers=experiment.powers[-1:], trials=1)
+        for precoder in (*ours.values(), as_precoder("blind"))
+    )
+    return [partial(x.run, 0, np.ones((1, 1), bool), new_flag()) for x in each]

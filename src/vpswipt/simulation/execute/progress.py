@@ -136,8 +136,7 @@ class Progress:
             plan = self._work.plans[key]()
             experiment, nothing = plan.experiment, Sums(plan.experiment.shape)
             start = self.points[key].tally if key in self.points else Tally(0, nothing, nothing)
-            size, precise = experiment.sampler.chunk_size, plan.estimation.precise
-            steps = advance(start, trials, size, precise, executors(experiment))
+            steps = advance(start, experiment, plan.estimation.precise, executors(experiment))
             with contextlib.closing(steps):
                 for tally in steps:
                     self.advanced |= tally.total is not start.total

@@ -22,6 +22,8 @@ from vpswipt.simulation.trials.transmit import check_stop
 
 Points = NDArray[np.intp]
 
+_BLOCK_SECONDS = 5e-4
+
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
@@ -38,6 +40,20 @@ class Experiment:
     def shape(self) -> tuple[int, int]:
         """Schemes × powers."""
         return len(self.precoders), len(self.powers)
+
+    @property
+    def least_seconds(self) -> float:
+        """About the least that a chunk takes for one solve, however small its arrays are."""
+        return _BLOCK_SECONDS * self.sampler.link.operation.blocks
+
+    def solves(self, active: BoolArray) -> list[tuple[int, Points]]:
+        """The schemes' rows with the points of each of their `cases`."""
+        found: list[tuple[int, Points]] = []
+        for row, precoder in enumerate(self.precoders):
+            wanted = np.flatnonzero(active[row])
+            is_scaled = wanted.size and self.sampler.link.scales_with_power(precoder)
+            found += [(row, x) for x in ([wanted] if is_scaled else wanted[:, None])]
+        return found
 
     def run(self, chunk: int, active: BoolArray, stop: NDArray[np.uint8]) -> Sums:
         """The sums of one chunk at the `active` points. All of them share each block's draws."""
