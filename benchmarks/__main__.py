@@ -68,7 +68,7 @@ def main() -> None:
         *(surfaces.surface_against_cvxpy, surfaces.surface_against_lbfgs, surfaces.surface_growth),
         *(site.site, site.places, site.sounding),
         *(release.against_release, release.examples, release.compiling),
-        *(startup.startup, startup.cores, startup.reproduction),
+        *(startup.startup, startup.cores, startup.reproduction, startup.sizing),
         *(coding.decoder_against_sionna, coding.encoder_and_llrs),
     ]
     by_name = {part.__name__: part for part in parts}

@@ -17,7 +17,7 @@ from benchmarks.measure import Row, short
 from benchmarks.simulator import SWEEP
 
 FIRST, RELEASE = "2277a7b", "8ef6221"
-FIRST_SHOP = "af6bc69"
+SITES = "1ed80ef"
 _BLOCKS = {"schemes": ["vp-beam"], "block_length": 64, "trials": 400}
 _ROOT = Path(__file__).parents[1]
 _TIME_ON_REQUEST = """
@@ -31,7 +31,7 @@ for line in sys.stdin:
 
 
 @contextlib.contextmanager
-def _from_history(commit: str, path: str) -> Iterator[str]:
+def from_history(commit: str, path: str) -> Iterator[str]:
     """A folder that holds this path as a commit has it."""
     archive = subprocess.check_output(["git", "archive", commit, path], cwd=_ROOT)
     with tempfile.TemporaryDirectory() as folder:
@@ -45,7 +45,7 @@ def both_versions(
     commit: str = RELEASE, **environment: str
 ) -> Iterator[list[subprocess.Popen[str]]]:
     """A process with today's code and one with a release's, each of which times lines of code."""
-    with _from_history(commit, "src") as folder, contextlib.ExitStack() as stack:
+    with from_history(commit, "src") as folder, contextlib.ExitStack() as stack:
         yield [
             stack.enter_context(
                 subprocess.Popen(
@@ -90,10 +90,10 @@ def examples() -> Iterator[Row]:
     """Each example's file is that of the commit, so both sides run the same scenario."""
     runs = [
         ("The indoor example", RELEASE, "indoor-sensors.toml", {"trials": 2048}, 0.333),
-        ("The shop at one power", FIRST_SHOP, "shop.toml", {"trials": 64, "power_dbm": 24}, None),
+        ("The shop's blocks", SITES, "shop.toml", {"trials": 128, "power_dbm": 21.4}, 0.5),
     ]
     for what, commit, name, fields, limit in runs:
-        with _from_history(commit, "examples") as folder, both_versions(commit) as processes:
+        with from_history(commit, "examples") as folder, both_versions(commit) as processes:
             file = str(Path(folder, "examples", name))
             line = f"vp.simulate(vp.Scenario.from_file({file!r}, **{fields}), 1)"
             now, then = in_turns(processes, line, 5)

@@ -13,7 +13,7 @@ import numpy as np
 
 import vpswipt as vp
 from benchmarks.measure import Row, short, side_by_side
-from benchmarks.release import RELEASE, both_versions, in_turns
+from benchmarks.release import RELEASE, SITES, both_versions, from_history, in_turns
 
 _FIRST_CALL = "import vpswipt as vp; vp.precode([[1, 0], [2, 1]], [1+1j, 1-1j], 'vp', 4)"
 # The least that can draw: `matplotlib` alone has no figures, and `pyplot` is not needed.
@@ -71,7 +71,7 @@ def cores() -> Iterator[Row]:
     shop = str(Path(__file__).parents[1] / "examples" / "shop.toml")
     runs = [
         ("the paper's five schemes at 2×2", ["--trials", "3000000"], 1.7),
-        ("the shop at one power", [shop, "--power-dbm", "25.5", "--trials", "1024"], None),
+        ("the shop at one power", [shop, "--power-dbm", "25.5", "--trials", "512"], None),
     ]
     for what, flags, target in runs:
         with tempfile.TemporaryDirectory() as folder:
@@ -82,11 +82,38 @@ def cores() -> Iterator[Row]:
         yield Row(f"`vpswipt run` of {what}, two workers over one", detail, one / two, target)
 
 
+def _command(folder: str, *words: str, is_cold: bool = False) -> str:
+    """A line with which each version starts its own command, on every core."""
+    command = [sys.executable, "-m", "vpswipt", *words, "--overwrite", "--out"]
+    cache = f"NUMBA_CACHE_DIR=tempfile.mkdtemp(dir={folder!r})" if is_cold else ""
+    return (
+        f"import os, subprocess, tempfile; out = {folder!r} + f'/{{os.getpid()}}'; "
+        f"subprocess.run([*{command}, out], env=dict(os.environ, {cache}), check=True, "
+        "capture_output=True)"
+    )
+
+
 def reproduction() -> Iterator[Row]:
-    """Each version starts its own command, on every core. The round that warms up compiles."""
-    with tempfile.TemporaryDirectory() as folder, both_versions(**_INSTALLED) as processes:
-        command = [sys.executable, "-m", "vpswipt", "reproduce", "--out", folder, "--overwrite"]
-        line = f"import subprocess; subprocess.run({command}, check=True, capture_output=True)"
-        now, then = in_turns(processes, line, rounds=5)
+    runs = [("", RELEASE, False, 0.5), (" with an empty kernel cache", SITES, True, 0.7)]
+    for what, commit, is_cold, most in runs:
+        with tempfile.TemporaryDirectory() as folder, both_versions(commit, **_INSTALLED) as both:
+            now, then = in_turns(both, _command(folder, "reproduce", is_cold=is_cold), rounds=3)
+        detail = f"{short(now)} s against {short(then)} s"
+        what = f"`vpswipt reproduce`{what}, over commit {commit}"
+        yield Row(what, detail, now / then, at_most=most)
+
+
+def sizing() -> Iterator[Row]:
+    """Both versions size that commit's shop. The round that warms up compiles."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        from_history(SITES, "examples") as files,
+        both_versions(SITES, **_INSTALLED) as both,
+    ):
+        now, then = in_turns(both, _command(folder, "size", f"{files}/examples/shop.toml"), 3)
+        answers = [vp.load_results(Path(folder, str(process.pid))) for process in both]
     detail = f"{short(now)} s against {short(then)} s"
-    yield Row(f"`vpswipt reproduce`, over commit {RELEASE}", detail, now / then, at_most=0.5)
+    yield Row(f"`vpswipt size` of the shop, over commit {SITES}", detail, now / then, at_most=0.25)
+    ours, theirs = ((x.required_power_db_high - x.required_power_db_low).item() for x in answers)
+    detail = f"{ours:.1f} dB against {theirs:.1f} dB"
+    yield Row("The width of its interval", detail, round(ours / theirs, 6), at_most=1)
