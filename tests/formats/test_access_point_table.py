@@ -107,7 +107,7 @@ def test_what_would_need_a_guess_is_refused(one, refusal, heading, cell, line, c
 
 @pytest.mark.parametrize(
     ("headings", "cells"),
-    [("cost", "90"), ("id", "A"), ("elevation", ""), ("columns,rows,antennas", "4,2,8")],
+    [("cost", "90"), ("label", "A"), ("elevation", ""), ("columns,rows,antennas", "4,2,8")],
 )
 def test_a_column_that_replaces_nothing_gets_a_remark(write, headings, cells):
     (remark,) = read_access_points(write(f"x_m,y_m,z_m,{headings}\n1,2,3,{cells}\n")).remarks

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 
-from vpswipt.formats.devices import MAX_DEVICES, read_devices
+from vpswipt.formats.devices import MAX_DEVICES, read_access_points, read_devices
 
 close, same = np.testing.assert_allclose, np.testing.assert_array_equal
 SHOP = [
@@ -161,14 +161,77 @@ def test_a_spreadsheets_faults(workbook, refusal):
         ("storge_j", "did you mean 'storage_j'?"),
         ("harvestor", "did you mean 'harvester'?"),
         ("Label", "did you mean 'name'?"),
-        ("height_m", "did you mean 'z_m'?"),
+        ("height", "did you mean 'z_m'?"),
     ],
 )
 def test_a_column_that_is_not_understood_is_named(write, heading, ending):
     table = read_devices(write(f"x_m,y_m,{heading}\n1,2,3\n"))
-    (remark,) = table.remarks
+    (remark,) = table.remarks + table.doubts
+    assert bool(table.doubts) == ("did you mean" in ending and heading != "Label")
     assert remark.startswith("file: ") and remark.endswith(ending)
     same(table.positions, [[1, 2, 0]])
+
+
+@pytest.mark.parametrize(
+    ("names", "of_devices", "of_mounts"),
+    [
+        (("Devices", "Mounts"), "Notes", "Devices served"),
+        (("Sheet1", "Access points"), "Notes", "Tags"),
+        (("Hall", "Roof"), "Need (µW)", "Tilt (°)"),
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_workbook_may_hold_both_tables(workbook, names, of_devices, of_mounts, order):
+    devices = [["x_m", "y_m", of_devices], [1, 2, 5]]
+    mounts = [["x_m", "y_m", of_mounts], [3, 4, 5]]
+    path = workbook(**dict(list(zip(names, (devices, mounts), strict=True))[::order]))
+    assert f"sheet {names[0]!r}" in read_devices(path).description
+    same(read_devices(path).positions, [[1, 2, 0]])
+    if names[0] != "Sheet1":
+        assert [row["position_m"] for row in read_access_points(path).rows] == [(3, 4, 0)]
+
+
+def test_a_sheet_that_may_hold_more_devices_is_not_passed_over(workbook, refusal):
+    rows = [["x_m", "y_m"], [1, 2]]
+    message = refusal(read_devices, workbook(Devices=rows, Upstairs=rows, Mounts=rows))
+    assert "positions: 'Devices', 'Upstairs';" in message and "named Mounts" in message
+    assert "'Mounts', 'APs';" in refusal(read_devices, workbook(Mounts=rows, APs=rows))
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "heights"),
+    [
+        ("Device,x_m,y_m,Height (cm)\na,1,2,50\nb,1,2,180", ("a", "b"), [0.5, 1.8]),
+        ("Sensor ID,x,y,Height\n,m,m,m\n07,1,2,3\n08,1,2,4", ("07", "08"), [3, 4]),
+        ("Device,Name,x_m,y_m,height_mm,z_m\nc,a,1,2,30,1\nd,b,1,2,30,2", ("a", "b"), [1, 2]),
+        ("Device,x_m,y_m\nlabel,1,2\nlabel,3,4", None, [0, 0]),
+        ("Device,ID,x_m,y_m\nlabel,a,1,2\nlabel,b,3,4", ("a", "b"), [0, 0]),
+        ("Device type,x_m,y_m\nlabel,1,2\nprobe,3,4", None, [0, 0]),
+    ],
+)
+def test_everyday_headings_stand_in_for_names_and_heights(write, text, names, heights):
+    table = read_devices(write(text))
+    assert table.names == names
+    close(table.positions[:, 2], heights)
+
+
+def test_a_column_mount_names_the_access_points(write):
+    table = read_access_points(write("Mount,x_m,y_m,z_m\nWest,0,4,3\nEast,12,4,3\nTotal,12,8,6"))
+    assert [row["name"] for row in table.rows] == ["West", "East"]
+
+
+@pytest.mark.parametrize(
+    "last", ["Total,4,6", "TOTALS:,4,6", "Sum,4,6\nAverage,2,3", "Total,,\n\nMax,,"]
+)
+def test_sums_that_were_drawn_across_the_positions_are_no_devices(write, last):
+    table = read_devices(write(f"name,x_m,y_m\na,1,2\nb,3,4\n{last}\n"))
+    assert table.names == ("a", "b")
+    assert len(table.remarks) == len(last.split()) and "line 4" in table.remarks[0]
+
+
+def test_a_device_called_total_says_whether_it_gets_data(write):
+    assert read_devices(write("name,x_m,y_m,data\na,1,2,1\nTotal,1,2,1")).names == ("a",)
+    assert read_devices(write("name,x_m,y_m,data\na,1,2,1\nTotal,3,4,no")).names == ("a", "Total")
 
 
 def test_a_doubtful_row_is_remarked_on(write):

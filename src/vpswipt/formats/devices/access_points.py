@@ -65,7 +65,13 @@ _OPTIONAL = [
 ]
 _VOCABULARY = Vocabulary(
     [
-        Quantity("name", "((access ?point|ap|mount) ?)?names?", ["name"], related="label id ap"),
+        Quantity(
+            "name",
+            "((access ?point|ap|mount) ?)?names?",
+            ["name"],
+            related="label id ap",
+            stand_in="(access ?point|ap|mount(ing point)?)( id|s)?|id",
+        ),
         _X,
         _Y,
         replace(_Z, stem=f"{_Z.stem}|(mount(ing)? ?)?height", related="z h height altitude"),

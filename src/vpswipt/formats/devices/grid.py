@@ -3,18 +3,20 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vpswipt.errors import InputError, warn
+from vpswipt.formats.devices.kinds import DEVICE, kind_of
 from vpswipt.formats.tables import sheets, splitting, text
 from vpswipt.formats.tables.header import Header, by_vocabulary, merit
 from vpswipt.formats.tables.numerals import is_number
 from vpswipt.formats.tables.splitting import Line, Row
-from vpswipt.formats.tables.vocabulary import Column, Vocabulary
+from vpswipt.formats.tables.vocabulary import POSITION, Column, Vocabulary
 
 _MAX_BYTES = 2**26
 _MOST_TITLES = 200
+_MOST_SUMMARIES = 10
 _RULE = re.compile(r"[-=:+_| ]{3,}")
 _KEY = re.compile(r"[a-z_]+\s*=")
 _DELIMITERS = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "a space"}
@@ -63,22 +65,10 @@ class Grid:
 
 
 def read_grid(file: Path, kind: Kind, remarks: list[str]) -> Grid:
-    """Read the table in a text file, or on the one sheet of a spreadsheet that has positions."""
+    """Read the table in a text file, or on the one sheet of a spreadsheet that is of this kind."""
     if not sheets.is_workbook(file):
         return _grid(splitting.records(text.lines(file, _MAX_BYTES)), "", kind, remarks)
-    vocabulary = kind.vocabulary
-    merits = [
-        (merit(by_vocabulary(top, vocabulary, is_sheet=True), vocabulary), sheet)
-        for sheet in sheets.read_sheets(file, _MAX_BYTES, verbatim=True)
-        if (top := list(itertools.islice(_filled(enumerate(sheet.lines, 1)), _MOST_TITLES)))
-    ]
-    if not merits:
-        raise InputError("the spreadsheet is empty")
-    if len(placed := [sheet for (has_positions, _), sheet in merits if has_positions]) > 1:
-        raise InputError(
-            f"several sheets have positions: {sheets.listed(placed)}; keep the {kind.noun}s on one"
-        )
-    _, sheet = max(merits, key=lambda pair: pair[0])
+    sheet = _sheet(file, kind)
     try:
         grid = _grid(enumerate(sheet.lines, 1), sheet.name, kind, remarks)
     except InputError as error:
@@ -87,6 +77,42 @@ def read_grid(file: Path, kind: Kind, remarks: list[str]) -> Grid:
     for doubt in sheet.hidden_among(line for line, _ in grid.rows):
         warn(f"{file}: {doubt}")
     return grid
+
+
+def kinds_in(file: Path) -> set[str]:
+    """Say what the file's tables with positions list. Where nothing tells, it is devices."""
+    vocabulary = Vocabulary(POSITION)
+    if sheets.is_workbook(file):
+        headers = [(sheet.name, header) for sheet, header in _headers(file, vocabulary)]
+    else:
+        top = _top(splitting.records(text.lines(file, _MAX_BYTES)))
+        headers = [("", by_vocabulary(top, vocabulary, is_sheet=False))] if top else []
+    return {kind_of(name, x.cells) or DEVICE for name, x in headers if merit(x, vocabulary)[0]}
+
+
+def _headers(file: Path, vocabulary: Vocabulary) -> list[tuple[sheets.Sheet, Header]]:
+    """Return each sheet that is not empty, with its likeliest header."""
+    return [
+        (sheet, by_vocabulary(top, vocabulary, is_sheet=True))
+        for sheet in sheets.read_sheets(file, _MAX_BYTES, verbatim=True)
+        if (top := _top(enumerate(sheet.lines, 1)))
+    ]
+
+
+def _sheet(file: Path, kind: Kind) -> sheets.Sheet:
+    """Pick the sheet with positions. Of several, those of the other kind are passed over."""
+    if not (headers := _headers(file, kind.vocabulary)):
+        raise InputError("the spreadsheet is empty")
+    placed = [(sheet, x) for sheet, x in headers if merit(x, kind.vocabulary)[0]]
+    if len(placed) < 2:
+        return max(headers, key=lambda pair: merit(pair[1], kind.vocabulary))[0]
+    own = [sheet for sheet, x in placed if kind_of(sheet.name, x.cells) in (kind.noun, "")]
+    if len(own) != 1:
+        raise InputError(
+            f"several sheets have positions: {sheets.listed(own or [x for x, _ in placed])}; keep "
+            "the devices on one, named Devices, and the access points on one, named Mounts"
+        )
+    return own[0]
 
 
 def _check_saved(sheet: sheets.Sheet, grid: Grid) -> None:
@@ -105,10 +131,14 @@ def _filled(lines: Iterable[Line]) -> Iterator[Line]:
     return (line for line in lines if line[1].strip() and not _RULE.fullmatch(line[1]))
 
 
+def _top(lines: Iterable[Line]) -> list[Line]:
+    """Take the lines among which the header is sought."""
+    return list(itertools.islice(_filled(lines), _MOST_TITLES))
+
+
 def _grid(source: Iterable[Line], sheet: str, kind: Kind, remarks: list[str]) -> Grid:
     lines, vocabulary = _filled(source), kind.vocabulary
-    top = list(itertools.islice(lines, _MOST_TITLES))
-    if not top:
+    if not (top := _top(lines)):
         raise InputError("the file is empty")
     header = by_vocabulary(top, vocabulary, bool(sheet))
     if not any(merit(header, vocabulary)):
@@ -118,7 +148,9 @@ def _grid(source: Iterable[Line], sheet: str, kind: Kind, remarks: list[str]) ->
         )
     columns = vocabulary.columns(header.headings, header.line)
     below = (x for x in itertools.chain(top, lines) if x[0] > (header.units_line or header.line))
-    found = list(itertools.islice(_rows(below, header, columns, kind, remarks), kind.most + 2))
+    found = list(
+        itertools.islice(_rows(below, header, columns, kind, remarks), kind.most + _MOST_SUMMARIES)
+    )
     found = _without_summary(found, columns, kind, remarks)
     if not found:
         raise InputError(f"there is no row below the header on line {header.line}; add {kind.one}")
@@ -131,7 +163,20 @@ def _grid(source: Iterable[Line], sheet: str, kind: Kind, remarks: list[str]) ->
         _check_widths(found, header, columns, kind)
     width = len(header.headings)
     rows = [(line, (cells + [""] * width)[:width]) for line, cells in found]
-    return Grid(kind, header, columns, rows, sheet)
+    return _with_stand_ins(Grid(kind, header, columns, rows, sheet))
+
+
+def _with_stand_ins(grid: Grid) -> Grid:
+    """Read a column such as Height for a quantity that the table lacks.
+
+    One such as Device may as well hold a type, so it gives names only if no two are alike.
+    """
+    columns = dict(grid.columns)
+    for index, heading, filled in grid.ignored():
+        column = grid.kind.vocabulary.stand_in(heading, index)
+        if column and filled and (column.unit or len(set(filled)) == len(filled)):
+            columns.setdefault(column.quantity.name, column)
+    return replace(grid, columns=dict(sorted(columns.items(), key=lambda x: x[1].index)))
 
 
 def _rows(
@@ -168,19 +213,25 @@ def _rows(
 def _without_summary(
     found: list[Row], columns: dict[str, Column], kind: Kind, remarks: list[str]
 ) -> list[Row]:
-    """Drop a last row such as Total unless it is complete. A device may well be called Max."""
+    """Drop the last rows, such as Total, that sum up the others.
+
+    A sum is often drawn across every column, the positions too. So such a row stays only if it is
+    complete and says yes or no under `data`, or is called Max or Min, as a device may well be.
+    """
     line, cells = found[-1] if found else (0, [])
     if not splitting.SUMMARY.fullmatch(label := next(filter(None, cells), "")):
         return found
     own = {name: "".join(cells[x.index : x.index + 1]) for name, x in columns.items()}
-    if is_number(own["x"]) and is_number(own["y"]) and own.get("data") != "":
+    is_complete = is_number(own["x"]) and is_number(own["y"]) and own.get("data") != ""
+    if is_complete and (label.lower() in ("max", "min") or own.get("data", "").isalpha()):
         remarks.append(
             f"line {line}, {text.shown(label)}, is read as {kind.one}; "
             "if it sums up the others, delete it"
         )
         return found
+    others = _without_summary(found[:-1], columns, kind, remarks)
     remarks.append(f"line {line}, {text.shown(label)}, sums up the others, and is left out")
-    return found[:-1]
+    return others
 
 
 def _trimmed(cells: list[str]) -> list[str]:

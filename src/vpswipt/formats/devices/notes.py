@@ -1,5 +1,6 @@
 """What a run's notes and messages say of a table that was read."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from vpswipt.formats.devices.grid import Grid
@@ -25,10 +26,18 @@ def description(file: Path, grid: Grid, contents: str = "") -> str:
 
 
 def remarks(file: Path, grid: Grid, others: list[str]) -> tuple[str, ...]:
-    """Return a remark on each column that is left out, and then the `others`."""
-    ignored = [
-        grid.kind.vocabulary.not_understood(heading, index, grid.columns)
-        for index, heading, filled in grid.ignored()
-        if heading or filled
-    ]
-    return tuple(f"{file.name}: {remark}" for remark in (*ignored, *others))
+    """Return a remark on each column that is left out at no likely cost, and then the `others`."""
+    return tuple(f"{file.name}: {remark}" for remark in (*_ignored(grid, False), *others))
+
+
+def doubts(file: Path, grid: Grid) -> tuple[str, ...]:
+    """Return a warning for each column that is left out, but seems meant to bear on the results."""
+    return tuple(f"{file.name}: {remark}" for remark in _ignored(grid, True))
+
+
+def _ignored(grid: Grid, mattering: bool) -> Iterator[str]:
+    vocabulary = grid.kind.vocabulary
+    for index, heading, filled in grid.ignored():
+        meant = vocabulary.resembled(heading, grid.columns)
+        if (heading or filled) and bool(filled and meant and meant.name != "name") == mattering:
+            yield vocabulary.not_understood(heading, index, grid.columns)

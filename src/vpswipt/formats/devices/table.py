@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vpswipt.arrays import RealArray
 from vpswipt.errors import InputError
@@ -17,10 +17,19 @@ MAX_DEVICES = 1024
 _YES = {"yes", "y", "true", "1", "ja", "wahr", "oui", "vrai"}
 _NO = {"no", "n", "false", "0", "nein", "falsch", "non", "faux"}
 _NO_NEED = re.compile(r"none|[-−](inf(inity)?|∞)", re.IGNORECASE)
+_X, _Y, _Z = POSITION
 _VOCABULARY = Vocabulary(
     [
-        Quantity("name", "(device ?)?names?", ["name"], related="label device id tag"),
-        *POSITION,
+        Quantity(
+            "name",
+            "(device ?)?names?",
+            ["name"],
+            related="label device id tag",
+            stand_in="(device|sensor|tag)( id|s)?|id",
+        ),
+        _X,
+        _Y,
+        replace(_Z, stand_in="(mount(ing)? ?)?height"),
         Quantity("data", "data( yes no| y n)?", ["data"], related="user type kind role"),
         Quantity(
             "need",
@@ -53,7 +62,8 @@ class DeviceTable:
 
     An attribute is None if the file lacks its column, and a blank cell is NaN or "". `positions`
     is (D, 3), in metres. A `need_dbm` of −inf is no need. `places` says where each device stands
-    in the file, for messages. `description` and each of the `remarks` is a line for a run's notes.
+    in the file, for messages. `description` and each of the `remarks` is a line for a run's notes,
+    and each of the `doubts` a warning.
     """
 
     positions: RealArray
@@ -69,6 +79,7 @@ class DeviceTable:
     places: tuple[str, ...]
     description: str
     remarks: tuple[str, ...]
+    doubts: tuple[str, ...]
 
 
 def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
@@ -113,6 +124,7 @@ def read_devices(path: str | os.PathLike[str]) -> DeviceTable:
         places=tuple(places[row] for row in order),
         description=notes.description(file, grid, devices),
         remarks=notes.remarks(file, grid, remarks),
+        doubts=notes.doubts(file, grid),
     )
 
 

@@ -11,7 +11,7 @@ from vpswipt.formats.tables.units import LIKE_CIRCUIT_UNIT, LIKE_LONE_UNIT
 # A line that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is no comment.
 COMMENT = re.compile(r'[ \t"]*(%|!|//|```|#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t]\S))')
 # A spreadsheet's user labels a last row so if it sums up the others.
-SUMMARY = re.compile(r"(?i)((grand )?total|sum|mean|average|avg|median|min|max)\W*")
+SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|avg|median|min|max)\W*")
 DELIMITERS = (";", "\t", "|", ",", " ")
 BREAK = "\v"  # A line break inside a cell. The csv module would take a line feed for a row's end.
 FLOAT = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vpswipt.errors import InputError
 from vpswipt.formats.tables.text import shown
@@ -21,7 +21,8 @@ class Quantity:
 
     `stem` matches a heading's words up to its unit, and messages suggest the `headings`. People
     may well mean it by the `related` words, but that is not sure enough to act on. A heading
-    that states no unit has the `implied` one, if any. The `hint` ends a refusal.
+    that states no unit has the `implied` one, if any. The `hint` ends a refusal. `stand_in` is
+    as `stem`, for headings that count only in a table which has no other for the quantity.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Quantity:
     related: str = ""
     implied: str = ""
     hint: str = ""
+    stand_in: str = ""
 
     def advise(self, message: str) -> str:
         """Return a message about this quantity, with its hint."""
@@ -112,6 +114,13 @@ class Vocabulary:
             remedy = f"is {shown(near[0])} meant?" if near else "give positions in x_m and y_m"
             raise InputError(f"line {line} names no column {needed}; {remedy}")
         return columns
+
+    def stand_in(self, heading: str, index: int) -> Column | None:
+        """Return the column for which this heading may stand in, if it states any unit needed."""
+        others = [replace(x, stem=x.stand_in) for x in self.quantities if x.stand_in]
+        quantity, unit = Vocabulary(others).meaning(heading)
+        is_sound = quantity and (unit or not quantity.units)
+        return Column(index, heading, quantity, unit) if quantity and is_sound else None
 
     def not_understood(self, heading: str, index: int, columns: dict[str, Column]) -> str:
         """Return the remark on a column that is left out."""

@@ -62,6 +62,8 @@ def with_table(s: Scenario, notes: Notes) -> tuple[Scenario, DeviceNames]:
             "then the tags; put the users first in both, so that no name goes to another's channel"
         )
     notes.facts += [f"Devices from {table.description}", *table.remarks]
+    for doubt in table.doubts:
+        notes.warn(doubt)
     fields: dict[str, Any] = {"devices_file": None, "positions_m": table.positions}
     fields |= {"users": users, "energy_users": count - users}
     columns = {
