@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.io import savemat
 
 from vpswipt.cli.inspect import DEFAULT_MAX_BYTES
@@ -47,3 +48,29 @@ def test_bad_input_exits_2_with_one_line(cli, tmp_path):
 
 def test_the_flag_has_the_librarys_default():
     assert DEFAULT_MAX_BYTES == MAX_BYTES == 4 * 2**30
+
+
+@pytest.mark.parametrize(
+    ("content", "reading"),
+    [
+        ("Pin (dBm);PCE (%)\n-20;25\n-10;51\n0;34", "harvester: a.csv: 3 points of input"),
+        ("name,x_m,y_m,data\na,1,2,yes\nb,3,4,no", "devices_file: a.csv: 1 user and 1 tag"),
+        ("x_m,y_m,tilt_deg\n1,2,90", "access_points_file: a.csv: 1 access point"),
+    ],
+)
+def test_a_curve_or_a_table_of_a_site_is_not_taken_for_channels(cli, tmp_path, content, reading):
+    (tmp_path / "a.csv").write_text(content)
+    code, out, _ = cli("inspect", tmp_path / "a.csv")
+    assert code == 0 and reading in out and "antennas" not in out
+
+
+def test_a_faulty_table_of_devices_gets_its_own_error(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("name,x_m,y_m\na,1,2\nb,1,2")
+    code, _, errors = cli("inspect", tmp_path / "a.csv")
+    assert code == 2 and "lines 2 and 3 both put a device" in errors
+
+
+def test_channels_with_positions_beside_them_are_still_channels(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("user,antenna,real,imag,x_m,y_m\n1,1,1,0,5,6\n1,2,0,1,5,6")
+    code, out, _ = cli("inspect", tmp_path / "a.csv")
+    assert code == 0 and "1 user × 2 antennas" in out and "devices_file" not in out
