@@ -87,6 +87,26 @@ def write(name: str, values: Mapping[str, object]) -> str:
     return f"{name}:{pairs}" if pairs else name
 
 
+def distinguished(texts: Sequence[str]) -> list[str]:
+    """Strings of one kind, each cut down to the keys in which they differ. Other texts stay.
+
+    >>> distinguished(["none", "passive:elements=8,bits=1", "passive:elements=8,bits=2"])
+    ['none', 'bits=1', 'bits=2']
+    """
+    try:
+        parsed = {text: parse(text) for text in texts if ":" in text}
+    except InputError:
+        return list(texts)
+    if len(parsed) < 2 or len({name for name, _ in parsed.values()}) > 1:
+        return list(texts)
+    shared = set.intersection(*(set(values.items()) for _, values in parsed.values()))
+    short = {
+        text: ",".join(f"{k}={_write(x)}" for k, x in values.items() if (k, x) not in shared)
+        for text, (_, values) in parsed.items()
+    }
+    return [short.get(text) or text for text in texts]
+
+
 def as_part(given: object, kinds: Sequence[type[Spec]], what: str, methods: Sequence[str]) -> Any:
     """One of our `kinds` from its string, or any object with a `name` and one of the `methods`."""
     if isinstance(given, str):

@@ -142,6 +142,31 @@ def test_a_sweep_counts_who_wins_where(make_results):
     assert [x for x, _ in drawn(results)[1][0]] == [2, 4, 5]
 
 
+def test_a_sweep_over_parts_names_the_best_and_the_worst_by_what_differs(make_results):
+    """VP's SER is a factor times that of ZF, which is 1/30."""
+    points = [
+        scaled(make_results(["zf", "vp"], [10.0]), "ser", 1, x) for x in (0.3, 0.6, 0.03, 0.1)
+    ]
+    panel = "passive:elements=32,outgoing_loss_db=20.0,design="
+    labels = ["none", *(panel + design for design in ("random", "inverse", "mine"))]
+    results = xr.concat(points, xr.DataArray(labels, dims="surface"))
+    results.attrs["sweep"] = json.dumps({"surface": "surface"})
+    assert sentence(results).startswith(
+        "At 10 dB, over the 4 values of surface, vp has the lowest SER at every point (it ranges "
+        "from 1.00e-03 with design=inverse to 2.00e-02 with design=random)"
+    )
+    ticks = [x.get_text() for x in drawn(results)[0][-1].get_xticklabels()]
+    assert ticks == ["none", "design=random", "design=inverse", "design=mine"]
+
+
+def test_a_tie_at_one_power_does_not_hide_a_lead_at_another(make_results):
+    """ZF's SER is 1/(3·P)."""
+    results = scaled(make_results(["zf", "vp"], [0.0, 10.0, 20.0]), "ser", 1, [0.5, 0.1, 0.95])
+    assert "vp is level with zf for the lowest SER" in sentence(results)
+    assert "; but at 10 dB the SER of vp is 3.33e-03, against 3.33e-02 for zf." in sentence(results)
+    assert "but at" not in sentence(scaled(results, "ser", 1, 0.95))
+
+
 def test_a_sizing_gives_the_power_to_use_its_device_and_its_cap(page):
     """User 1 needs 0.99 W, and so P = 1.98 W, which the search rounds up to 3.0 dB."""
     link = vp.Scenario(**FIXED, energy_need_dbm=[20, 10 * np.log10(990)], title="<Mine>")

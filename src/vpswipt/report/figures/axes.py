@@ -8,7 +8,7 @@ import xarray as xr
 
 from vpswipt.errors import InputError, suggest
 from vpswipt.simulation.results.view import View, check_choice, check_variables
-from vpswipt.specs import read_value
+from vpswipt.specs import distinguished, read_value
 
 MOST_PANELS = 12
 
@@ -33,6 +33,8 @@ _LABELS = {
     "block_length": "Block length",
     "subcarriers": "Subcarriers",
     "surface_elements": "Elements of the surface",
+    "surface": "Surface",
+    "surface_design": "Design of the surface",
     "bandwidth_hz": "Bandwidth (Hz)",
     "scheme_duty": "Duty",
     "storage_j": "Storage (J)",
@@ -84,8 +86,8 @@ def axis_of(results: View, name: str) -> Axis:
         return Axis("Eb/N0 at the transmitter (dB)", results[name].values)
     values, label = results[name].values, _LABELS.get(name, name)
     if values.dtype.kind not in "iuf":
-        places = np.arange(len(values), dtype=float)
-        return Axis(label, places, ticks=tuple(zip(places, results.texts(name), strict=True)))
+        places, texts = np.arange(len(values), dtype=float), distinguished(results.texts(name))
+        return Axis(label, places, ticks=tuple(zip(places, texts, strict=True)))
     places = values.astype(float)
     even = np.allclose(np.diff(places), np.diff(places)[:1])
     if places.min() == 0 and not even and _is_logarithmic(positive := places[places > 0]):

@@ -20,6 +20,7 @@ from vpswipt.search.lack import estimated_lack
 from vpswipt.simulation.results.roster import one_line
 from vpswipt.simulation.results.values import Values
 from vpswipt.simulation.results.view import View
+from vpswipt.specs import distinguished
 
 
 class _Contest(NamedTuple):
@@ -127,7 +128,7 @@ def _compared(
         places[along] = int(ran.argmax())
     point, where = results.isel(places), _where(results, places, how)
     contests = [_Contest.of(point, metric, limits) for metric in metrics]
-    clauses = [_together(contests)]
+    clauses = [_together(contests), *_apart(results, places, contests[0], limits)]
     clauses += phrases.not_ranked(point, contests[-1].ranking.aside | contests[0].ranking.aside)
     if how and (lacking := np.flatnonzero(point["reason"].values != "").tolist()):
         clauses.append(f"no setting will do for {phrases.schemes(point, lacking)}")
@@ -137,6 +138,33 @@ def _compared(
     order = list(dict.fromkeys([*leaders, *(row for x in contests for row in x.ranking.order)]))
     table = _table(point, where, [*metrics, *limits], order)
     return Finding(f"{where}, {'; '.join(clauses)}", table, panels, order)
+
+
+def _apart(
+    results: View, places: Mapping[str, int], contest: _Contest, limits: Iterable[str]
+) -> list[str]:
+    """For two schemes that are level, a clause on the power at which they are furthest apart.
+
+    Without it, a tie at one power reads as if the choice never mattered.
+    """
+    if not contest.ranking.level:
+        return []
+    pair = [contest.ranking.order[0], contest.ranking.level[0]]
+    among, gaps = np.isin(np.arange(results.sizes["scheme"]), pair), []
+    for j in range(results.sizes["power_db"]):
+        other = _Contest.of(results.isel({**places, "power_db": j}), contest.metric, limits, among)
+        if other.ranking.has_winner:
+            low, high = np.sort(other.ranking.values.position[pair])
+            gaps.append((low / high if low > 0 else 0.0, other))
+    if not gaps:
+        return []
+    _, other = min(gaps, key=lambda gap: gap[0])
+    first, second = other.ranking.order
+    return [
+        f"but at {other.point.place(['power_db'])} the {other.noun} of "
+        f"{phrases.scheme(other.point, first)} is {other.value(first)}, against "
+        f"{other.value(second)} for {phrases.scheme(other.point, second)}"
+    ]
 
 
 def _together(contests: list[_Contest]) -> str:
@@ -171,14 +199,14 @@ def _swept(
     part: View, along: str, metrics: list[str], limits: Iterable[str], where: str
 ) -> Finding:
     """Who wins at how many values of one dimension, and how the leader's values move along it."""
-    texts = part.texts(along)
+    texts, is_ordered = distinguished(part.texts(along)), part[along].dtype.kind in "iuf"
     points = [part.isel({along: j}) for j in range(len(texts))]
     clauses, panels, order = [], [], []
     aside: dict[int, str] = {}
     header, rows = [along], [[text] for text in texts]
     for metric in metrics:
         contests = [_Contest.of(point, metric, limits) for point in points]
-        clause, leader = _trend(contests, along, texts)
+        clause, leader = _trend(contests, along, texts, is_ordered)
         clauses.append(clause)
         order += leader
         won = [(j, x) for j, x in enumerate(contests) if x.ranking.has_winner]
@@ -188,7 +216,9 @@ def _swept(
         for row, contest in zip(rows, contests, strict=True):
             aside |= contest.ranking.aside
             row += _leader_cells(contest)
-    start = f"{where}, as {along} goes from {texts[0]} to {texts[-1]}, {', and '.join(clauses)}"
+    span = f"as {along} goes from {texts[0]} to {texts[-1]}"
+    span = span if is_ordered else f"over the {len(texts)} values of {along}"
+    start = f"{where}, {span}, {', and '.join(clauses)}"
     sentence = "; ".join([start, *phrases.not_ranked(part, aside)])
     return Finding(sentence, TextTable(where, header, rows), panels, order)
 
@@ -203,7 +233,29 @@ def _leader_cells(contest: _Contest) -> list[str]:
     return [value, level or contest.name(row)]
 
 
-def _trend(contests: list[_Contest], along: str, texts: list[str]) -> tuple[str, list[int]]:
+def _course(
+    contests: list[_Contest], row: int, along: str, texts: list[str], is_ordered: bool
+) -> str:
+    """How one scheme's value moves along a sweep. Values in no order have no ends to quote."""
+    first = contests[0]
+    own = Values(*np.array([[*vars(x.ranking.values[row]).values()] for x in contests]).T)
+    peak = rank(own, first.point.display(first.metric).better, {}, ())
+    if peak.order and not is_ordered:
+        best, worst = (contests[peak.order[j]].value(row) for j in (0, -1))
+        if best == worst:
+            return f"is {best} with {phrases.listed([texts[j] for j in sorted(peak.order)])}"
+        at_best, at_worst = texts[peak.order[0]], texts[peak.order[-1]]
+        return f"ranges from {best} with {at_best} to {worst} with {at_worst}"
+    start, end = first.value(row), contests[-1].value(row)
+    trend = f"is {start} at both ends" if start == end else f"goes from {start} to {end}"
+    if peak.order and not {0, len(contests) - 1} & {peak.order[0], *peak.level}:
+        trend += f", best {contests[peak.order[0]].value(row)} at {along} = {texts[peak.order[0]]}"
+    return trend
+
+
+def _trend(
+    contests: list[_Contest], along: str, texts: list[str], is_ordered: bool
+) -> tuple[str, list[int]]:
     """The clause on one metric of a sweep, and the scheme that it is about, if any."""
     first, noun = contests[0], contests[0].noun
     leads = Counter(row for x in contests for row in x.ranking.order[:1])
@@ -213,12 +265,7 @@ def _trend(contests: list[_Contest], along: str, texts: list[str]) -> tuple[str,
     row = (wins or leads).most_common(1)[0][0]
     lacks = [x.ranking.handicaps[row] for x in contests if row in x.ranking.handicaps]
     name = phrases.scheme(first.point, row) + (f" (which carries {lacks[0]})" if lacks else "")
-    start, end = first.value(row), contests[-1].value(row)
-    trend = f"is {start} at both ends" if start == end else f"goes from {start} to {end}"
-    own = Values(*np.array([[*vars(x.ranking.values[row]).values()] for x in contests]).T)
-    peak = rank(own, first.point.display(first.metric).better, {}, ())
-    if peak.order and not {0, len(contests) - 1} & {peak.order[0], *peak.level}:
-        trend += f", best {contests[peak.order[0]].value(row)} at {along} = {texts[peak.order[0]]}"
+    trend = _course(contests, row, along, texts, is_ordered)
     if all(len(x.ranking.order) < 2 for x in contests):
         return f"the {noun} of {name} {trend}", [row]
     if not wins:
