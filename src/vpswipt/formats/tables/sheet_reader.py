@@ -83,13 +83,23 @@ def _unseen(path: str, name: str) -> tuple[list[int], list[Cell]]:
     return hidden, unsaved
 
 
+def _merged(sheet: Any) -> list[tuple[Cell, Cell]]:
+    """Where a format does not tell them, as .ods, calamine gives None or raises, by its release."""
+    from python_calamine import CalamineError
+
+    try:
+        return list(sheet.merged_cell_ranges or ())
+    except CalamineError:
+        return []
+
+
 def _lines(sheet: Any, unsaved: list[Cell], verbatim: bool) -> list[str]:
     """Cells that are merged down a column, as pandas writes an index, each have its value."""
     rows = sheet.to_python(skip_empty_area=False)
     for line, column in unsaved:
         for row in rows[line - 1 : line]:
             row[column - 1 : column] = [""] * (column <= len(row))
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in _merged(sheet):
         for row in rows[top + 1 : bottom + 1] if left == right else ():
             row[left : left + 1] = rows[top][left : left + 1]
     return ["\t".join(_text(value, verbatim) for value in row) for row in rows]
