@@ -157,6 +157,8 @@ def test_a_sweep_over_parts_names_the_best_and_the_worst_by_what_differs(make_re
     )
     ticks = [x.get_text() for x in drawn(results)[0][-1].get_xticklabels()]
     assert ticks == ["none", "design=random", "design=inverse", "design=mine"]
+    titles = [ax.get_title() for ax in vp.plot(results, "ser", x="power_db").axes]
+    assert titles == ["surface = none", *ticks[1:]]
 
 
 def test_a_tie_at_one_power_does_not_hide_a_lead_at_another(make_results):

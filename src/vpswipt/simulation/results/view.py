@@ -25,6 +25,7 @@ from vpswipt.simulation.results.fields import Fields, fields_of, varied_keys
 from vpswipt.simulation.results.places import place_of
 from vpswipt.simulation.results.roster import OF_DEVICES, Roster, one_line
 from vpswipt.simulation.results.values import Values
+from vpswipt.specs import distinguished
 from vpswipt.units import DBM
 
 OURS = {metric.name: metric.display for metric in RESERVED if metric.display}
@@ -109,9 +110,19 @@ class View:
     def slices(self, along: str) -> Iterator[tuple[str, "View"]]:
         """The results with that one dimension left, each with a title that says where it lies."""
         others, ordered = [x for x in self.dimensions if x != along], self.rising([along])
+        titles = {name: self._titles(name) for name in others if name in self.varying}
         for index in itertools.product(*(range(self.sizes[name]) for name in others)):
-            part = ordered.isel(dict(zip(others, index, strict=True)))
-            yield part.place(name for name in others if name in self.varying), part
+            places = dict(zip(others, index, strict=True))
+            yield ", ".join(own[places[x]] for x, own in titles.items()), ordered.isel(places)
+
+    def _titles(self, name: str) -> list[str]:
+        """Each value as in `place`, but parts of one kind by just the keys in which they differ."""
+        texts = self.texts(name)
+        pairs = zip(texts, distinguished(texts), strict=True)
+        return [self._placed(name, text) if short == text else short for text, short in pairs]
+
+    def _placed(self, name: str, text: str) -> str:
+        return f"{text} {self.unit}" if name == "power_db" else f"{name} = {text}"
 
     @property
     def scenario(self) -> dict[str, Any]:
@@ -188,11 +199,7 @@ class View:
 
     def place(self, names: Iterable[str]) -> str:
         """Such as "20 dB, antennas = 4", for dimensions that have one value left."""
-        texts = {name: self.texts(name)[0] for name in names}
-        return ", ".join(
-            f"{x} {self.unit}" if name == "power_db" else f"{name} = {x}"
-            for name, x in texts.items()
-        )
+        return ", ".join(self._placed(name, self.texts(name)[0]) for name in dict.fromkeys(names))
 
     @property
     def notes(self) -> list[str]:
