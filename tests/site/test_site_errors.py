@@ -157,3 +157,10 @@ def test_a_column_that_is_not_understood_is_noted_and_names_stay_distinct(tmp_pa
     results = run_table(tmp_path, "name,x_m,y_m,colour\nuser 1,2,0,red\n,3,0,\n,4,0,\n")
     assert "'colour' is not understood" in results.notes
     assert results.device.values.tolist() == ["user 1", "user 1′", "user 2"]
+
+
+def test_a_column_that_may_hold_the_needs_is_not_ignored_quietly(tmp_path):
+    with pytest.warns(vp.ResultWarning, match="'Consumption uW' is not understood"):
+        results = run_table(tmp_path, "x_m,y_m,Consumption uW,Aisle\n2,1,5,B\n")
+    assert "need_uw" in results.warnings and "Aisle" not in results.warnings
+    assert "Aisle" in results.notes
