@@ -87,7 +87,7 @@ def test_the_reason_gives_the_nearest_miss():
     link = SPLIT | {"channel": [[1]], "power_db": 10, "trials": 1000}
     results = vp.sweep(link, {RATIO: [0.5, 0.75]})
     assert vp.best(results, ser=1e-2).reason.item() == (
-        f"ser of user 0 is {awgn_ser(10 / 3):.3g} at best (receiver_harvest_fraction = 0.5), "
+        f"SER of user 0 is {awgn_ser(10 / 3):.3g} at best (receiver_harvest_fraction = 0.5), "
         "against a limit of 0.01"
     )
     near = vp.best(results, ser=1.001 * awgn_ser(10 / 3))

@@ -98,15 +98,15 @@ def test_a_cap_below_the_need_says_how_close_it_came(watts):
     assert np.isnan(ends(answer)).all() and answer.binding == "ser"
     lack = re.match(r"it lacks (\S+) dB of transmit power", answer.reason.item())
     assert 0 <= float(lack[1]) - (8.23 - 10 * np.log10(watts)) < 0.6  # 4-QAM needs 8.23 dB.
-    found = re.search(r"ser of user 0 is about (\S+) at best, at (\S+) dB", answer.reason.item())
+    found = re.search(r"SER of user 0 is about (\S+) at best, at (\S+) dB", answer.reason.item())
     assert float(found[1]) == pytest.approx(awgn_ser(watts), rel=0.06)
     assert float(found[2]) == pytest.approx(10 * np.log10(watts), abs=0.11)
-    assert "radiated_power fails" in answer.reason.item()
+    assert "radiated power fails" in answer.reason.item()
 
 
 def test_a_floor_ends_soon_with_the_limit_the_device_and_its_level():
     answer = size(FIXED | {"transmit_evm": 0.5, "block_length": 16, "trials": 10**8}, ser=1e-3)
-    found = re.match(r"ser of user 0 is about (\S+) at best.*of 0.001", answer.reason.item())
+    found = re.match(r"SER of user 0 is about (\S+) at best.*of 0.001", answer.reason.item())
     assert float(found[1]) == pytest.approx(awgn_ser(4), rel=0.25)
     assert answer.required_power_db.isnull() and answer.total_trials < 20_000
 
@@ -115,14 +115,14 @@ def test_a_limit_past_the_harvesters_saturation_names_the_device():
     link = {"schemes": "zf", "harvester": "logistic:saturation=0.02", "trials": 10**8}
     link["receiver"] = "time-switch:harvest_fraction=[0.9,0.5]"
     answer = size(link, harvested_power=0.015)
-    assert answer.reason.item().startswith("harvested_power of user 1 is about 0.01 at best")
+    assert answer.reason.item().startswith("harvested power of user 1 is about 0.01 at best")
     assert answer.binding_user == 1 and answer.total_trials < 200_000
 
 
 def test_a_tag_that_zf_misses_is_named():
     link = {"channel": [[1, 0], [0, 1]], "energy_users": 1, "energy_need_dbm": 0, "trials": 10**8}
     answer = size(link | {"schemes": "zf"}, ser=1e-2, energy_outage=0.1)
-    assert answer.reason.item().startswith("energy_outage of tag 1 is about 100% at best")
+    assert answer.reason.item().startswith("energy outage of tag 1 is about 100% at best")
     assert answer.total_trials < 200_000
 
 

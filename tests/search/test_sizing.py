@@ -123,7 +123,7 @@ def test_a_cap_is_interpolated_too_even_within_the_answers_step(cap):
         assert found.required_power_db.item() == pytest.approx(8)
         assert found.greatest_power_db.item() == pytest.approx(cap)
     else:
-        words = "takes 8.0 dB, but radiated_power fails above 7.0 dB" if cap > 0 else "already 1 at"
+        words = "takes 8.0 dB, but radiated power fails above 7.0 dB" if cap > 0 else "already 1 at"
         assert np.isnan(found.required_power_db) and words in found.reason.item()
 
 

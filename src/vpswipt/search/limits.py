@@ -18,6 +18,7 @@ FAR = 30.0
 """The largest excess of either sign. A value of 0 has it."""
 
 _NAMES = {"outage": "rate outage", "energy_margin": "harvest over need"}
+_NAMES |= {name: name.upper() for name in ("ser", "ber", "bler", "eirp", "papr")}
 
 
 class Limit(NamedTuple):
@@ -34,8 +35,9 @@ class Limit(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The metric within a reason, where "outage" alone could be taken for that of energy."""
-        return _NAMES.get(self.metric, self.metric)
+        """The metric within a reason: ours in words, and a user's own by its name."""
+        pooled = self.metric.removeprefix("user_")
+        return _NAMES.get(pooled, pooled.replace("_", " ")) if pooled in OURS else self.metric
 
     @property
     def is_cap(self) -> bool:
@@ -51,7 +53,7 @@ class Limit(NamedTuple):
         return per_cent(value, digits) if self.display.is_time_off else f"{value:.{digits}g}"
 
     def subject(self, device: float, name_of: Callable[[float], str]) -> str:
-        """Such as "ser of user 0". The `device` is NaN if the metric is not one for each."""
+        """Such as "SER of user 0". The `device` is NaN if the metric is not one for each."""
         return self.name + (f" of {name_of(device)}" if device >= 0 else "")
 
     @property
