@@ -170,6 +170,31 @@ def test_the_assumptions_are_the_scenarios():
     assert [x for x in [*facts, "error of 2%", "neediest"] if x not in text] == []
 
 
+@pytest.mark.parametrize(
+    ("fields", "facts"),
+    [
+        ({}, ["turns 100% of its input", "each get the whole signal"]),
+        ({"harvester": "linear:efficiency=0.35"}, ["turns 35% of"]),
+        ({"harvester": Square()}, ["your own, “square”"]),
+        ({"harvester": ["diode", "logistic"]}, ["2 different rectifiers: diode"]),
+        ({"receiver": "power-split:harvest_fraction=[0.9,0.5]"}, ["50 to 90% of its signal"]),
+        ({"receiver": "time-switch:harvest_fraction=0.25"}, ["25% of its time"]),
+    ],
+)
+def test_the_rectifier_and_the_receiver_are_among_the_assumptions(fields, facts):
+    text = assumed(run({"schemes": "zf", "noise_dbm": 0, "trials": 8}, **fields))
+    assert [x for x in facts if x not in text] == [] and "multisine" not in text
+
+
+def test_a_multisine_on_a_measured_curve_says_how_that_was_applied(tmp_path):
+    (curve := tmp_path / "bench.csv").write_text("input_dbm,efficiency_percent\n-30,2\n0,50\n")
+    link = TAG | {"distance_m": 3, "harvester": vp.MeasuredHarvester(curve), "trials": 4}
+    tone, band = run(link), run(link, subcarriers=4)
+    curve.unlink()
+    assert "bench.csv" in assumed(tone) and "each sample" not in assumed(tone)
+    assert "each sample" in assumed(band) and "detector" not in assumed(band)
+
+
 def test_a_failing_design_lacks_transmit_power_and_not_harvest():
     """The need takes 100 µW. At 10 dB less, the harvest is 20 dB short."""
     link = TAG | {"antennas": 1, "distance_m": 3, "harvester": Square()}
@@ -185,7 +210,7 @@ def test_a_failing_design_lacks_transmit_power_and_not_harvest():
     sized = vp.size(link, energy_outage=0.1, radiated_power=cap, eirp=3 * cap)
     lack = re.match(r"it lacks (\S+) dB of transmit power", sized.reason.item())
     assert float(lack[1]) == pytest.approx(10.1, abs=0.01)  # Each end is rounded outwards.
-    assert "radiated_power fails" in sized.reason.item()
+    assert "radiated power fails" in sized.reason.item()
     assert lines(sized)["Transmit power"] == pytest.approx(math.floor(10 * needed - 100) / 10)
     powers = needed + np.arange(-12.05, 2, 0.1)
     crossed = vp.required_power(

@@ -9,6 +9,8 @@ from vpswipt.errors import InputError
 from vpswipt.formats.tables.text import counted
 from vpswipt.link.channels.models import Rician, as_channel_model
 from vpswipt.link.knowledge.kinds import Perfect, Positions, Sounding, as_knowledge
+from vpswipt.link.receive.receivers import PowerSplit, TimeSwitch, as_receiver
+from vpswipt.report.findings.phrases import listed
 from vpswipt.report.findings.settings import Settings, VariesError
 from vpswipt.report.quantities import in_watts
 from vpswipt.scene.losses import LogDistance, NoLoss, as_loss_model
@@ -260,6 +262,53 @@ def _phases_known(s: Settings) -> str:
     return f"It does not know an error of {degrees:g}° r.m.s. in each antenna's phase."
 
 
+def _rectifiers(s: Settings) -> str:
+    given = s["harvester"]
+    parts = list(dict.fromkeys(given if isinstance(given, list) else [given]))
+    if len(parts) == 1:
+        return f"Each device's rectifier {_rectifier(parts[0])}."
+    return f"The devices have {len(parts)} different rectifiers: {listed(parts)}."
+
+
+def _rectifier(part: str) -> str:
+    """From its string alone, since a measured curve's file may be gone."""
+    try:
+        name, keys = parse(part)
+    except InputError:
+        name, keys = "", {}
+    if name == "linear":
+        share: Any = keys.get("efficiency", 1.0)
+        return f"turns {per_cent(share)} of its input into DC, however weak that is"
+    if name == "measured" and "file" in keys:
+        return f"follows the curve in {keys['file']}, with no output below its first point"
+    return f"is {'the model' if name in ('logistic', 'diode') else 'your own,'} “{part}”"
+
+
+def _waveforms(s: Settings) -> str:
+    given = s["harvester"]
+    kinds = {x.partition(":")[0] for x in (given if isinstance(given, list) else [given])}
+    if not kinds & {"measured", "logistic"} or s["subcarriers"] == 1:
+        return ""
+    return (
+        "A curve for one tone is applied to each sample of the signal, which can overstate what a "
+        "multisine gains, most of all at weak inputs."
+    )
+
+
+def _splitting(s: Settings) -> str:
+    if not s.results.has_users:
+        return ""
+    try:
+        receiver = as_receiver(s["receiver"])
+    except InputError:
+        return f"Users have a receiver of your own, “{s['receiver']}”."
+    if not isinstance(receiver, PowerSplit | TimeSwitch):
+        return "A user's rectifier and its detector each get the whole signal, which is ideal."
+    share = _span(np.multiply(receiver.harvest_fraction, 100), "%").replace(" %", "%")
+    whole = "signal" if isinstance(receiver, PowerSplit) else "time"
+    return f"A user gives {share} of its {whole} to the rectifier."
+
+
 def _waking(s: Settings) -> str:
     if s["storage_j"] is None:
         return ""
@@ -285,5 +334,6 @@ _TOPICS: dict[str, Sequence[Callable[[Settings], str]]] = {
     "Surface": [_surface],
     "Fading": [_fading, _stillness],
     "The transmitter knows": [_channels_known, _phases_known, _stores_known],
+    "Harvesting": [_rectifiers, _waveforms, _splitting],
     "Waking": [_waking],
 }
