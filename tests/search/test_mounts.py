@@ -117,6 +117,24 @@ def test_energy_that_is_not_aimed_gets_a_longer_shortlist_or_a_warning():
         assert "poorly" in vp.choose_mounts(site, counts=2, shortlist=1, **LIMIT).warnings
 
 
+def test_a_surface_is_named_as_what_the_ranking_leaves_out():
+    panel = "passive:elements=4,position_m=[6,2,1],azimuth_deg=-90,design=random"
+    with pytest.warns(vp.ResultWarning, match="since they leave out the surface") as caught:
+        vp.choose_mounts(AISLE | {"surface": panel, "trials": 40}, counts=1, shortlist=1, **LIMIT)
+    assert not any("aim the energy" in str(x.message) for x in caught)
+
+
+def test_a_cap_on_each_antenna_brings_in_a_mount_with_more_of_them():
+    """Two antennas at 1 m need 4/9 of the power of eight at 3 m, but each sends 16/9 as much."""
+    rows = [{"name": f"small {k}", "position_m": [k / 99, 0, 2], "columns": 2} for k in range(3)]
+    rows.append({"name": "large", "position_m": [0, 0, 4], "columns": 8})
+    site = AISLE | {"access_points": rows, "positions_m": [[0, 0, 1]], "energy_users": 1}
+    site |= {"channel": "rician:k_factor_db=30"}
+    friis = 1e-6 * (4 * math.pi * 915e6 / 299_792_458) ** 2
+    answer = vp.choose_mounts(site, counts=1, shortlist=2, peak_antenna_power=friis / 5, **LIMIT)
+    assert names(answer) == ["large"] and "No limit caps" not in conclude(answer).sentence
+
+
 def test_a_cap_on_the_eirp_brings_in_a_mount_that_needs_more_power():
     """Eight antennas at 3 m need less power than two at 2 m, but 9/4 of their EIRP."""
     rows = [{"name": f"large {k}", "position_m": [k / 9, 0, 4], "columns": 8} for k in range(3)]
@@ -168,7 +186,8 @@ def test_the_results_name_every_candidate_and_give_the_chosen_place(stored):
     assert answer.access_point.values.tolist() == NAMES
     assert [x["name"] for x in View(answer).fields["access_points"]] == NAMES
     assert (
-        answer.required_power_db[0, 0].isnull() and "radiated_power" in answer.reason[0, 0].item()
+        answer.required_power_db[0, 0].isnull()
+        and "radiated power fails" in answer.reason[0, 0].item()
     )
     pair = View.of(answer.sel(scheme=AISLE["schemes"], mounts=2))
     assert [x.name for x in pair.site.antennas.each] == ["01", "east"]
@@ -289,7 +308,7 @@ def test_the_conclusion_is_about_the_fewest_mounts_that_will_do(stored):
     assert found.devices[0].power_db == power and "mounts = 2" in found.devices[0].where
     assert (
         found.remarks[1].startswith("1 mount (2 of 4 tried): ")
-        and "radiated_power fails" in found.remarks[1]
+        and "radiated power fails" in found.remarks[1]
     )
     assert "Fewer were not tried" in conclude(answer.sel(mounts=3)).sentence
     assert "no power was found with 1 of the 4" in conclude(answer.sel(mounts=[1])).sentence

@@ -82,18 +82,17 @@ class Choosing(Sizing):
 
     def _unforeseen(self) -> list[str]:
         """The warning for schemes that the ranking does not suit, unless all subsets are sized."""
-        checked, schemes = self._checked, dict[str, None]()
+        checked, schemes = self._checked, dict[str, dict[str, None]]()
         for search, keys in self._searches.items():
             tried = {self._shortlist.subsets[checked.points[key].place[-1] or 0] for key in keys}
             total = math.comb(len(self._candidates.rows), len(min(tried)))
-            if len(tried) < total and self._shortlist.unforeseen.intersection(keys):
-                schemes[checked.schemes[search.rows[0]]] = None
-        message = (
-            f"Mean gains rank mounts poorly for {', '.join(schemes)}, under which a device lives "
-            "on what beams for others spill, so a subset that was not tried may need several dB "
-            "less. Give a longer shortlist, or aim the energy with aim=weakest or charging."
-        )
-        return [message] if schemes else []
+            for why in filter(None, map(self._shortlist.unforeseen.get, keys)):
+                if len(tried) < total:
+                    schemes.setdefault(why, {})[checked.schemes[search.rows[0]]] = None
+        return [
+            f"Mean gains rank mounts poorly for {', '.join(names)}, {why}"
+            for why, names in schemes.items()
+        ]
 
     def reservations(self) -> Iterator[str]:
         """Also those that waited until it was known which subsets are chosen."""

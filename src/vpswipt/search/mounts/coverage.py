@@ -18,6 +18,7 @@ from vpswipt.metrics.selection import OURS
 from vpswipt.scene.access_points import AccessPoints
 from vpswipt.scene.place import Place
 from vpswipt.scene.walls import TOUCHING_M
+from vpswipt.search.limits import Limit
 from vpswipt.simulation.describe.rules import model_of
 from vpswipt.simulation.describe.scenario import Scenario
 from vpswipt.simulation.resolve.devices import resolve_devices
@@ -27,7 +28,11 @@ from vpswipt.simulation.resolve.table import with_table
 from vpswipt.site.serving import users_at_once
 from vpswipt.units import from_db
 
-CAPS = frozenset({"radiated_power", "access_point_power", "burst_power", "eirp"})
+CAPS = frozenset(
+    name
+    for name, metric in OURS.items()
+    if metric.display and Limit(name, 1.0, metric.display).is_cap
+)
 """The metrics on which a limit caps the power that is sent."""
 
 _SPOTS = 200  # Those that stand for a placement.
@@ -36,6 +41,7 @@ _SNR = 100.0  # About what a user needs. It only weighs data against energy.
 _ROUNDS = 16
 _UNFIT_DB = 1000.0  # For each antenna that a subset lacks, so that it ranks behind all others.
 _LEAST_GAIN = 1e-40
+_UNTRIED = "a subset that was not tried may need several dB less. Give a longer shortlist"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +88,8 @@ class Coverage:
         of_data = metrics - CAPS - _of_energy(limits)
         has_data = bool(noise.any() and (of_data or metrics - OURS.keys()))
         capped = np.ones(len(sizes)) if metrics & {"access_point_power", "burst_power"} else None
+        if "peak_antenna_power" in metrics:
+            capped = 1 / sizes
         if "eirp" in metrics or s.eirp_limit_dbm is not None:
             capped = sizes * [from_db(x.gain_dbi or 0.0) for x in place.antennas.each]
         shadowing = math.exp(min(place.shadowing_db * math.log(10) / 10, 10) ** 2)
@@ -173,16 +181,22 @@ class Coverage:
         return np.asarray(np.maximum(users - sizes, 0).sum(axis=1))
 
 
-def is_foreseen(plan: Plan, limits: Collection[str]) -> bool:
-    """Whether mean gains tell about what the plan's one scheme needs.
+def blind_spot(plan: Plan, limits: Collection[str]) -> str:
+    """Why mean gains tell little about what the plan's one scheme needs, or "" if they tell enough.
 
-    They do not if a device lives on what beams for others spill, which goes by the phases. Nor do
-    they know of a surface.
+    It is the rest of a warning that has named the scheme.
     """
     (precoder,), link = plan.experiment.precoders, plan.experiment.sampler.link
+    if link.reflector:
+        return f"since they leave out the surface, so {_UNTRIED}."
     is_alone = plan.estimation.devices.count == 1
     is_aimed = precoder.aim == "weakest" or bool(precoder.aim and link.charges)
-    return (is_aimed or is_alone or not _of_energy(limits)) and not link.reflector
+    if is_aimed or is_alone or not _of_energy(limits):
+        return ""
+    return (
+        f"under which a device lives on what beams for others spill, so {_UNTRIED}, or aim the "
+        "energy with aim=weakest or charging."
+    )
 
 
 def _of_energy(limits: Collection[str]) -> set[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from vpswipt.errors import InputError, collected_warnings, warn
 from vpswipt.search.mounts.candidates import Candidates
-from vpswipt.search.mounts.coverage import Coverage, is_foreseen
+from vpswipt.search.mounts.coverage import Coverage, blind_spot
 from vpswipt.search.mounts.subsets import Ranked, Ranker, Subset
 from vpswipt.simulation.describe.declaration import override
 from vpswipt.simulation.describe.scenario import DECLARATIONS
@@ -32,8 +32,8 @@ class Shortlist(NamedTuple):
     """Why no subset can run, for each count and place at which none does."""
     warned: dict[str, list[str]]
     """The keys of the points that call for each warning, of those that not all call for."""
-    unforeseen: set[str]
-    """The keys of the points whose scheme the cheap figures do not suit."""
+    unforeseen: dict[str, str]
+    """By the key of each point that takes part, any reason why the cheap figures do not suit it."""
 
 
 def shortlisted(
@@ -66,7 +66,7 @@ def shortlisted(
     checker = Checker(grid, len(places) * len(counts), resumed, search=True)
     unfit: dict[Index, str] = {}
     refused: dict[Index, str] = {}
-    active: dict[str, bool] = {}  # The keys that take part, and whether the figures suit each.
+    active: dict[str, str] = {}  # The keys that take part, each with any blind spot.
     for index, ranked in rankings.items():
         own = [(*index, numbers[subset]) for subset in ranked.best]
         taken, failed = _take(checker, own, lengths, limits)
@@ -99,24 +99,23 @@ def shortlisted(
         more = f", nor can {len(refused) - 1} more" if len(refused) > 1 else ""
         notes.append(f"The subset at {grid.describe(index)} cannot run{more}: {why}.")
     notes += [_how_many(j, counts[j], len(candidates.rows), rankings) for j in range(len(counts))]
-    unforeseen = {key for key, is_suited in active.items() if not is_suited}
-    return Shortlist(checked, subsets, list(filter(None, notes)), unfit, warned, unforeseen)
+    return Shortlist(checked, subsets, list(filter(None, notes)), unfit, warned, active)
 
 
 def _take(
     checker: Checker, places: Sequence[Index], lengths: Mapping[bool, int], limits: Collection[str]
-) -> tuple[dict[str, bool], dict[Index, str]]:
-    """Each scheme's first points that can run, with `is_foreseen`; and why others cannot."""
-    taken: dict[str, bool] = {}
+) -> tuple[dict[str, str], dict[Index, str]]:
+    """Each scheme's first points that can run, with their `blind_spot`; and why others cannot."""
+    taken: dict[str, str] = {}
     failed, count = {}, 0
     for index in places:
         if (why := checker.add(index)) is not None:
             failed[index] = why
             continue
         count, plans = count + 1, checker.found.plans
-        suits = {key: is_foreseen(plans[key](), limits) for key in checker.points_at(index)}
-        taken |= {key: x for key, x in suits.items() if count <= lengths[x]}
-        if count >= max(lengths[x] for x in suits.values()):
+        spots = {key: blind_spot(plans[key](), limits) for key in checker.points_at(index)}
+        taken |= {key: x for key, x in spots.items() if count <= lengths[not x]}
+        if count >= max(lengths[not x] for x in spots.values()):
             break
     return taken, failed
 
