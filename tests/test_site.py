@@ -25,6 +25,9 @@ def test_every_page_name_field_and_flag_is_there(site):
     pages, folder = site
     for page in ROOT.glob("docs/*.md"):
         assert f'href="docs/{page.stem}.html"' in pages[folder / "index.html"]
+    _, _, reference = pages[folder / "index.html"].partition('caption-text">Reference<')
+    for page in ROOT.glob("docs/reference/*.md"):
+        assert f'href="docs/reference/{page.stem}.html"' in reference.partition("caption-text")[0]
     everything = "".join(pages.values())
     words = html.unescape(re.sub(r"<[^>]*>", "", pages[folder / "reference/command.html"]))
     for line in (ROOT / "tests/public.txt").read_text(encoding="utf-8").splitlines():

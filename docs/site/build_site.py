@@ -71,13 +71,14 @@ def gather(folder: Path) -> None:
 
     readme = pages.pop("README.md")
     table = re.findall(r"^\| \[.*?\]\((.*?)\)", readme, re.M)
-    manual = sorted(pages, key=lambda name: table.index(name) if name in table else len(table))
+    ordered = sorted(pages, key=lambda name: table.index(name) if name in table else len(table))
+    look_up = [name for name in ordered if name.startswith("docs/reference/")]
     reference = reference_pages()
     pages["index.md"] = (
         readme
         + "\nTo look up a name, a field or a flag, see [the reference](reference/index.rst).\n"
-        + contents("Manual", manual)
-        + contents("Reference", [name for name in reference if name.count("/") == 1])
+        + contents("Manual", [name for name in ordered if name not in look_up])
+        + contents("Reference", [name for name in reference if name.count("/") == 1] + look_up)
         + contents("Files", [f"{name}.md" for name in files])
     )
     for name, text in (pages | reference).items():
