@@ -1,4 +1,4 @@
-"""Draw the figures of docs/gallery.md, by its own commands: `python -m benchmarks.gallery`."""
+"""Draw the figures of docs/examples.md, by its own commands: `python -m benchmarks.gallery`."""
 
 import re
 import shlex
@@ -15,7 +15,7 @@ from benchmarks.pages import DOCS
 _ENTRY = re.compile(r"```sh\nvpswipt (run .*?) --out out/\S+ +# (\S+)\n```\n\n<img src=\"(.*?)\"")
 
 if __name__ == "__main__":
-    for command, figure, picture in _ENTRY.findall((DOCS / "gallery.md").read_text("utf-8")):
+    for command, figure, picture in _ENTRY.findall((DOCS / "examples.md").read_text("utf-8")):
         with tempfile.TemporaryDirectory() as out:
             start = time.perf_counter()
             arguments = [sys.executable, "-m", "vpswipt", *shlex.split(command), "--out", out]

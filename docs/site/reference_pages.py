@@ -98,7 +98,7 @@ def fields() -> str:
         rows.append([f"``{name}``", f"{meaning} Default: {shown}."])
     return (
         title("Fields", "-")
-        + ":doc:`/docs/scenarios` defines them in full.\n\n"
+        + ":doc:`/docs/scenarios` shows how to use them.\n\n"
         + table(rows, ["field", "is"])
     )
 

@@ -26,7 +26,7 @@ class Scenario(Fields):
     """One experiment. The defaults are the paper's: 2×2, 4-QAM, Rayleigh, σ² = 1, an ideal link.
 
     Every field is also a key of a scenario file and a flag of `vpswipt run`. A field given as
-    `None` takes its default. docs/scenarios.md defines them all.
+    `None` takes its default. `vpswipt run --help` lists them all.
 
     Examples
     --------
