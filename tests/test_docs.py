@@ -12,7 +12,8 @@ from vpswipt.simulation.sweeps.grid import make_grid
 from vpswipt.simulation.sweeps.run import check_points
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+FOR_DEVELOPERS = ("architecture.md", "kernels.md")
 
 
 def examples(path):
@@ -59,8 +60,14 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page_and_the_citation_has_this_version():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in readme] == []
     assert f"\nversion: {vp.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_guide_stays_short_enough_to_read():
+    guide = [page for page in ROOT.glob("docs/*.md") if page.name not in FOR_DEVELOPERS]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in guide) <= 38_000
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("examples/**/*.toml")), ids=lambda x: x.name)
