@@ -81,6 +81,15 @@ def test_a_cap_gives_the_greatest_power(metric, gain, watts):
     assert 0 <= 10 * np.log10(watts / gain) - answer.greatest_power_db < 0.11
 
 
+def test_a_wide_interval_is_not_blamed_on_a_cap_just_above_it():
+    link = {"schemes": "zf", "trials": 2000}
+    free = size(link, ser=1e-2)
+    watts = 1.001 * 10 ** (free.required_power_db_high.item() / 10)
+    answer = size(link, ser=1e-2, radiated_power=watts)
+    assert answer.greatest_power_db == answer.required_power_db_high == free.required_power_db_high
+    assert re.search("dB wide, since ser of user . stays near", answer.reason.item())
+
+
 def test_the_ser_behind_a_saturating_amplifier_is_a_cap():
     link = FIXED | {"qam": 16, "block_length": 32, "trials": 1024}
     link |= {"amplifier": "rapp:saturation_dbm=55,smoothness=2"}

@@ -142,14 +142,25 @@ def test_a_subclass_of_rician_resumes_as_it_began(tmp_path):
 
 
 def test_a_search_keeps_its_numbers_and_goes_on_from_its_trials(tmp_path, blocks):
-    assert_close(search(workers=1), released("search"))
+    """It may choose other powers, so its answer may move within the interval."""
+    fresh, old = search(workers=1), released("search")
     afresh, costs = len(blocks), []
+    for name in "required_power_db", "required_power_db_high":
+        assert (old.required_power_db_low <= fresh[name]).all()
+        assert (fresh[name] <= old.required_power_db_high + 1e-9).all()
+    curves = [name for name in old.data_vars if "power_db" in old[name].dims]
+    for scheme in old.scheme.values:
+        now, then = xr.align(*(x[curves].sel(scheme=scheme) for x in (fresh, old)))
+        alike = ((now.trials == then.trials) & (now.trials > 0)).values
+        assert alike.sum() >= 3
+        assert_close(now.isel(power_db=alike), then.isel(power_db=alike))
     for name in "search", "search-interrupted":
         place(name, tmp_path)
         blocks.clear()
-        assert_close(search(workers=1, out=tmp_path, resume=True), released("search"))
+        resumed = search(workers=1, out=tmp_path, resume=True)
+        assert_close(resumed, fresh[[*old.data_vars]])
         costs.append(len(blocks))
-    assert 0 == costs[0] < costs[1] < afresh
+    assert costs[0] < costs[1] < afresh
 
 
 @pytest.mark.parametrize(

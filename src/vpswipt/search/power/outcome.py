@@ -60,7 +60,7 @@ def _failure(candidates: Sequence[Candidate]) -> Outcome:
     nearest = min(range(len(candidates)), key=lambda i: shortfall(candidates[i]))
     needed, amount = None, "{:.1f} dB of transmit power (without the cap it would take {})"
     if allowed := highest_allowed(candidates[nearest]):
-        free = [_uncapped(x) for x in candidates]
+        free = [x.of_limits(_needs(x)) for x in candidates]
         if least := _least(free):
             nearest, needed = least[0], least[1].high
         else:
@@ -77,10 +77,10 @@ def _failure(candidates: Sequence[Candidate]) -> Outcome:
     return Outcome(answer, nearest, [power, needed])
 
 
-def _uncapped(candidate: Candidate) -> Candidate:
-    """The candidate without its caps, on the same trials. If it has only caps, it keeps them."""
-    kept = [k for k, x in enumerate(candidate.limits) if not x.is_cap]
-    return candidate.of_limits(kept or range(len(candidate.limits)))
+def _needs(candidate: Candidate) -> Sequence[int]:
+    """The numbers of the limits that are no caps, or of all if there are only caps."""
+    limits = candidate.limits
+    return [k for k, x in enumerate(limits) if not x.is_cap] or range(len(limits))
 
 
 def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
@@ -138,7 +138,8 @@ def _answer(candidate: Candidate, found: _Certified) -> tuple[Answer, list[int]]
     seen = {p: x for p, x in walk.seen(curve.last_level).items() if low is None or p >= low}
     (power, reading), reason = _crossing(seen, high), ""
     if low is None or high - low > _WIDE_DB * STEPS_PER_DB:
-        doubt = seen[high].nearest_to_failing
+        # A cap may be nearer to failing, but less power would keep it too.
+        doubt = seen[high].of_limits(_needs(candidate)).nearest_to_failing
         what = candidate.name(doubt)
         width = "has no lower end" if low is None else f"is {_in_db(high - low):.1f} dB wide"
         reason = f"the interval {width}, since {what} stays near its limit; run more trials"

@@ -191,7 +191,8 @@ class Walk:
         if end == "estimate" or forecast.spread <= 0.5:
             return gap <= 1
         outer = found.failing if end == "hopeful" else found.passing
-        is_next = abs(self._forecast(outer, seen[outer], end).distance) < 1
+        near = 1.0 if end == "hopeful" else 0.5  # The upper end is the power to use.
+        is_next = abs(self._forecast(outer, seen[outer], end).distance) < near
         # For the lower end, `top` is the upper one.
         share = (self.top - outer) / 3 if end == "hopeful" else 0
         return gap <= max(_COARSEST if is_next else 1, abs(outer - start) / 2, share)
