@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from vpswipt.arrays import ComplexArray, RealArray, as_numbers, check_finite
 from vpswipt.errors import InputError, check_integer, warn
+from vpswipt.lattice.basis import Basis, new_basis, reset_transform
 from vpswipt.lattice.broadcast import Broadcast, quick_count
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, check_matrices, conditioning
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor
-from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, reset_transform
+from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import MAX_NODES, Limits, closest, new_limits
 from vpswipt.lattice.status import Status, StatusArray, warn_cut_short, warn_ill_conditioned
 from vpswipt.lattice.tree import allow_nodes, is_complete, new_tree

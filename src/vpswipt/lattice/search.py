@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from vpswipt.lattice.basis import Basis, from_basis
 from vpswipt.lattice.factor import skew
-from vpswipt.lattice.reduction import Basis, multiply, plain
+from vpswipt.lattice.reduction import plain
 from vpswipt.lattice.tree import Tree, is_complete, walk
 from vpswipt.lattice.wide.strategy import FALLBACK_WIDTH, Wide, finish, new_wide
 from vpswipt.simd import (
@@ -86,7 +87,7 @@ def _go_wide(
         cost = walk(tree, basis, vector, False, stop, point)
         hard, left = asked & ~is_complete(tree), left - allowance + tree.nodes[0]
         cost, left = _finish_lanes(tree, basis, hard & (left >= 0.0), cost, left, stop, wide)
-        multiply(basis.V, tree.best, point)
+        from_basis(basis, tree.best, point)
         asked &= left < 0.0
         wide = Wide(FALLBACK_WIDTH, wide.memory, wide.address)
     if some(asked) and not is_set(stop):
@@ -116,7 +117,7 @@ def _fixed_effort(
         _replace(point, found, lanes & (first < cost))
         cost, radius = minimum(first, cost), minimum(first, radius)
     radius, _ = _finish_lanes(tree, basis, lanes, radius, radius, stop, wide)
-    multiply(basis.V, tree.best, found)
+    from_basis(basis, tree.best, found)
     _replace(point, found, lanes & (radius < cost))
 
 

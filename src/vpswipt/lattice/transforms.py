@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray
+from vpswipt.lattice.basis import new_basis, start_basis
 from vpswipt.lattice.factor import factorise, load_rows, new_factor
-from vpswipt.lattice.reduction import new_basis, reduce, start_basis
+from vpswipt.lattice.reduction import reduce
 from vpswipt.simd import LANES, kernel, rows, scatter, workspace
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from vpswipt.lattice.reduction import Basis, multiply
+from vpswipt.lattice.basis import Basis, from_basis, to_basis
 from vpswipt.simd import (
     Complex,
     LaneArray,
@@ -83,7 +83,7 @@ def is_complete(tree: Tree) -> LaneMask:
 @inline
 def aim(tree: Tree, basis: Basis, vector: LaneArray) -> None:
     """Begin a search of vector + (all integer vectors)."""
-    multiply(basis.U, vector, tree.target)
+    to_basis(basis, vector, tree.target)
     for k in range(basis.d.rows):
         tree.weight[k] = 1.0 / basis.d[k]
         tree.best[k] = tree.target[k]
@@ -180,5 +180,5 @@ def walk(
         radius = where(lanes, distance, radius)
         if first_only or point.rows == 1 or is_set(stop):
             break
-    multiply(basis.V, tree.best, point)
+    from_basis(basis, tree.best, point)
     return radius

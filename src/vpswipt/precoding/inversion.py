@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from vpswipt.lattice.basis import new_basis
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, condition_bound
 from vpswipt.lattice.factor import factorise, load_rows, new_factor
-from vpswipt.lattice.reduction import new_basis, reduce, reduce_for_search, start_basis
 from vpswipt.lattice.search import Limits
 from vpswipt.lattice.tree import new_tree
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, Searching
-from vpswipt.precoding.kernel_steps import Job, new_vectors, send_closest
+from vpswipt.precoding.kernel_steps import Job, find_basis, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import LANES, kernel, some
 
@@ -135,10 +135,6 @@ def invert(job: Job, perturb: bool) -> None:
             job.limits.stop[0] = 1
             return
         if perturb:
-            start_basis(basis, factor)
-            if job.limits.max_nodes > 0:
-                reduce_for_search(basis, job.limits.wide)
-            else:
-                reduce(basis)
+            find_basis(job, first, factor, basis, vectors)
         if not send_closest(job, first, factor, basis, tree, vectors, perturb):
             return

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray
+from vpswipt.lattice.basis import Basis, is_full, start_basis, start_for_vector
 from vpswipt.lattice.factor import Factor, solve
-from vpswipt.lattice.reduction import Basis
+from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, allow_nodes, is_complete
 from vpswipt.simd import (
@@ -83,6 +84,21 @@ def load_symbols(job: Job, first: int, t: int, vectors: Vectors) -> None:
     """Take the t-th vector of each lane's channel, with no offsets yet."""
     for k in range(job.users):
         vectors.a[k] = vectors.s[k] = gather(job.u, first, t * job.users + k) * (1.0 / job.tau)
+
+
+@inline
+def find_basis(job: Job, first: int, factor: Factor, basis: Basis, vectors: Vectors) -> None:
+    """Reduce these channels for `send_closest`."""
+    if job.repeats == 1:
+        load_symbols(job, first, 0, vectors)
+        start_for_vector(basis, factor, vectors.a)
+    else:
+        start_basis(basis, factor)
+    while True:
+        reduce_for_search(basis, job.limits.wide)
+        if not is_full(basis):
+            break
+        start_basis(basis, factor)
 
 
 @inline

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from vpswipt.lattice.basis import Basis, new_basis, reset_transform
 from vpswipt.lattice.conditioning import ILL_CONDITIONED
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor
-from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, reset_transform
+from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.tree import new_tree
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import Searching

@@ -11,13 +11,13 @@ from typing import ClassVar
 import numpy as np
 
 from vpswipt.arrays import RealArray, power_of
+from vpswipt.lattice.basis import new_basis
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, conditioning
 from vpswipt.lattice.factor import Factor, factorise, new_factor, solve
-from vpswipt.lattice.reduction import new_basis, reduce_for_search, start_basis
 from vpswipt.lattice.tree import new_tree
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme, Searching, channels_of, for_power_sent
-from vpswipt.precoding.kernel_steps import Job, Vectors, new_vectors, send_closest
+from vpswipt.precoding.kernel_steps import Job, Vectors, find_basis, new_vectors, send_closest
 from vpswipt.precoding.transmission import Transmission
 from vpswipt.simd import LANES, gather, kernel, pair, rows, splat, sqrt, step, where
 from vpswipt.specs import check_key, check_switch
@@ -191,8 +191,7 @@ def _invert_regularised(job: Job, regulariser: RealArray, perturb: bool) -> None
                 factor.star[k, antennas + j] = pair(root if j == k else splat(0.0), 0.0)
         factorise(factor)
         if perturb:
-            start_basis(basis, factor)
-            reduce_for_search(basis, job.limits.wide)
+            find_basis(job, first, factor, basis, vectors)
         else:
             _unbias(job, first, factor, vectors)
         if not send_closest(job, first, factor, basis, tree, vectors, perturb):

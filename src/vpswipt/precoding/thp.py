@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from vpswipt.lattice.basis import Basis, multiply, new_basis, start_basis
 from vpswipt.lattice.factor import factorise, inverse_diagonal, load_rows, new_factor, solve
-from vpswipt.lattice.reduction import Basis, multiply, new_basis, start_basis, swap
+from vpswipt.lattice.reduction import swap
 from vpswipt.precoding.briefing import Briefing
 from vpswipt.precoding.compiled import CompiledScheme
 from vpswipt.precoding.kernel_steps import Job, everywhere, load_symbols, new_vectors, write

@@ -15,8 +15,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray
+from vpswipt.lattice.basis import Basis, new_basis, start_basis
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, quadratic_form, solve
-from vpswipt.lattice.reduction import Basis, new_basis, reduce_for_search, start_basis
+from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import closest
 from vpswipt.lattice.tree import Tree, allow_nodes, is_complete, new_tree
 from vpswipt.precoding.beams.band import Mix

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpswipt.arrays import RealArray, power_of
+from vpswipt.lattice.basis import Basis, multiply, new_basis, start_basis
 from vpswipt.lattice.factor import Factor, factorise, load_rows, new_factor, quadratic_form
-from vpswipt.lattice.reduction import Basis, multiply, new_basis, reduce_for_search, start_basis
+from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf, new_tree, next_leaf
 from vpswipt.modulation import variance_for_ser

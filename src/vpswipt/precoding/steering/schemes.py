@@ -6,8 +6,9 @@ from typing import ClassVar
 
 from vpswipt.arrays import ComplexArray
 from vpswipt.errors import check_integer
+from vpswipt.lattice.basis import Basis, multiply, new_basis, start_basis
 from vpswipt.lattice.factor import factorise, load_rows, new_factor, quadratic_form
-from vpswipt.lattice.reduction import Basis, multiply, new_basis, reduce_for_search, start_basis
+from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, aim, allow_nodes, is_complete, keep_leaf, new_tree, next_leaf
 from vpswipt.memo import once
