@@ -133,7 +133,7 @@ def _finish_lanes(
 ) -> tuple[Real, Real]:
     """`finish` the tree's best point in each of these lanes."""
     problem = (basis.mu, tree.weight, tree.best)
-    skews = skew(basis.mu, basis.d, tree.centre)
+    skews = skew(basis.mu, basis.d, tree.residual)
     for which in range(LANES):
         if lane(lanes, which) and not is_set(stop):
             asked = (wide.memory, wide.width, problem, 1 if tree.real else 2, which)
