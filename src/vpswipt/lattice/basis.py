@@ -55,7 +55,14 @@ def new_basis(memory: NDArray[Any], size: int) -> Basis:
     U, _ = complex_array(memory, size, size), complex_array(memory, size, size)
     V, _ = complex_array(memory, size, size), complex_array(memory, size, size)
     counts, _ = integer_array(memory, LANES, 1), integer_array(memory, LANES, 1)  # Whole vectors.
-    room = _MOVES * size * size
+    return Basis(mu, d, U, V, counts, real_array(memory, 0, 3), integer_array(memory, 0, 2))
+
+
+@inline
+def with_list(basis: Basis, memory: NDArray[Any]) -> Basis:
+    """The basis, with the room that `start_for_vector` needs."""
+    mu, d, U, V, counts, _, _ = basis
+    room = _MOVES * d.rows * d.rows
     return Basis(mu, d, U, V, counts, real_array(memory, room, 3), integer_array(memory, room, 2))
 
 

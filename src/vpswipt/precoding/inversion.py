@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from vpswipt.lattice.basis import new_basis
+from vpswipt.lattice.basis import new_basis, with_list
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, condition_bound
 from vpswipt.lattice.factor import factorise, load_rows, new_factor
 from vpswipt.lattice.search import Limits
@@ -126,8 +126,8 @@ class LRVP(CompiledScheme):
 def invert(job: Job, perturb: bool) -> None:
     """Send the job's vectors by channel inversion, with the closest offsets if `perturb`."""
     factor = new_factor(job.memory, job.users, job.antennas)
-    basis, tree = new_basis(job.memory, job.users), new_tree(job.memory, job.users, False)
-    vectors = new_vectors(job, job.antennas)
+    basis = with_list(new_basis(job.memory, job.users), job.memory)
+    tree, vectors = new_tree(job.memory, job.users, False), new_vectors(job, job.antennas)
     for first in range(0, len(job.H), LANES):
         load_rows(factor, job.H, first)
         factorise(factor)

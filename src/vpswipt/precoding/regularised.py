@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from vpswipt.arrays import RealArray, power_of
-from vpswipt.lattice.basis import new_basis
+from vpswipt.lattice.basis import new_basis, with_list
 from vpswipt.lattice.conditioning import ILL_CONDITIONED, conditioning
 from vpswipt.lattice.factor import Factor, factorise, new_factor, solve
 from vpswipt.lattice.tree import new_tree
@@ -180,8 +180,8 @@ class MMSEVP(_Regularised, Searching):
 def _invert_regularised(job: Job, regulariser: RealArray, perturb: bool) -> None:
     users, antennas = job.users, job.antennas
     factor = new_factor(job.memory, users, antennas + users)
-    basis, tree = new_basis(job.memory, users), new_tree(job.memory, users, False)
-    vectors = new_vectors(job, antennas + users)
+    basis = with_list(new_basis(job.memory, users), job.memory)
+    tree, vectors = new_tree(job.memory, users, False), new_vectors(job, antennas + users)
     for first in range(0, len(job.H), LANES):
         root = sqrt(gather(regulariser, first, 0))
         for k in range(users):
