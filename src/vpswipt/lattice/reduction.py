@@ -36,7 +36,7 @@ def reduce(basis: Basis) -> None:
             m = mu[k, k - 1]
             shorter = d[k] < (_LOVASZ - norm(m - nearest(m))) * d[k - 1]
             if some(shorter):
-                _exchange(basis, k, shorter, where(shorter, nearest(m), 0.0))
+                _exchange(basis, k, shorter, nearest(m))
                 _tighten(basis, k - 1, shorter)
                 swapped = True
         if not swapped or is_full(basis):
@@ -125,13 +125,14 @@ def swap(basis: Basis, k: int, lanes: LaneMask) -> None:
 @inline
 def _exchange(basis: Basis, k: int, lanes: LaneMask, times: Complex) -> None:
     """Take `times` row k − 1 from row k, and `swap` them: a plane rotation, without its square
-    roots. `times` is 0 in the other lanes."""
+    roots. The other lanes stay as they are."""
     mu, d = basis.mu, basis.d
-    m, upper, lower = mu[k, k - 1] - times, d[k - 1], d[k]
+    old = mu[k, k - 1]
+    m, upper, lower = old - times, d[k - 1], d[k]
     length = lower + norm(m) * upper
     inverse = 1.0 / length
     kept, turned = lower * inverse, conj(m) * (upper * inverse)
-    mu[k, k - 1] = where(lanes, turned, m)
+    mu[k, k - 1] = where(lanes, turned, old)
     d[k - 1], d[k] = where(lanes, length, upper), where(lanes, upper * kept, lower)
     for i in range(k + 1, d.rows):
         a, b = mu[i, k - 1], mu[i, k]
@@ -139,4 +140,4 @@ def _exchange(basis: Basis, k: int, lanes: LaneMask, times: Complex) -> None:
     for j in range(k - 1):
         a, b = mu[k - 1, j], mu[k, j]
         mu[k - 1, j], mu[k, j] = where(lanes, b - times * a, a), where(lanes, a, b)
-    record(basis, k, k - 1, times, lanes)
+    record(basis, k, k - 1, where(lanes, times, 0.0), lanes)

@@ -17,6 +17,7 @@ from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import Limits, closest
 from vpswipt.lattice.tree import Tree, allow_nodes, is_complete
 from vpswipt.simd import (
+    LANES,
     LaneArray,
     LaneMask,
     Real,
@@ -33,6 +34,9 @@ from vpswipt.simd import (
     step,
     where,
 )
+from vpswipt.simd.memory import prefetch
+
+_FETCHED = 64  # Numbers at a time, four to a line of the cache. With more, the processor stalls.
 
 
 class Job(NamedTuple):
@@ -87,6 +91,13 @@ def load_symbols(job: Job, first: int, t: int, vectors: Vectors) -> None:
 
 
 @inline
+def _fetch(array: NDArray[Any], first: int, width: int) -> None:
+    """Begin to bring the lanes' rows of complex numbers into the cache, while a long step runs."""
+    for index in range(0, min(LANES * width, _FETCHED), 4):
+        prefetch(array, first * width + index)
+
+
+@inline
 def find_basis(job: Job, first: int, factor: Factor, basis: Basis, vectors: Vectors) -> None:
     """Reduce these channels for `send_closest`."""
     if job.repeats == 1:
@@ -94,6 +105,9 @@ def find_basis(job: Job, first: int, factor: Factor, basis: Basis, vectors: Vect
         start_for_vector(basis, factor, vectors.a)
     else:
         start_basis(basis, factor)
+    _fetch(job.u, first + LANES, job.repeats * job.users)
+    _fetch(job.x, first, job.repeats * job.antennas)
+    _fetch(job.offsets, first, job.repeats * job.users)
     while True:
         reduce_for_search(basis, job.limits.wide)
         if not is_full(basis):
@@ -109,6 +123,7 @@ def send_closest(
 
     Returns false once the job has been told to stop.
     """
+    _fetch(job.H, first + 2 * LANES, job.H.shape[1])  # `load_rows` then has fewer to wait for.
     for t in range(job.repeats):
         if is_set(job.limits.stop):
             return False
