@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 from vpswipt.simd.memory import entry_address, unzip
 from vpswipt.simd.numbers import (
     COMPLEX,
+    FLOATS,
     INDEX,
     LANES,
     REAL,
@@ -39,6 +40,16 @@ def _load(typing: Any, array: Any, row: Any, first: Any) -> Any:
         return _read(builder, entry_address(builder, *values), VECTORS[kind])
 
     return kind(array, types.intp, types.intp), lower
+
+
+def _load_singles(typing: Any, array: Any, row: Any, first: Any) -> Any:
+    """array[row, first + lane] of doubles, rounded to single precision."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        doubles = ir.VectorType(ir.DoubleType(), SINGLE_LANES)
+        return builder.fptrunc(_read(builder, entry_address(builder, *values), doubles), FLOATS)
+
+    return SINGLE(array, types.intp, types.intp), lower
 
 
 def _put(typing: Any, array: Any, row: Any, first: Any, value: Any) -> Any:
@@ -158,5 +169,5 @@ def _count_lanes(typing: Any, lanes: Any) -> Any:
 
 
 load, put, pack, count_lanes = map(intrinsic, (_load, _put, _pack, _count_lanes))
-load_pairs, look_up_pairs = map(intrinsic, (_load_pairs, _look_up_pairs))
+load_singles, load_pairs, look_up_pairs = map(intrinsic, (_load_singles, _load_pairs, _look_up_pairs))
 indices_from, first_lanes, bits_of = map(intrinsic, (_indices_from, _first_lanes, _bits_of))

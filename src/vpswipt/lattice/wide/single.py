@@ -19,9 +19,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vpswipt.lattice.wide.form import TIE, Form, add_row, zeros
+from vpswipt.lattice.wide.form import TIE, Form, zeros
 from vpswipt.simd import (
+    LANES,
     LaneArray,
+    as_lanes,
     copysign,
     inline,
     integer_array,
@@ -36,6 +38,7 @@ from vpswipt.simd.lists import (
     first_lanes,
     indices_from,
     load,
+    load_singles,
     look_up_pairs,
     pack,
     put,
@@ -108,12 +111,12 @@ def _new_stack(memory: NDArray[Any], form: Form) -> Stack:
         integer_array(memory, 1, room // WIDTH),
         single_array(memory, 3, places),
     )
-    for i in range(size + 2):
-        for j in range(min(-(-i // WIDTH), vectors) * WIDTH):
-            stack.pull[i, j] = np.float32(form.pull[i, j] if j < i < size else 0.0)
-    for i in range(vectors * WIDTH):
-        centre = form.centre[i] if i < size else 0.0
-        _centres(stack, tiers + 1, i // WIDTH)[0, i % WIDTH] = np.float32(centre)
+    for j in range(0, size, WIDTH):  # What lies past a row's end goes to levels that nothing reads.
+        for i in range(size):
+            put(stack.pull, i, j, load_singles(form.pull, i, j))
+        for i in range(size, size + 2):  # The root pulls no level, and neither does the last.
+            put(stack.pull, i, j, load_singles(form.pull, 0, 0))
+        put(_centres(stack, tiers + 1, j // WIDTH), 0, 0, load_singles(form.centre, 0, j))
     return stack
 
 
@@ -252,10 +255,14 @@ def _siblings(
 ) -> int:
     """List the next sibling along this part of each of the last nodes. Returns the new end."""
     nodes, parents, count = stack.nodes, stack.parents, end
+    any_lanes = 0
     for node in range(start, end, WIDTH):
         e = load(nodes, _RESIDUAL + part, node)
         cost = load(nodes, _COST, node) + (0.5 * rank - abs(e)) * (2.0 * weight * rank)
-        stack.masks[(node - start) >> _SHIFT] = bits_of((cost < limit) & first_lanes(end - node))
+        lanes = bits_of((cost < limit) & first_lanes(end - node))
+        stack.masks[(node - start) >> _SHIFT], any_lanes = lanes, any_lanes | lanes
+    if not any_lanes:
+        return end
     for node in range(start, end, WIDTH):
         e, other = load(nodes, _RESIDUAL + part, node), load(nodes, _RESIDUAL + 1 - part, node)
         cost = load(nodes, _COST, node) + (0.5 * rank - abs(e)) * (2.0 * weight * rank)
@@ -279,9 +286,12 @@ def _cost_in_double(form: Form, stack: Stack, leaf: int, z: LaneArray) -> float:
         place = np.intp(stack.origins[i // 2, place])
     for i in range(size):
         z[1, i] = form.centre[i]
-    for i in range(size - 1, -1, -1):
-        z[i] = np.rint(z[i] - z[1, i])
-        e = z[1, i] + z[i]
-        cost += form.weight[i] * e * e
-        add_row(z, 1, e, form.pull, i, i)
+    centres, pull = as_lanes(section(z, 1, z.columns)), as_lanes(form.pull)
+    for i in range(size - 2, -1, -2):
+        x, y = z[1, i + 1], z[1, i]
+        z[i + 1], z[i] = np.rint(z[i + 1] - x), np.rint(z[i] - y)
+        x, y = x + z[i + 1], y + z[i]
+        cost = cost + form.weight[i] * x * x + form.weight[i] * y * y
+        for block in range((i + LANES - 1) // LANES):
+            centres[block] = centres[block] + pull[i + 1, block] * x + pull[i, block] * y
     return cost

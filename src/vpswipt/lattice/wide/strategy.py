@@ -141,7 +141,8 @@ def _prove(
     """
     size, origin, margin = form.pull.rows, cost, margin_for(form, skew, cost)
     likely = min(radius_holding(form, _POINTS), cost * (1.0 - TIE))
-    single = margin < math.inf and max(expected_nodes(form, likely), _AMPLE_NODES) < nodes
+    expected = expected_nodes(form, likely)
+    single = margin < math.inf and max(expected, _AMPLE_NODES) < nodes
     if single:
         found, nodes, single = search_single(
             memory, form, origin, margin, likely, _SLACK, nodes, stop, best
@@ -151,7 +152,8 @@ def _prove(
         width = int(min(expected_nodes(form, cost) / (_NODES_PER_WIDTH * size), FALLBACK_WIDTH))
         if width > 1:
             cost = search_best(memory, form, cost, width, best)
-    unrelaxed = expected_nodes(form, cost)
+    surely_small = cost <= likely and expected <= size**3
+    unrelaxed = 0.0 if surely_small else expected_nodes(form, cost)
     if unrelaxed > size**3:
         relaxed, cost = relax(memory, form, best, cost, stop)
         gap = relaxed.gap - TIE * cost
