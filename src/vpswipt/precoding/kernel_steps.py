@@ -100,7 +100,7 @@ def _fetch(array: NDArray[Any], first: int, width: int) -> None:
 @inline
 def find_basis(job: Job, first: int, factor: Factor, basis: Basis, vectors: Vectors) -> None:
     """Reduce these channels for `send_closest`."""
-    if job.repeats == 1:
+    if job.repeats == 1 and job.users > 2:  # Of two rows, U and V cost less than a list.
         load_symbols(job, first, 0, vectors)
         start_for_vector(basis, factor, vectors.a)
     else:
