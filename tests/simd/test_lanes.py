@@ -194,6 +194,21 @@ def test_singles_are_computed_packed_and_looked_up():
         np.testing.assert_allclose(out[: len(kept), 0], wanted[kept], atol=3e-7)
 
 
+def test_doubles_are_read_as_singles():
+    @numba.njit
+    def run(memory, given, out):
+        table, own = simd.scalar_array(memory, 2, 11), single_array(memory, 1, SINGLE_LANES)
+        for index in range(22):
+            table[index] = given[index]
+        lists.put(own, 0, 0, lists.load_singles(table, 1, 3))
+        for index in range(SINGLE_LANES):
+            out[index] = own[index]
+
+    given, out = np.pi ** np.arange(22), np.empty(SINGLE_LANES, np.float32)
+    run(simd.workspace(1), given, out)
+    assert np.array_equal(out, given[14:].astype(np.float32))
+
+
 def test_a_flag_is_read_anew():
     read, flag = numba.njit(lambda flag: simd.is_set(flag)), np.zeros(1, np.uint8)
     assert not read(flag)

@@ -104,7 +104,8 @@ def next_leaf(
 ) -> tuple[LaneMask, Real]:
     """Go on to the next leaf within the radius: its lanes (none at the end) and its distance.
 
-    Without `siblings`, only the nearest leaf of each parent comes up. The radius must not grow.
+    Without `siblings`, only the nearest leaf of each parent comes up. A node that was outside
+    an earlier radius stays out.
     """
     centre, waiting, last = tree.centre, tree.waiting, tree.target.rows - 1
     left, top, found = tree.nodes[0], 0, splat(math.inf)

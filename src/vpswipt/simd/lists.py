@@ -169,5 +169,7 @@ def _count_lanes(typing: Any, lanes: Any) -> Any:
 
 
 load, put, pack, count_lanes = map(intrinsic, (_load, _put, _pack, _count_lanes))
-load_singles, load_pairs, look_up_pairs = map(intrinsic, (_load_singles, _load_pairs, _look_up_pairs))
+load_singles, load_pairs, look_up_pairs = map(
+    intrinsic, (_load_singles, _load_pairs, _look_up_pairs)
+)
 indices_from, first_lanes, bits_of = map(intrinsic, (_indices_from, _first_lanes, _bits_of))

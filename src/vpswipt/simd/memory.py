@@ -41,7 +41,7 @@ def workspace(size: int, columns: int = 0) -> NDArray[np.int64]:
 
     The first element counts the bytes that arrays have taken. Pages never touched cost nothing.
     """
-    entries = 29 * size**2 + (size + 2) * (columns + size) + 64 * size + 1200
+    entries = 20 * size**2 + (size + 2) * (columns + size) + 64 * size + 1200
     return scalar_workspace(2 * LANES * entries)
 
 
