@@ -53,7 +53,8 @@ def main() -> None:
     )
 
     parts = [
-        *(native.against_fplll, encoder.against_inversion, encoder.against_vp, encoder.batches),
+        *(native.against_fplll, encoder.against_earlier_search),
+        *(encoder.against_inversion, encoder.against_vp, encoder.batches),
         *(encoder.constellations, encoder.one_by_one, large.many_antennas, large.fixed_effort),
         *(convex.beam_against_vp, convex.against_cvxpy, convex.least_power),
         *(convex.under_ceilings, convex.sum_capacity, convex.against_nnls),

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 import vpswipt as vp
 from benchmarks.measure import QAM, Row, problems, short, side_by_side
 from benchmarks.native import SCALE, integer_bases
+from benchmarks.release import both_versions, in_turns
 
+_BEFORE = "1ed80ef"
 _COUNT = {4: 200_000, 8: 40_000, 12: 8000, 16: 1000}
 
 _precode = partial(vp.precode, qam=QAM, threads=1)
@@ -43,6 +45,21 @@ def one_by_one() -> Iterator[Row]:
     ours, peer = np.array(side_by_side(loop, partial(fpylll_points, H, u), rounds=15)) * 1e3
     detail = f"{short(ours)} µs against {short(peer)} µs"
     yield Row("One vector per call over fpylll's solve, K = 4", detail, ours / peer, at_most=1)
+
+
+def against_earlier_search() -> Iterator[Row]:
+    for users in (4, 8, 12):
+        count = _COUNT[users]
+        draw = (
+            f"rng = np.random.default_rng({users}); "
+            f"H = rng.standard_normal(({count}, {users}, {users}, 2)).view(complex)[..., 0]; "
+            f"u = vp.QAM(16).random_symbols(({count}, {users}), rng)"
+        )
+        with both_versions(_BEFORE) as processes:
+            in_turns(processes, draw, 1)
+            now, then = in_turns(processes, "vp.precode(H, u, 'vp', 16, threads=1)", 31)
+        detail = f"{short(now * 1e6 / count)} µs against {short(then * 1e6 / count)} µs"
+        yield Row(f"VP against commit {_BEFORE}, K = {users}", detail, then / now, at_least=1.3)
 
 
 def against_inversion() -> Iterator[Row]:

@@ -19,7 +19,7 @@ from benchmarks.measure import QAM, Row, problems, short
 
 SCALE = 2.0**30
 
-_TARGETS = {2: None, 4: 40, 8: 30, 12: 18, 16: 15, 20: 18, 24: 15}
+_TARGETS = {2: None, 4: 40, 8: 30, 12: 20, 16: 15, 20: 18, 24: 15}
 # Vectors for us, for the peer, and for choosing its settings. From K = 16 on, a few hard ones
 # take most of the time, so both sides get the same.
 _COUNTS = {
