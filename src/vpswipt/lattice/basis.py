@@ -42,7 +42,7 @@ class Basis(NamedTuple):
     d: LaneArray
     U: LaneArray
     V: LaneArray
-    counts: LaneArray  # The moves listed, or −1 if V is kept instead; whether U carries a vector.
+    counts: LaneArray  # The moves listed, or −1 less the moves if V is kept; 1 if U is a vector.
     moves: LaneArray  # A row for each: both parts of the multiple, and 1 for an exchange.
     moved: LaneArray  # Its k and j.
 
@@ -62,7 +62,7 @@ def new_basis(memory: NDArray[Any], size: int) -> Basis:
 def with_list(basis: Basis, memory: NDArray[Any]) -> Basis:
     """The basis, with the room that `start_for_vector` needs."""
     mu, d, U, V, counts, _, _ = basis
-    room = _MOVES * d.rows * d.rows
+    room, counts[_LISTED] = _MOVES * d.rows * d.rows, 0
     return Basis(mu, d, U, V, counts, real_array(memory, room, 3), integer_array(memory, room, 2))
 
 
@@ -129,9 +129,17 @@ def reset_transform(basis: Basis) -> None:
 
 
 @inline
+def was_short(basis: Basis) -> bool:
+    """Whether the last reduction would have fitted the list, as the next then likely will."""
+    moves: int = -basis.counts[_LISTED]
+    return moves <= basis.moves.rows
+
+
+@inline
 def is_full(basis: Basis) -> bool:
     """Whether a move may have been left off the list."""
-    return bool(basis.counts[_LISTED] == basis.moves.rows)
+    full: bool = basis.counts[_LISTED] == basis.moves.rows
+    return full
 
 
 @inline
@@ -148,6 +156,7 @@ def record(basis: Basis, k: int, j: int, times: Complex, exchanged: LaneMask) ->
             b = V[i, k]
             a = V[i, j] + times * b
             V[i, j], V[i, k] = where(exchanged, b, a), where(exchanged, a, b)
+        counts[_LISTED] = n - 1
     elif n < moves.rows:
         moves[n, 0], moves[n, 1], moves[n, 2] = times.real, times.imag, where(exchanged, 1.0, 0.0)
         moved[n, 0], moved[n, 1], counts[_LISTED] = k, j, n + 1

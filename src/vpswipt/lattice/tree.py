@@ -179,7 +179,8 @@ def _offer(
     tree.sibling[place] = e
     tree.total[place] = total = above + tree.weight[place >> 1] * norm(e)
     waiting[top + 1, 0], waiting[top + 1, 1], waiting[top + 1, 2] = row
-    return top + int(some(total < reach))
+    top += some(total < reach)
+    return top
 
 
 @inline

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from vpswipt.arrays import ComplexArray
-from vpswipt.lattice.basis import Basis, is_full, start_basis, start_for_vector
+from vpswipt.lattice.basis import Basis, is_full, start_basis, start_for_vector, was_short
 from vpswipt.lattice.factor import Factor, solve
 from vpswipt.lattice.reduction import reduce_for_search
 from vpswipt.lattice.search import Limits, closest
@@ -100,7 +100,8 @@ def _fetch(array: NDArray[Any], first: int, width: int) -> None:
 @inline
 def find_basis(job: Job, first: int, factor: Factor, basis: Basis, vectors: Vectors) -> None:
     """Reduce these channels for `send_closest`."""
-    if job.repeats == 1 and job.users > 2:  # Of two rows, U and V cost less than a list.
+    # Of two rows, U and V cost less than a list.
+    if job.repeats == 1 and job.users > 2 and was_short(basis):
         load_symbols(job, first, 0, vectors)
         start_for_vector(basis, factor, vectors.a)
     else:
