@@ -69,7 +69,7 @@ def test_the_moves_multiply_by_u_and_undone_by_its_inverse(users, step):
     assert np.array_equal(np.einsum("nkj,nj->nk", U, back), vectors)
 
 
-@pytest.mark.parametrize("users", [8, 12, 15])
+@pytest.mark.parametrize("users", [10, 12, 15])
 @pytest.mark.parametrize("qam", ON_AND_OFF_THE_GRID, ids=repr)
 def test_channels_that_fill_the_list_are_solved_and_so_are_their_neighbours(users, qam):
     rng, count = np.random.default_rng(users), 2 * LANES + 1

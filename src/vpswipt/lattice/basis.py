@@ -131,8 +131,8 @@ def reset_transform(basis: Basis) -> None:
 @inline
 def was_short(basis: Basis) -> bool:
     """Whether the last reduction would have fitted the list, as the next then likely will."""
-    moves: int = -basis.counts[_LISTED]
-    return moves <= basis.moves.rows
+    short: bool = -basis.counts[_LISTED] <= basis.moves.rows
+    return short
 
 
 @inline

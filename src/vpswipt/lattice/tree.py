@@ -179,8 +179,8 @@ def _offer(
     tree.sibling[place] = e
     tree.total[place] = total = above + tree.weight[place >> 1] * norm(e)
     waiting[top + 1, 0], waiting[top + 1, 1], waiting[top + 1, 2] = row
-    top += some(total < reach)
-    return top
+    needed: bool = some(total < reach)
+    return top + needed
 
 
 @inline
