@@ -87,7 +87,7 @@ def test_a_wide_interval_is_not_blamed_on_a_cap_just_above_it():
     watts = 1.001 * 10 ** (free.required_power_db_high.item() / 10)
     answer = size(link, ser=1e-2, radiated_power=watts)
     assert answer.greatest_power_db == answer.required_power_db_high == free.required_power_db_high
-    assert re.search("dB wide, since ser of user . stays near", answer.reason.item())
+    assert re.search("dB wide, since SER of user . stays near", answer.reason.item())
 
 
 def test_the_ser_behind_a_saturating_amplifier_is_a_cap():
