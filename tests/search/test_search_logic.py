@@ -180,6 +180,14 @@ def test_with_intervals_no_other_candidate_is_certified_much_lower():
         assert answer.required_power_db_low < least + 1e-9
 
 
+def test_a_rough_end_does_not_let_a_worse_candidate_win():
+    """On stairs, as few trials make them, the slopes say little of where an interval ends."""
+    for rng, edge, start in scenes(12):
+        tread, behind = rng.integers(20, 120), rng.integers(5, 80)
+        every = [[np.clip((edge + x - STEPS) // tread * 0.25, -30, 1)] for x in (behind, 0)]
+        assert solve([candidate(curves, start, 0.8) for curves in every], str).candidate == 1
+
+
 def test_limits_that_hold_everywhere_or_nowhere():
     met = answer_for([np.full(len(STEPS), -1.0)], 0)
     assert math.isnan(met.required_power_db) and "met down to -100.0 dB" in met.reason

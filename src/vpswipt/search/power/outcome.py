@@ -99,8 +99,15 @@ def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
         if least is not None:
             walk.top, walk.seeks_dips = min(walk.top, least[1].high - 1), False
         if walk.top >= walk.bottom and (better := _certify(walk, guess, both_ends=least is None)):
+            # A wide interval's end is only rough, so the leader may do with that power too.
+            if least and _holds(candidates[least[0]].curve, better.high):
+                number, better = least[0], _Certified(min(least[1].guess, better.high), better.high)
             least = number, better
     return least
+
+
+def _holds(curve: Curve, power: int) -> bool:
+    return bool(curve.look(power, curve.last_level).cautious.max() <= 0)
 
 
 def _open(candidate: Candidate, start: int, is_near: bool) -> None:
