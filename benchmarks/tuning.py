@@ -186,7 +186,7 @@ def check_bits(links: Sequence[vp.Scenario]) -> None:
 
     def bits(link: vp.Scenario) -> float:
         name = link.schemes[0]
-        name += ",ser_target=1e-12" if name.startswith("time-share") else ""
+        name += ",ser_target=1e-40" if name.startswith("time-share") else ""
         results = vp.simulate(link.replace(**ideal, amplifier=None, schemes=name), workers=1)
         return (results.goodput if link.code else results.rate).item() * link.block_length
 
