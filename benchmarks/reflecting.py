@@ -46,9 +46,9 @@ def leads() -> str:
         results = vp.simulate(own)
         zf, perturbed = vp.required_power(results.isel(scheme=[0, 1]), ser=0.01).required_power_db
         bound = 10 * np.log10(results.weakest_harvested_power[2, 0].item()) - 8
-        figures = zf.item(), perturbed.item(), (zf - perturbed).item(), bound
+        figures = zf.item(), perturbed.item(), bound
         rows.append([f"`{design}`" if design else "no surface", *map(number, figures)])
-    return markdown(["design", "`zf`", "`vp`", "VP saves", "the weakest's bound over P"], rows)
+    return markdown(["design", "`zf`", "`vp`", "the weakest's bound over P"], rows)
 
 
 def behind_a_wall() -> str:

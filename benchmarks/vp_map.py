@@ -27,6 +27,7 @@ MOST_DB = 60
 # The likeliest first, since each later one need only be shown no better.
 TARGETS = (8e-3, 4e-3, 1e-3, 0.015, 0.03, 0.06, 0.12, 0.25, 1e-5, 1e-8)
 CODED_TARGETS = (0.1, 0.05, 0.15, 0.2, 0.3, 0.4, 0.02, 0.005)
+REGULARIZATIONS = (1, 3, 6, 10, 20, 40, 0.3)  # More of it also brings the devices more power.
 SURFACE = "passive:elements=32,outgoing_loss_db=22"
 DESIGNS = ("determinant", "inverse", "weakest")
 ONE_BLOCK = {"knowledge": "perfect", "storage_j": None, "block_s": None, "blocks": 1}
@@ -82,7 +83,7 @@ def settings(link: vp.Scenario, has_modulo: bool) -> list[vp.Scenario]:
         for target, own in itertools.product(CODED_TARGETS if link.code else TARGETS, aimed)
     )
     regularised, *names = ["mmse-vp", "vp"] if has_modulo else ["rzf", "slp", "zf"]
-    names = [*(f"{regularised}:robust=true,regularization={x}" for x in (1, 3, 10, 0.3)), *names]
+    names = [*(f"{regularised}:robust=true,regularization={x}" for x in REGULARIZATIONS), *names]
     plain = [link.replace(schemes=name) for name in names]
     if link.subcarriers > 1:
         plain += [x.replace(allocation="common") for x in plain]

@@ -74,10 +74,10 @@ def least_powers(antennas: int, qam: int, rate: float) -> list[float]:
 def table() -> str:
     rows = []
     for antennas, qam, rate in LINKS:
-        zf, rzf, *perturbed = powers = least_powers(antennas, qam, float(Fraction(rate)))
+        powers = least_powers(antennas, qam, float(Fraction(rate)))
         link = f"4×{antennas}, {qam}-QAM, rate {rate}"
-        rows.append([link, *map(number, [*powers, min(zf, rzf) - min(perturbed)])])
-    return markdown(["link", *(f"`{x}`" for x in SCHEMES), "VP saves"], rows)
+        rows.append([link, *map(number, powers)])
+    return markdown(["link", *(f"`{x}`" for x in SCHEMES)], rows)
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ def gather(seed: int, cores: int, scale: float, fork: bool = False) -> Evidence:
     With `fork`, several processes compile the kernels. They also share the long runs, since small
     systems hold the GIL for much of their time.
     """
-    schemes = ("vp-pareto", SMALL.budget_scheme, SWIPT, BEAM)
+    schemes = ("vp-pareto", SMALL.budget_scheme, BEAM)  # The first run keeps this process busy.
     links = [Scenario(schemes=[name], power_db=25, trials=1) for name in schemes]
     rehearsals = [partial(simulate, link, 1, progress=False) for link in links]
     with compiling_ahead(rehearsals, cores if fork else 1):
