@@ -67,7 +67,7 @@ def test_several_processes_give_what_one_does(tmp_path):
         return text.count(b"a fork"), files
 
     (no_forks, alone), (forks, shared) = run("1"), run("3")
-    assert (no_forks, forks) == (0, 2)
+    assert (no_forks, forks) == (0, 4)  # Two copies for compiling, and two for the long runs.
     assert "tradeoff_2x2.nc" in alone and shared == alone
 
 
