@@ -21,6 +21,7 @@ from vpswipt.simd.numbers import (
     REAL,
     call,
     fused,
+    integers,
     join,
     operands,
     result_of,
@@ -151,7 +152,7 @@ def power_of_two(builder: Any, n: Parts) -> Parts:
     """2ⁿ for whole n from −1022 to 1023."""
     # Adding 2⁵² leaves the biased exponent in the lowest bits.
     biased = builder.bitcast(builder.fadd(*n, DOUBLES([2.0**52 + 1023] * LANES)), INTEGERS)
-    return [builder.bitcast(builder.shl(biased, _all(52)), DOUBLES)]
+    return [builder.bitcast(builder.shl(biased, integers(52)), DOUBLES)]
 
 
 @_function(REAL)
@@ -159,14 +160,10 @@ def rough_log2(builder: Any, x: Parts) -> Parts:
     """log₂x at powers of two, and linear in x between them."""
     # AVX2 cannot convert 64-bit integers, so each part gets an exponent that makes it a double.
     bits = builder.bitcast(*x, INTEGERS)
-    exponent = builder.or_(builder.lshr(bits, _all(52)), _all(1023 + 52 << 52))
-    share = builder.or_(builder.and_(bits, _all(2**52 - 1)), _all(1023 << 52))
+    exponent = builder.or_(builder.lshr(bits, integers(52)), integers(1023 + 52 << 52))
+    share = builder.or_(builder.and_(bits, integers(2**52 - 1)), integers(1023 << 52))
     whole = builder.fsub(builder.bitcast(exponent, DOUBLES), DOUBLES([2.0**52 + 1024] * LANES))
     return [builder.fadd(whole, builder.bitcast(share, DOUBLES))]
-
-
-def _all(number: int) -> Any:
-    return INTEGERS([number] * LANES)
 
 
 def _lane(typing: Any, x: Any, index: Any) -> Any:

@@ -121,6 +121,11 @@ def vector(builder: Any, scalars: list[Any]) -> Any:
     return result
 
 
+def integers(number: int) -> Any:
+    """The vector with this 64-bit integer in every lane."""
+    return INTEGERS([number] * LANES)
+
+
 def call(builder: Any, name: str, *vectors: Any) -> Any:
     """Call one of LLVM's functions on vectors of one type."""
     kind = vectors[0].type

@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from vpswipt.simd.memory import unzip
-from vpswipt.simd.numbers import COMPLEX, DOUBLES, INTEGERS, LANES, REAL
+from vpswipt.simd.numbers import COMPLEX, DOUBLES, INTEGERS, LANES, REAL, integers
 
 CELL_BITS = 7
 _PLACE_BITS = 52 - CELL_BITS
@@ -22,10 +22,6 @@ def first_cell(octave: int) -> int:
     return (1023 + octave) << CELL_BITS
 
 
-def _all(number: int) -> Any:
-    return INTEGERS([number] * LANES)
-
-
 def _cell_ends(typing: Any, table: Any, shift: Any, x: Any) -> Any:
     """The entries at x's cell + shift and the next, as one complex number. Nothing is checked."""
     assert table.layout == "C" and table.dtype == types.float64
@@ -33,7 +29,7 @@ def _cell_ends(typing: Any, table: Any, shift: Any, x: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(table)(context, builder, values[0]).data
         start = builder.gep(data, [values[1]])
-        cells = builder.lshr(builder.bitcast(values[2], INTEGERS), _all(_PLACE_BITS))
+        cells = builder.lshr(builder.bitcast(values[2], INTEGERS), integers(_PLACE_BITS))
         each = (builder.extract_element(cells, ir.IntType(32)(k)) for k in range(LANES))
         places = (builder.bitcast(builder.gep(start, [k]), _PAIR.as_pointer()) for k in each)
         return unzip(builder, [builder.load(place, align=8) for place in places])
@@ -45,8 +41,8 @@ def _place_in_cell(typing: Any, x: Any) -> Any:
     """How far x lies along its cell, from 0 to below 1."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rest = builder.and_(builder.bitcast(values[0], INTEGERS), _all(2**_PLACE_BITS - 1))
-        whole = builder.or_(rest, _all(1023 + CELL_BITS << 52))
+        rest = builder.and_(builder.bitcast(values[0], INTEGERS), integers(2**_PLACE_BITS - 1))
+        whole = builder.or_(rest, integers(1023 + CELL_BITS << 52))
         return builder.fsub(builder.bitcast(whole, DOUBLES), DOUBLES([2.0**CELL_BITS] * LANES))
 
     return REAL(REAL), lower

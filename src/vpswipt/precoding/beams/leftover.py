@@ -9,6 +9,7 @@ import numpy as np
 from vpswipt import convex
 from vpswipt.arrays import BoolArray, ComplexArray, RealArray, power_of
 from vpswipt.convex.maxmin import heard_by
+from vpswipt.powers import peak_powers
 from vpswipt.precoding.beams.goal import Goal
 from vpswipt.precoding.beams.modes import modes_within, tones_for
 from vpswipt.precoding.beams.targeted import Signal
@@ -77,7 +78,7 @@ class Leftover(NamedTuple):
         # The signal is measured in units of the saturation from here on.
         modes = modes * np.sqrt(self.power / briefing.saturation_power)[:, None, None]
         flat, ranks = tones @ modes, power_of(modes).any(axis=2).sum(axis=1)
-        beats = (ranks > 1) & (power_of(flat).max(axis=(1, 2)) > 1)
+        beats = (ranks > 1) & (peak_powers(flat) > 1)
         for rank in np.unique(ranks[beats]):
             some = beats & (ranks == rank)
             flat[some] = _flattened(flat[some], modes[some, :rank])

@@ -262,9 +262,13 @@ def _phases_known(s: Settings) -> str:
     return f"It does not know an error of {degrees:g}° r.m.s. in each antenna's phase."
 
 
-def _rectifiers(s: Settings) -> str:
+def _harvesters(s: Settings) -> list[str]:
     given = s["harvester"]
-    parts = list(dict.fromkeys(given if isinstance(given, list) else [given]))
+    return list(dict.fromkeys(given if isinstance(given, list) else [given]))
+
+
+def _rectifiers(s: Settings) -> str:
+    parts = _harvesters(s)
     if len(parts) == 1:
         return f"Each device's rectifier {_rectifier(parts[0])}."
     return f"The devices have {len(parts)} different rectifiers: {listed(parts)}."
@@ -285,8 +289,7 @@ def _rectifier(part: str) -> str:
 
 
 def _waveforms(s: Settings) -> str:
-    given = s["harvester"]
-    kinds = {x.partition(":")[0] for x in (given if isinstance(given, list) else [given])}
+    kinds = {x.partition(":")[0] for x in _harvesters(s)}
     if not kinds & {"measured", "logistic"} or s["subcarriers"] == 1:
         return ""
     return (

@@ -110,7 +110,8 @@ class Curve:
     """The verdicts so far. They depend only on what was asked, never on what a checkpoint holds."""
 
     def __init__(self, levels: Sequence[int], measure: Measure, in_pairs: bool = False) -> None:
-        self.levels, self._measure, self.in_pairs = levels, measure, in_pairs
+        self.levels, self._measure = levels, measure
+        self.in_pairs = in_pairs
         """Whether two first looks take little longer than one."""
         self.verdicts: dict[int, list[Verdict]] = {}
         """For each power, the verdict at each level so far."""
@@ -128,10 +129,9 @@ class Curve:
         for now in range(level + 1):
             own = {x: self.verdicts.get(x, []) for x in (power, *beside)}
             due = [x for x, v in own.items() if len(v) == now and not (v and v[-1].is_sure)]
-            for x, found in zip(
-                due, self._measure(due, self.levels[now]) if due else (), strict=True
-            ):
-                self.verdicts[x] = [*own[x], found]
+            if due:
+                for x, found in zip(due, self._measure(due, self.levels[now]), strict=True):
+                    self.verdicts[x] = [*own[x], found]
         return self.verdicts[power][-1]
 
     def deepen(self, power: int) -> Verdict:

@@ -12,7 +12,7 @@ from vpswipt.search.judgement import NEVER_ON, Reading
 from vpswipt.search.limits import FAR
 from vpswipt.search.power.candidate import Candidate
 from vpswipt.search.power.curve import STEPS_PER_DB, Curve
-from vpswipt.search.power.evidence import Seen, fences, undecided
+from vpswipt.search.power.evidence import Seen, fences, undecided, worst
 from vpswipt.search.power.reasons import highest_allowed, shortfall, why_not
 from vpswipt.search.power.walk import STRIDE, Walk
 
@@ -107,7 +107,7 @@ def _least(candidates: Sequence[Candidate]) -> tuple[int, _Certified] | None:
 
 
 def _holds(curve: Curve, power: int) -> bool:
-    return bool(curve.look(power, curve.last_level).cautious.max() <= 0)
+    return worst(curve.look(power, curve.last_level), "cautious") <= 0
 
 
 def _open(candidate: Candidate, start: int, is_near: bool) -> None:

@@ -46,10 +46,8 @@ def advance(
             slots = executor.slots()
             while submitted < end and len(pending) < slots:
                 count = min(size, max(1, (end - submitted) // slots))
-                chunks, spare = (
-                    range(submitted, submitted + count),
-                    (end - first) % executor.workers,
-                )
+                chunks = range(submitted, submitted + count)
+                spare = (end - first) % executor.workers
                 ways = executor.workers // spare if end - submitted <= spare else 1
                 for part in (parts := _split(experiment, active, ways)):
                     pending.append(_Task(executor.submit(chunks, part), part, len(parts)))

@@ -80,11 +80,9 @@ class Processes:
             if self._waiting:
                 return 0
             experiment = self._experiment
-            chunks = math.ceil(experiment.trials / experiment.sampler.chunk_size)
-            tasks = chunks * self._solves
-            repaid = int(
-                tasks * self._paces.get(self._kind, experiment.least_seconds) / _WORTH_A_COPY
-            )
+            tasks = self._solves * math.ceil(experiment.trials / experiment.sampler.chunk_size)
+            pace = self._paces.get(self._kind, experiment.least_seconds)
+            repaid = int(tasks * pace / _WORTH_A_COPY)
             most = min(self.workers, tasks) - 1
             if self._kind not in self._paces and repaid < most:
                 return self.workers

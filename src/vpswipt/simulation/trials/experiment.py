@@ -48,12 +48,15 @@ class Experiment:
 
     def solves(self, active: BoolArray) -> list[tuple[int, Points]]:
         """The schemes' rows with the points of each of their `cases`."""
-        found: list[tuple[int, Points]] = []
-        for row, precoder in enumerate(self.precoders):
-            wanted = np.flatnonzero(active[row])
-            is_scaled = wanted.size and self.sampler.link.scales_with_power(precoder)
-            found += [(row, x) for x in ([wanted] if is_scaled else wanted[:, None])]
-        return found
+        rows = range(len(self.precoders))
+        return [(row, points) for row in rows for _, points in self._solves(row, active[row])]
+
+    def _solves(self, row: int, active: BoolArray) -> list[tuple[float, Points]]:
+        """The powers at which a scheme is precoded: one for all its points, or one for each."""
+        link, wanted = self.sampler.link, np.flatnonzero(active)
+        if wanted.size and link.scales_with_power(self.precoders[row]):
+            return [(float(link.subcarriers), wanted)]  # A watt on each is quickest.
+        return [(float(self.powers[j]), np.array([j])) for j in wanted]
 
     def run(self, chunk: int, active: BoolArray, stop: NDArray[np.uint8]) -> Sums:
         """The sums of one chunk at the `active` points. All of them share each block's draws."""
@@ -84,11 +87,8 @@ class Experiment:
     def cases(
         self, row: int, active: BoolArray, capacity_powers: RealArray | None = None
     ) -> list[Case]:
-        """A scheme has one for all its active powers, or else one for each."""
-        link, precoder, wanted = self.sampler.link, self.precoders[row], np.flatnonzero(active)
-        solves = [(float(self.powers[j]), np.array([j])) for j in wanted]
-        if solves and link.scales_with_power(precoder):
-            solves = [(float(link.subcarriers), wanted)]  # A watt on each is quickest.
+        """A scheme has one for each power at which it is precoded."""
+        link, precoder = self.sampler.link, self.precoders[row]
         # Devices with stores live on their mean harvest, and not on that of any one block.
         metrics = tuple(x for x in self.metrics if not (x.of_episode and link.operation.storage))
         return [
@@ -105,7 +105,7 @@ class Experiment:
                 distributions=self.distributions,
                 capacity_powers=capacity_powers,
             )
-            for power, points in solves
+            for power, points in self._solves(row, active)
         ]
 
     def _put(self, sums: Sums, row: int, ended: list[Totals], draws: Draws) -> None:
